@@ -1,0 +1,13 @@
+"""The stated limits on input. Each is far above what a real fleet needs."""
+
+MAX_SLOTS = 10_080
+MAX_POOLS = 1_000
+MAX_POOL_SLOTS = 1_000_000
+MAX_REPLICAS = 100_000
+MAX_VALUES = 50_000
+MAX_DEMAND = 1e18
+MIN_CAPACITY = 1e-6
+MAX_WATTS = 1e6
+MAX_MONEY = 1e9
+MAX_INTENSITY = 1e5
+MAX_FACTOR = 100.0

@@ -1,0 +1,40 @@
+"""The entry point: picks the command, and turns errors into one message and an exit status."""
+
+import importlib
+import os
+import sys
+
+import typer
+
+from powerplan import __version__
+from powerplan.errors import InputError, RunError
+
+COMMANDS = ("run", "validate", "plan", "series", "simulate", "study")
+"""Each is the function of that name in the module of that name."""
+
+
+def build_app(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:
+    app = typer.Typer(name="powerplan", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+    @app.callback(invoke_without_command=True)
+    def powerplan(version: bool = typer.Option(False, "--version", help="Print the version and exit.")) -> None:
+        """Plan node pools over time for the least energy and wear."""
+        if version:
+            print(__version__)
+            raise typer.Exit
+
+    for name in commands:
+        app.command(name)(getattr(importlib.import_module(f"powerplan.cli.{name}"), name))
+    return app
+
+
+def main() -> None:
+    # The matrices here are small, so a BLAS thread pool only costs start-up time and contends with other workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing only the command that was asked for keeps start-up short.
+    asked = tuple(name for name in COMMANDS if sys.argv[1:2] == [name])
+    try:
+        build_app(asked or COMMANDS)(prog_name="powerplan")
+    except (InputError, RunError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,1 @@
+"""The running operator: watches, the review clock, solver processes, writes and metrics."""

@@ -1,0 +1,1 @@
+"""From demand to a priced schedule. Arrays in, arrays out; no Kubernetes and no clock."""

@@ -1,0 +1,131 @@
+"""What an engine is given, and what it gives back."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from powerplan.arrays import Bools, Floats, Ints
+from powerplan.planning.cost import Bill, Tariff, price_schedule
+from powerplan.planning.fleet import UNLIMITED, Fleet
+
+ROUNDING = 1e-12
+"""Capacity within this share of demand meets it, so that 100 plus 10% does not need one replica more than 110."""
+
+
+def least_supply(demand: Floats) -> Floats:
+    """The least capacity that counts as meeting `demand`."""
+    return demand * (1 - ROUNDING)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Problem:
+    """Choose whole numbers of ordered replicas z [pool, slot] for the least `bill(z).cost.total`, such that
+
+    - `lower <= z <= upper`;
+    - z moves by at most the fleet's `max_up` and `max_down` from `initial` to the first slot, and from slot to slot;
+    - z moves only in the slots marked in `review_points`;
+    - `supply(z)`, summed over pools, is at least `least_supply(target)`.
+
+    The bounds are tight: `lower` and `upper` both obey the step limits and the review points. So `upper` is always a
+    feasible plan, and it supplies the most in every slot at once. The fleet's own min_replicas and max_replicas are
+    already folded into the bounds.
+    """
+
+    fleet: Fleet
+    tariff: Tariff
+    slot_hours: float
+    required: Floats
+    """d_t: demand after headroom and aggregation."""
+    load: Floats
+    """Demand before headroom and aggregation, which decides the draw above idle."""
+    capacity: Floats
+    """v_jt. May be zero."""
+    initial: Ints
+    lower: Ints
+    upper: Ints
+    available: Ints
+    """The most replicas that can serve, whatever is ordered now: in a pool's first `boot_slots`, those that are
+    ready or ordered early enough; in a pool that fails to provision, those that are ready; elsewhere UNLIMITED."""
+    review_points: Bools
+    """Always true for the first slot. Without aggregation, true for every slot."""
+
+    @classmethod
+    def of(cls, *, fleet: Fleet, tariff: Tariff, slot_hours: float, demand: Floats, initial: Ints) -> "Problem":
+        """The plain problem: no aggregation, and `initial` replicas that are within their bounds and ready."""
+        slots = len(demand)
+        steps = np.arange(1, slots + 1)
+        start = initial[:, None]
+        return cls(
+            fleet=fleet,
+            tariff=tariff,
+            slot_hours=slot_hours,
+            required=demand,
+            load=demand,
+            capacity=np.repeat(fleet.capacity[:, None], slots, axis=1),
+            initial=initial,
+            lower=np.maximum(fleet.min_replicas[:, None], start - steps * fleet.max_down[:, None]),
+            upper=np.minimum(fleet.max_replicas[:, None], start + steps * fleet.max_up[:, None]),
+            available=np.where(steps <= fleet.boot_slots[:, None], start, UNLIMITED),
+            review_points=np.ones(slots, dtype=np.bool_),
+        )
+
+    @property
+    def slots(self) -> int:
+        return len(self.required)
+
+    def serving(self, replicas: Ints) -> Ints:
+        """r_jt: a replica serves once it has been on order for `boot_slots` whole slots."""
+        serving = np.minimum(replicas, self.available)
+        for lag in range(1, min(int(self.fleet.boot_slots.max()), self.slots - 1) + 1):
+            slow = (self.fleet.boot_slots >= lag)[:, None]
+            np.minimum(serving[:, lag:], replicas[:, :-lag], out=serving[:, lag:], where=slow)
+        return serving
+
+    def supply(self, replicas: Ints) -> Floats:
+        """Serving capacity [pool, slot]."""
+        return self.capacity * self.serving(replicas)
+
+    @cached_property
+    def target(self) -> Floats:
+        """What can be supplied of `required`. Meeting this is minimising shortfall first and cost second."""
+        return np.minimum(self.required, self.supply(self.upper).sum(axis=0))
+
+    def bill(self, replicas: Ints) -> Bill:
+        return price_schedule(
+            fleet=self.fleet,
+            tariff=self.tariff,
+            hours=self.slot_hours,
+            initial=self.initial,
+            replicas=replicas,
+            supply=self.supply(replicas),
+            load=self.load,
+        )
+
+    @cached_property
+    def run_cost(self) -> Floats:
+        """c^p [pool, slot], with rent and without the draw that load adds."""
+        return (self.fleet.base_kw[:, None] * self.tariff.per_kwh + self.fleet.hourly_cost[:, None]) * self.slot_hours
+
+    @cached_property
+    def on_cost(self) -> Floats:
+        """c^{s+} [pool, slot]."""
+        return self.fleet.on_wear[:, None] + self.fleet.on_kwh[:, None] * self.tariff.per_kwh
+
+    @cached_property
+    def off_cost(self) -> Floats:
+        """c^{s-} [pool, slot]."""
+        return self.fleet.off_wear[:, None] + self.fleet.off_kwh[:, None] * self.tariff.per_kwh
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Solution:
+    replicas: Ints
+    lower_bound: float
+    """No feasible plan costs less."""
+
+
+def relative_gap(cost: float, lower_bound: float) -> float:
+    """(cost - bound) / |cost|; for a cost near zero, which negative prices can bring, at most 1."""
+    excess = cost - lower_bound
+    return 0.0 if excess <= 1e-12 * max(1.0, abs(cost)) else excess / max(abs(cost), excess)

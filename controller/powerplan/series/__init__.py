@@ -1,0 +1,1 @@
+"""Values over time: slots, file readers and the forecaster."""
