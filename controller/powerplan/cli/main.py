@@ -7,6 +7,7 @@ import sys
 import typer
 
 from powerplan import __version__
+from powerplan.cli.output import printable
 from powerplan.errors import InputError, RunError
 
 COMMANDS = ("run", "validate", "plan", "series", "simulate", "study")
@@ -36,5 +37,5 @@ def main() -> None:
     try:
         build_app(asked or COMMANDS)(prog_name="powerplan")
     except (InputError, RunError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
