@@ -1,0 +1,114 @@
+"""What a plan is compared with: everything on, and the paper's local optimum."""
+
+import itertools
+
+import numpy as np
+
+from powerplan.arrays import Floats, Ints
+from powerplan.planning.cost import Bill, price_schedule
+from powerplan.planning.problem import Problem, least_supply
+
+NEIGHBOURS = 2
+"""Pools on each side of the marginal one, in order of merit, that may trade replicas with it."""
+TRADES = 256
+"""Trades tried in each slot."""
+
+
+def all_on(problem: Problem) -> Bill:
+    """maxReplicas running and serving throughout, with no switching."""
+    most = problem.fleet.max_replicas
+    replicas = np.repeat(most[:, None], problem.slots, axis=1)
+    return price_schedule(
+        fleet=problem.fleet,
+        tariff=problem.tariff,
+        hours=problem.slot_hours,
+        initial=most,
+        replicas=replicas,
+        supply=problem.capacity * replicas,
+        load=problem.load,
+    )
+
+
+def local_optimum(problem: Problem) -> Ints:
+    """The schedule that covers each slot at the least running cost, blind to what switching costs.
+
+    Replicas are then ordered as early, and kept as long, as boot times, step limits and review points demand. Among
+    alike pools the first fills first, so the baseline never switches for nothing.
+    """
+    free = problem.serving(problem.lower)
+    room = problem.serving(problem.upper) - free
+    # Half of the tolerance is kept back for the rounding of the sums below.
+    need = (problem.target + least_supply(problem.target)) / 2 - (problem.capacity * free).sum(axis=0)
+    extra = _cheapest_cover(cost=_replica_cost(problem), capacity=problem.capacity, room=room, need=need)
+    return _order(problem, free + extra)
+
+
+def _replica_cost(problem: Problem) -> Floats:
+    """A slot of one more replica at the fleet's average load, evened out between review points."""
+    busy = np.divide(problem.load, problem.required, out=np.zeros(problem.slots), where=problem.required > problem.load)
+    busy[(problem.required <= problem.load) & (problem.load > 0)] = 1
+    load_kwh = problem.fleet.load_kw[:, None] * problem.capacity * busy * problem.slot_hours
+    starts = np.flatnonzero(problem.review_points)
+    lengths = np.diff(starts, append=problem.slots)
+    summed = np.add.reduceat(problem.run_cost + load_kwh * problem.tariff.per_kwh, starts, axis=1)
+    return np.repeat(summed / lengths, lengths, axis=1)
+
+
+def _cheapest_cover(*, cost: Floats, capacity: Floats, room: Ints, need: Floats) -> Ints:
+    """For each slot, up to `room` replicas of each pool that supply `need`. Exact when capacities are equal."""
+    paid_to_run = np.where(cost < 0, room, 0)
+    need = need - (capacity * paid_to_run).sum(axis=0)
+    room = np.where(capacity > 0, room - paid_to_run, 0)
+    capacity = np.where(capacity > 0, capacity, 1.0)
+    merit = np.argsort(np.where(room > 0, cost / capacity, np.inf), axis=0, kind="stable")
+    cost, capacity = np.take_along_axis(cost, merit, 0), np.take_along_axis(capacity, merit, 0)
+    room = np.take_along_axis(room, merit, 0)
+    before = np.zeros_like(capacity)
+    np.cumsum((capacity * room)[:-1], axis=0, out=before[1:])
+    ranked = np.clip(np.ceil((need - before) / capacity), 0, room).astype(np.int64)
+    _trade(ranked, cost=cost, capacity=capacity, room=room, need=need)
+    taken = np.empty_like(ranked)
+    np.put_along_axis(taken, merit, ranked, 0)
+    return taken + paid_to_run
+
+
+def _trade(taken: Ints, *, cost: Floats, capacity: Floats, room: Ints, need: Floats) -> None:
+    """Improve `taken` in place. Whole replicas overshoot, so it can pay to drop better ones or add worse ones."""
+    pools, slots = taken.shape
+    size = min(2 * NEIGHBOURS + 1, pools)
+    if size == 1:
+        return
+    every = np.arange(slots)
+    marginal = np.maximum((taken > 0).sum(axis=0) - 1, 0)
+    others = np.clip(marginal - NEIGHBOURS, 0, pools - size) + np.arange(size - 1)[:, None]
+    others += others >= marginal
+    direction = np.where(others < marginal, -1, 1)
+    main, rest = (marginal, every), (others, every)
+    spare = (capacity * taken).sum(axis=0) - need
+    best, best_moves, best_change = np.zeros(slots), np.zeros_like(others), np.zeros(slots, dtype=np.int64)
+    margin = 1e-9 * np.abs(cost[main])
+    rest_cost, rest_capacity, rest_room = cost[rest], capacity[rest], room[rest]
+    main_cost, main_capacity, main_room, main_taken = cost[main], capacity[main], room[main], taken[main]
+    reach = min(round(TRADES ** (1 / (size - 1))), int(rest_room.max()) + 1)
+    for steps in itertools.product(range(reach), repeat=size - 1):
+        moves = direction * np.minimum(np.array(steps)[:, None], rest_room)
+        change = np.maximum(np.ceil(-(spare + (rest_capacity * moves).sum(axis=0)) / main_capacity), -main_taken)
+        extra_cost = (rest_cost * moves).sum(axis=0) + main_cost * change
+        better = (extra_cost < best - margin) & (main_taken + change <= main_room)
+        best[better], best_moves[:, better], best_change[better] = extra_cost[better], moves[:, better], change[better]
+    taken[rest] += best_moves
+    taken[main] += best_change
+
+
+def _order(problem: Problem, serving: Ints) -> Ints:
+    """The fewest ordered replicas that keep `serving` in service. `upper` is one such schedule, so it is not passed."""
+    fleet = problem.fleet
+    ordered = np.maximum(serving, problem.lower)
+    for lag in range(1, min(int(fleet.boot_slots.max()), problem.slots - 1) + 1):
+        np.maximum(ordered[:, :-lag], serving[:, lag:], out=ordered[:, :-lag], where=(fleet.boot_slots >= lag)[:, None])
+    starts = np.flatnonzero(problem.review_points)
+    held = np.maximum.reduceat(ordered, starts, axis=1)
+    rise, fall = (limit[:, None] * np.arange(len(starts)) for limit in (fleet.max_up, fleet.max_down))
+    held = np.maximum.accumulate((held - rise)[:, ::-1], axis=1)[:, ::-1] + rise
+    held = np.maximum.accumulate(held + fall, axis=1) - fall
+    return np.repeat(held, np.diff(starts, append=problem.slots), axis=1)

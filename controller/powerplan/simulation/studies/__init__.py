@@ -1,0 +1,1 @@
+"""The experiments of Qian, Li, Ravindran and Medhi, run again."""
