@@ -1,0 +1,90 @@
+"""Feasible plans and a true bound by plain arithmetic: where both engines start, and what is left if one fails."""
+
+import numpy as np
+
+from powerplan.arrays import Floats, Ints
+from powerplan.planning.check import find_violation
+from powerplan.planning.engines.windows import least_behind, most_ahead, previous
+from powerplan.planning.problem import Problem, Solution, least_supply
+
+
+def quick_plan(problem: Problem) -> Solution:
+    """Serve demand from what runs now, then from the cheapest spare replicas, and run through short lulls."""
+    replicas = _bridge_lulls(problem, repair(problem, problem.lower))
+    return Solution(replicas=replicas, lower_bound=min(_quick_bound(problem), problem.bill(replicas).cost.total))
+
+
+def lift(problem: Problem, replicas: Ints) -> Ints:
+    """The smallest plan at or above `replicas` that obeys the lower bounds, the review points and the step limits."""
+    starts = np.flatnonzero(problem.review_points)
+    plan = np.maximum.reduceat(np.maximum(replicas, problem.lower), starts, axis=1)
+    steps = np.arange(len(starts))
+    fall, rise = problem.fleet.max_down[:, None] * steps, problem.fleet.max_up[:, None] * steps
+    plan = np.maximum.accumulate(plan + fall, axis=1) - fall
+    plan = np.maximum.accumulate((plan - rise)[:, ::-1], axis=1)[:, ::-1] + rise
+    return plan[:, np.cumsum(problem.review_points) - 1]
+
+
+def repair(problem: Problem, replicas: Ints) -> Ints:
+    """A feasible plan that adds little to `replicas`, which a solver's tolerances may have left a hair short."""
+    plan = lift(problem, np.minimum(replicas, problem.upper))
+    for _ in range(4):
+        if find_violation(problem, plan) is None:
+            return plan
+        plan = lift(problem, np.maximum(plan, most_ahead(_top_up(problem, plan), problem.fleet.boot_slots)))
+    return problem.upper
+
+
+def _top_up(problem: Problem, replicas: Ints) -> Ints:
+    """Serving counts that meet demand."""
+    serving, most = problem.serving(replicas), problem.serving(problem.upper)
+    order = np.argsort(_unit_cost(problem), kind="stable")
+    for ceiling in (np.minimum(most, problem.initial[:, None]), most):
+        missing = least_supply(problem.target) - (problem.capacity * serving).sum(axis=0)
+        room, capacity = np.maximum(ceiling - serving, 0)[order], problem.capacity[order]
+        before = np.zeros_like(capacity)
+        np.cumsum((room * capacity)[:-1], axis=0, out=before[1:])
+        wanted = np.divide(missing - before, capacity, out=np.zeros_like(capacity), where=capacity > 0)
+        serving[order] += np.clip(np.ceil(wanted), 0, room).astype(np.int64)
+    return serving
+
+
+def _unit_cost(problem: Problem) -> Floats:
+    """What each pool charges to serve a unit of demand for a slot at full load."""
+    kwh_cost = np.abs(problem.tariff.per_kwh).mean() * problem.slot_hours
+    fleet = problem.fleet
+    fixed = fleet.base_kw * kwh_cost + fleet.hourly_cost * problem.slot_hours
+    return fixed / fleet.capacity + fleet.load_kw * kwh_cost
+
+
+def _bridge_lulls(problem: Problem, replicas: Ints) -> Ints:
+    """Keep a replica on through each lull that would not pay for an off and an on."""
+    cycle, running = (problem.on_cost + problem.off_cost).mean(axis=1), problem.run_cost.mean(axis=1)
+    lull = np.full(len(cycle), problem.slots)
+    pays = running * problem.slots > np.maximum(cycle, 0)
+    lull[pays] = np.maximum(cycle[pays], 0) // running[pays]
+    padded = np.concatenate([np.repeat(problem.initial[:, None], lull.max() + 1, axis=1), replicas], axis=1)
+    bridged = least_behind(most_ahead(padded, lull), lull)[:, -problem.slots :]
+    return np.minimum(bridged, problem.upper)
+
+
+def _quick_bound(problem: Problem) -> float:
+    """Each slot on its own, with fractions of replicas, and every switch that could earn money earning it."""
+    fleet, lower, upper = problem.fleet, problem.lower, problem.upper
+    running = problem.run_cost
+    least = np.where(running < 0, upper, lower)
+    missing = least_supply(problem.target) * (1 - 1e-13) - (problem.capacity * least).sum(axis=0)
+    unit = np.divide(running, problem.capacity, out=np.zeros_like(running), where=problem.capacity > 0)
+    order = np.argsort(unit, axis=0, kind="stable")
+    room = np.take_along_axis(problem.capacity * (upper - least), order, axis=0)
+    before = np.zeros_like(room)
+    np.cumsum(room[:-1], axis=0, out=before[1:])
+    bound = (running * least).sum() + (np.take_along_axis(unit, order, 0) * np.clip(missing - before, 0, room)).sum()
+
+    rise = np.clip(upper - previous(lower, problem.initial), 0, fleet.max_up[:, None])
+    fall = np.clip(previous(upper, problem.initial) - lower, 0, fleet.max_down[:, None])
+    earned = np.minimum(np.minimum(problem.on_cost * rise, problem.off_cost * fall), 0)
+    price = problem.tariff.per_kwh * problem.slot_hours
+    least_kw = fleet.load_kw.min() * np.minimum(problem.load, least_supply(problem.target))
+    most_kw = np.minimum(fleet.load_kw.max() * problem.load, fleet.load_kw @ (problem.capacity * upper))
+    return float(bound + earned[:, problem.review_points].sum() + price @ np.where(price < 0, most_kw, least_kw))

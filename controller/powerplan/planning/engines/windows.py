@@ -1,0 +1,30 @@
+"""Maxima and minima over a window of slots whose length differs from pool to pool."""
+
+import numpy as np
+
+from powerplan.arrays import Ints
+
+
+def most_ahead(counts: Ints, reach: Ints) -> Ints:
+    """The largest of `counts` [pool, slot] in each slot and the pool's `reach` slots after it."""
+    most = counts.copy()
+    longest = min(int(reach.max()), counts.shape[1] - 1)
+    covered = 0
+    while covered < longest:
+        # Doubling takes log(reach) passes; a pool's last shift is whatever it has left.
+        shifts = np.minimum(reach, min(2 * covered + 1, longest)) - covered
+        for shift in set(shifts.tolist()):
+            if shift > 0:
+                np.maximum(most[:, :-shift], most[:, shift:], out=most[:, :-shift], where=(shifts == shift)[:, None])
+        covered = 2 * covered + 1
+    return most
+
+
+def least_behind(counts: Ints, reach: Ints) -> Ints:
+    """The smallest of `counts` [pool, slot] in each slot and the pool's `reach` slots before it."""
+    return -most_ahead(-counts[:, ::-1], reach)[:, ::-1]
+
+
+def previous(counts: Ints, initial: Ints) -> Ints:
+    """What each entry of `counts` [pool, slot] follows."""
+    return np.concatenate([initial[:, None], counts[:, :-1]], axis=1)
