@@ -95,7 +95,7 @@ def _unmarked_encoding(data: bytes) -> str:
 
 
 def _tidy(text: str) -> str:
-    # Joining files leaves marks at the starts of lines, a Windows program that writes CRLF in text mode leaves CR CR LF,
+    # Joining files leaves marks at the starts of lines, writing CRLF in Windows' text mode leaves CR CR LF,
     # and DOS ends a file with Ctrl-Z.
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").replace("\n\ufeff", "\n").rstrip("\x1a\0")

@@ -1,0 +1,97 @@
+"""Times given as numbers: since the epoch, in a spreadsheet's days, as digits run together, or since the first row."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from powerplan.arrays import Floats
+from powerplan.errors import InputError
+from powerplan.series.files.dates import is_time
+from powerplan.series.files.headings import names_count, time_unit
+from powerplan.series.files.options import Reading
+from powerplan.series.files.table import Column
+from powerplan.text.times import DAY, format_duration, parse_duration
+
+# From 1973 to 5138, in seconds, so the ranges of milli-, micro- and nanoseconds follow without overlap.
+_FIRST_EPOCH = 1e8
+_LAST_EPOCH = 1e20
+_SERIAL_DAYS = (32_874, 73_051)  # 1990 to 2100
+_SERIAL_OF_EPOCH = 25_569
+_RUN_TOGETHER = re.compile(r"(19[7-9]\d|20\d\d)(\d\d)(\d\d)(\d\d)?(\d\d)?(\d\d)?")
+
+
+def is_calendar_count(numbers: Floats) -> bool:
+    """Whether numbers are large enough to be epoch times, or dates run together."""
+    known = numbers[np.isfinite(numbers)]
+    return bool(len(known)) and bool(5e8 <= np.median(known) < _LAST_EPOCH)
+
+
+def spelled_out(column: Column) -> Column | None:
+    """202601050800 as 2026-01-05 08:00:00, if every cell is such a date."""
+    cells = []
+    for cell in column.cells:
+        if not (found := _RUN_TOGETHER.fullmatch(cell)):
+            return None
+        cells.append("{}-{}-{} {}:{}:{}".format(*found.groups("00")))
+        if not is_time(cells[-1]):
+            return None
+    return replace(column, cells=cells)
+
+
+def epoch_seconds(numbers: Floats) -> Floats | None:
+    typical = float(np.median(numbers))
+    if not _FIRST_EPOCH <= typical < _LAST_EPOCH:
+        return None
+    return numbers / float(1000 ** int(np.log10(typical / _FIRST_EPOCH) // 3))
+
+
+def serial_wall_clock(column: Column, numbers: Floats) -> Floats | None:
+    """A spreadsheet's days since 1900, as seconds on the wall clock. Seconds that count up have longer steps."""
+    if numbers.min() < _SERIAL_DAYS[0] or numbers.max() > _SERIAL_DAYS[1] or time_unit(column.name) not in (None, DAY):
+        return None
+    if len(numbers) > 1 and (_spacing(numbers) > 1 or (_spacing(numbers) == 1 and names_count(column.name))):
+        return None
+    seconds = (numbers - _SERIAL_OF_EPOCH) * DAY
+    # Five decimals of a day are good to half a second, and four to about four seconds.
+    minutes = np.round(seconds / 60) * 60
+    return minutes if np.abs(seconds - minutes).max() < 4.5 and _spacing(seconds) > 30 else np.round(seconds)
+
+
+def durations(column: Column) -> Floats | None:
+    """Cells such as 0s, 5m and 1h30m."""
+    if not any(cell[-1:].isalpha() for cell in column.cells[:3]):
+        return None
+    seconds = np.empty(len(column.cells))
+    for row, cell in enumerate(column.cells):
+        try:
+            seconds[row] = parse_duration(cell.replace(" ", "").replace("min", "m"))
+        except InputError:
+            raise column.error(row, "is not a time; write one such as 2026-01-05T08:00:00Z") from None
+    return seconds
+
+
+def elapsed_seconds(column: Column, numbers: Floats, reading: Reading) -> Floats:
+    if unit := time_unit(column.name):
+        return numbers * unit
+    spacing, step = _spacing(numbers), reading.options.step
+    if spacing <= 1 or (names_count(column.name) and column.name):
+        if step is None:
+            raise InputError(
+                f"its rows are numbered ({', '.join(column.cells[:3]):.60}) in no known unit of time; "
+                f"set {reading.setting('step')} to the time between rows"
+            )
+        return (numbers - numbers.min()) * step / (spacing or 1)
+    if spacing < 60 and step == spacing * 60:
+        reading.notes.append("its times were read as minutes, to agree with the step")
+        return numbers * 60
+    if spacing < 60:
+        reading.notes.append(
+            f"its times were read as seconds, {format_duration(spacing)} apart; head the column 'minutes' if they are"
+        )
+    return numbers
+
+
+def _spacing(numbers: Floats) -> float:
+    steps = np.sort(np.diff(np.unique(numbers)))
+    return float(steps[(len(steps) - 1) // 2]) if len(steps) else 0.0

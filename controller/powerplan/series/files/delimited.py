@@ -1,0 +1,163 @@
+"""Find the table in a text file, among its titles, headings, comments and totals."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from powerplan.errors import InputError
+from powerplan.series.files.dates import is_time
+from powerplan.series.files.headings import names_time
+from powerplan.series.files.numbers import is_missing, is_number
+from powerplan.series.files.options import Reading, counted
+from powerplan.series.files.separators import BARE, SPACES, find_separator, split_rows
+from powerplan.series.files.table import Table, check_size
+
+_SAMPLE_ROWS = 300
+_MOST_FOOTER_ROWS = 20
+_DECORATION = re.compile(r"^(?:```.*|[-|+:= ]*(?:----|====|[|+] ?:?---)[-|+:= ]*)$", re.MULTILINE)
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$|#+$)|//")
+_TOTAL = re.compile(
+    r"\W*(grand |sub)?(totals?|sum|summe|gesamt\w*|average|avg|mean|mittelwert|min(imum)?|max(imum)?|count)\b", re.I
+)
+
+_Row = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class _Shape:
+    """What a row of data looks like. The key is the first column of times or, failing that, of numbers."""
+
+    key: int
+    is_key: Callable[[str], bool]
+    width: int
+
+    def key_of(self, cells: list[str]) -> str:
+        return cells[self.key].strip() if self.key < len(cells) else ""
+
+    def has_key(self, cells: list[str]) -> bool:
+        return self.is_key(self.key_of(cells))
+
+    def has_value(self, cells: list[str]) -> bool:
+        return any(is_number(cell.strip()) for index, cell in enumerate(cells) if index != self.key)
+
+    def is_data(self, cells: list[str]) -> bool:
+        """Also true of a row whose key is damaged, which must be refused and not passed over as a title."""
+        key = self.key_of(cells)
+        if self.width == 1:
+            return self.is_key(key) or is_missing(key) or (key[0].isdigit() and " " not in key)
+        return self.is_key(key) or (key[:1].isdigit() and self.has_value(cells))
+
+
+def read_delimited(text: str, reading: Reading) -> Table:
+    check_size(rows=text.count("\n") - _SAMPLE_ROWS)
+    text = _DECORATION.sub("//", text)
+    if declared := re.match(r'"?sep=([^\w"\n])"?[,;\t]*\n', text, re.IGNORECASE):
+        separator, text = declared[1], text[declared.end() - 1 :]
+    else:
+        separator = find_separator(text, reading)
+    every_row = [(line, _trimmed(cells)) for line, cells in split_rows(text, separator)]
+    rows = [(line, cells) for line, cells in every_row if cells and cells != ["//"]]
+    check_size(columns=max((len(cells) for _, cells in rows), default=0))
+    shape = _shape([cells for _, cells in rows[:_SAMPLE_ROWS]])
+    first = _first_data_row(rows, shape)
+    header = _header([cells for _, cells in rows[:first]], shape, separator)
+    body = [row for row in rows[first:] if row[1] != header and not _COMMENT.match(row[1][0])]
+    _drop_footer(body, shape, reading, cut_short=not text.endswith("\n"))
+    if len(body) == 1 and not header and shape.width > 2 and all(is_number(cell.strip()) for cell in body[0][1]):
+        return Table([""], [[cell] for cell in body[0][1]], [body[0][0]] * shape.width, BARE)
+    width = len(header) or max((len(cells) for _, cells in body), default=0)
+    _check_widths(body, width, separator)
+    if width == 1 and body:
+        _check_no_empty_lines([line for line, cells in every_row if not cells and body[0][0] < line], body)
+    names = [" ".join(name.removeprefix("# ").split()) for name in header] or [""] * width
+    return Table(names, [cells for _, cells in body], [line for line, _ in body], separator)
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    # A lone empty cell was written as "", which is how programs mark a missing value in a bare column.
+    if cells != [""]:
+        while cells and not cells[-1].strip():
+            cells.pop()
+    return cells
+
+
+def _shape(sample: list[list[str]]) -> _Shape:
+    kinds = [
+        [is_time if is_time(cell) else is_number if is_number(cell) else None for cell in map(str.strip, cells[:50])]
+        for cells in sample
+    ]
+    counts = Counter((index, kind) for row in kinds for index, kind in enumerate(row) if kind)
+    if not counts:
+        raise InputError("holds no values; expected rows of a time and a number, or a column of numbers")
+    common = [found for found, count in counts.items() if count > max(counts.values()) / 2]
+    key, is_key = min(common, key=lambda found: (found[1] is not is_time, found[0]))
+    widths = Counter(len(cells) for cells, row in zip(sample, kinds, strict=True) if row[key : key + 1] == [is_key])
+    return _Shape(key, is_key, max(width for width, count in widths.items() if count >= max(widths.values()) / 3))
+
+
+def _first_data_row(rows: Sequence[_Row], shape: _Shape) -> int:
+    keyed = [index for index, (_, cells) in enumerate(rows[:_SAMPLE_ROWS]) if shape.has_key(cells)]
+    first = next((index for index in keyed if shape.has_value(rows[index][1])), keyed[0])
+    while first and (shape.is_data(cells := rows[first - 1][1]) or _is_row_of_gaps(cells, shape)):
+        first -= 1
+    return first
+
+
+def _is_row_of_gaps(cells: list[str], shape: _Shape) -> bool:
+    return shape.is_key is is_number and len(cells) == shape.width and bool(cells[0]) and is_missing(cells[0].strip())
+
+
+def _header(above: list[list[str]], shape: _Shape, separator: str) -> list[str]:
+    """Of the rows above the data, the one that names the columns. Others may give titles, groups or units."""
+    if shape.width == 1 and shape.is_key is is_number:
+        return above[-1] if above and len(above[-1]) == 1 else []
+    fitting = [cells for cells in reversed(above[-4:]) if len(cells) > 1]
+    if separator == SPACES:
+        fitting = [cells for cells in fitting if len(cells) == shape.width]
+    # A row such as "Exported,2026-01-05" is a detail of the export, unless it names the times.
+    fitting = [cells for cells in fitting if not any(is_time(cell.strip()) for cell in cells)]
+    fitting = [cells for cells in fitting if names_time(shape.key_of(cells)) or not shape.has_value(cells)]
+    return max(
+        fitting,
+        key=lambda cells: (len(cells) >= shape.width, any(map(names_time, cells)), sum(map(bool, cells))),
+        default=[],
+    )
+
+
+def _drop_footer(body: list[_Row], shape: _Shape, reading: Reading, *, cut_short: bool) -> None:
+    if cut_short and len(body) > 2 and len(body[-1][1]) < len(body[-2][1]):
+        reading.notes.append(f"line {body.pop()[0]} was left out: the file ends in the middle of it")
+    dropped: list[_Row] = []
+    while len(body) > 1 and len(dropped) < _MOST_FOOTER_ROWS and _is_footer(body[-1][1], body[0][1], shape):
+        dropped.append(body.pop())
+    if dropped:
+        line, cells = dropped[-1]
+        reading.notes.append(
+            f"{counted(len(dropped), 'row')} below the data, from line {line}, left out: {' '.join(cells)!r:.60}"
+        )
+
+
+def _is_footer(cells: list[str], data: list[str], shape: _Shape) -> bool:
+    if any(map(_TOTAL.match, cells)) and not any(map(_TOTAL.match, data)) and not is_time(shape.key_of(cells)):
+        return True
+    # In a bare column a single word may be a mistyped value, but a phrase is a remark.
+    return not shape.is_data(cells) and (shape.width > 1 or " " in cells[0].strip())
+
+
+def _check_widths(body: list[_Row], width: int, separator: str) -> None:
+    for line, cells in body:
+        if len(cells) > width or (separator == SPACES and 1 < len(cells) < width):
+            hint = "; put numbers that hold a comma in quotes, or separate cells with ;" if separator == "," else ""
+            raise InputError(f"line {line}: has {counted(len(cells), 'cell')}, but the table has {width}{hint}")
+
+
+def _check_no_empty_lines(empty_lines: list[int], body: list[_Row]) -> None:
+    """With no times, an empty line taken the wrong way would shift every value after it."""
+    double_spaced = len(body) > 2 and len({later[0] - earlier[0] for earlier, later in pairwise(body)}) == 1
+    if empty_lines and empty_lines[0] < body[-1][0] and not double_spaced:
+        raise InputError(
+            f"line {empty_lines[0]}: is empty, and with no times it may or may not stand for a missing value; "
+            "remove it, or write NaN"
+        )

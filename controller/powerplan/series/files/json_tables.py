@@ -1,0 +1,188 @@
+"""The table in a JSON file: a Prometheus answer, a list, records, parallel arrays, or our own output."""
+
+import json
+from typing import Any
+
+from powerplan.errors import InputError
+from powerplan.series.files.dates import is_time
+from powerplan.series.files.numbers import is_number
+from powerplan.series.files.options import Reading
+from powerplan.series.files.table import JSON, Table, check_size
+from powerplan.text.documents import json_values
+from powerplan.text.times import parse_duration, parse_time
+
+_MOST_WRAPPERS = 6
+_MOST_CELLS = 20_000_000
+
+
+def read_json(text: str, reading: Reading) -> Table:
+    try:
+        values = list(json_values(text, parse_constant=str))
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}: is not valid JSON: {error.msg} at column {error.colno}") from None
+    document = values[0] if len(values) == 1 else values
+    for _ in range(_MOST_WRAPPERS):
+        if isinstance(document, dict):
+            _check_answer(document, reading)
+        if table := _from_list(document) if isinstance(document, list) else _from_object(document):
+            return table
+        document = _unwrapped(document)
+    raise _no_series()
+
+
+def _no_series() -> InputError:
+    return InputError(
+        "holds no series that can be read; expected a Prometheus range query's answer, "
+        "or one list of numbers, of [time, value] pairs or of records"
+    )
+
+
+def _check_answer(answer: dict[str, Any], reading: Reading) -> None:
+    if answer.get("status") == "error":
+        raise InputError(f"holds an error, not a series: {answer.get('error')!s:.200}")
+    if answer.get("status") == "success" and answer.get("warnings"):
+        reading.notes.append(f"Prometheus warned, so values may be missing or too low: {answer['warnings']!s:.200}")
+    if answer.get("resultType", "matrix") != "matrix":
+        raise InputError("holds the answer to an instant query; save the answer of /api/v1/query_range")
+    if "resultType" in answer and not answer.get("result"):
+        raise InputError("holds an answer with no series; check the query and its range of time")
+
+
+def _unwrapped(document: Any) -> Any:
+    if isinstance(document, list):
+        return document[0]
+    inner = {key: value for key, value in document.items() if value and isinstance(value, list | dict)}
+    for key in ("data", "result", "values", "datapoints"):
+        if key in inner:
+            return inner[key]
+    holders = {key: value for key, value in inner.items() if _holds_list(value)} or inner
+    if len(holders) > 1:
+        raise InputError(f"holds several lists ({', '.join(holders):.200}); keep only the one with the series")
+    if not holders:
+        raise _no_series()
+    return next(iter(holders.values()))
+
+
+def _holds_list(value: Any) -> bool:
+    return isinstance(value, list) or any(isinstance(inner, list | dict) for inner in value.values())
+
+
+def _from_list(items: list[Any]) -> Table | None:
+    check_size(rows=len(items))
+    records = [item for item in items if isinstance(item, dict)]
+    if not records:
+        rows = [item if isinstance(item, list) else [item] for item in items]
+        if len(rows) > 1 and all(
+            isinstance(cell, str) and not is_number(cell) and not is_time(cell) for cell in rows[0]
+        ):
+            return _table(rows[0], rows[1:]) if len(rows[0]) > 1 else _table([""], rows)
+        return _table([""] * max(map(len, rows), default=0), rows)
+    if len(records) < len(items):
+        raise InputError(f"item {[isinstance(item, dict) for item in items].index(False) + 1}: is not an object")
+    if all(isinstance(record.get("metric"), dict) for record in records):
+        return _from_prometheus(records)
+    if len(records) == 1 and _holds_list(records[0]):
+        return None
+    flat = [_flattened(record) for record in records]
+    names = list(dict.fromkeys(name for record in flat for name in record))
+    _check_cells(len(flat), len(names))
+    return _table(names, [[record.get(name) for name in names] for record in flat])
+
+
+def _flattened(record: dict[str, Any]) -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in record.items():
+        flat |= {f"{key}.{name}": inner for name, inner in value.items()} if isinstance(value, dict) else {key: value}
+    return flat
+
+
+def _from_prometheus(results: list[dict[str, Any]]) -> Table:
+    check_size(columns=len(results))
+    columns = []
+    for result in results:
+        points = result.get("values")
+        if not isinstance(points, list) or not all(isinstance(point, list) and len(point) == 2 for point in points):
+            raise InputError("holds a series with no [time, value] pairs; save a range query that returns numbers")
+        labels = ",".join(f'{key}="{value}"' for key, value in result["metric"].items() if key != "__name__")
+        name = f"{result['metric'].get('__name__', '')}{{{labels}}}"
+        columns.append((name, {_cell(time): value for time, value in points}))
+        if len(columns[-1][1]) < len(points):
+            return _table(["timestamp", name], points)
+    return _joined(columns, key="timestamp")
+
+
+def _from_object(document: Any) -> Table | None:
+    if not isinstance(document, dict) or not document:
+        raise _no_series()
+    if isinstance(document.get("values"), list) and {"step", "stepSeconds"} & document.keys():
+        return _from_own_form(document)
+    if isinstance(document.get("columns"), list) and isinstance(
+        rows := document.get("data", document.get("values")), list
+    ):
+        if not all(isinstance(row, list) for row in rows):
+            raise _no_series()
+        index = document.get("index")
+        if isinstance(index, list) and len(index) == len(rows):
+            return _table(["", *document["columns"]], [[key, *row] for key, row in zip(index, rows, strict=True)])
+        return _table(document["columns"], rows)
+    if _is_keyed_by_time(document):
+        return _from_list(
+            [{"": key, **value} if isinstance(value, dict) else [key, value] for key, value in document.items()]
+        )
+    if all(isinstance(value, dict) and _is_keyed_by_time(value) for value in document.values()):
+        return _joined(list(document.items()), key="")
+    arrays = {key: value for key, value in document.items() if _is_array_of_cells(value)}
+    if not arrays or any(_is_list_of_rows(value) for value in document.values()):
+        return None
+    if len(set(map(len, arrays.values()))) > 1:
+        lengths = ", ".join(f"{key} has {len(value)}" for key, value in arrays.items())
+        raise InputError(f"its lists differ in length ({lengths:.200})")
+    return _table(list(arrays), list(zip(*arrays.values(), strict=True)))
+
+
+def _from_own_form(document: dict[str, Any]) -> Table:
+    if unused := sorted({"scale", "repeat"} & document.keys()):
+        raise InputError(f"{unused[0]} belongs in the PowerPlan, beside configMapKeyRef; remove it from the file")
+    step = document.get("stepSeconds", document.get("step"))
+    seconds = parse_duration(f"{step}s" if isinstance(step, int | float) else step)
+    start = parse_time(document["start"]) if "start" in document else None
+    rows = [[_cell(value)] for value in document["values"]]
+    return Table(["values"], rows, range(1, len(rows) + 1), JSON, start=start, step=seconds)
+
+
+def _is_keyed_by_time(mapping: dict[str, Any]) -> bool:
+    return bool(mapping) and all(is_number(key) or is_time(key) for key in list(mapping)[:20])
+
+
+def _is_array_of_cells(value: Any) -> bool:
+    if not isinstance(value, list) or _is_list_of_rows(value):
+        return False
+    return any(is_number(cell) or is_time(cell) for cell in map(_cell, value))
+
+
+def _is_list_of_rows(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], list | dict)
+
+
+def _joined(columns: list[tuple[str, dict[str, Any]]], *, key: str) -> Table:
+    keys = list(dict.fromkeys(time for _, values in columns for time in values))
+    _check_cells(len(keys), len(columns))
+    rows = [[time, *(values.get(time) for _, values in columns)] for time in keys]
+    return _table([key, *(name for name, _ in columns)], rows)
+
+
+def _check_cells(rows: int, columns: int) -> None:
+    check_size(rows=rows, columns=columns)
+    if rows * columns > _MOST_CELLS:
+        raise InputError(f"would fill more than the limit of {_MOST_CELLS:,} cells; keep only the series to be read")
+
+
+def _table(names: list[Any], rows: list[Any]) -> Table:
+    cells = [[_cell(value) for value in row] for row in rows]
+    return Table([_cell(name) for name in names], cells, range(1, len(rows) + 1), JSON)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, list | dict):
+        return "[...]" if isinstance(value, list) else "{...}"
+    return "" if value is None else str(value)
