@@ -45,8 +45,8 @@ def local_optimum(problem: Problem) -> Ints:
 
 def _replica_cost(problem: Problem) -> Floats:
     """A slot of one more replica at the fleet's average load, evened out between review points."""
-    busy = np.divide(problem.load, problem.required, out=np.zeros(problem.slots), where=problem.required > problem.load)
-    busy[(problem.required <= problem.load) & (problem.load > 0)] = 1
+    busy = np.divide(problem.load, problem.required, out=np.ones(problem.slots), where=problem.required > problem.load)
+    busy[problem.load == 0] = 0
     load_kwh = problem.fleet.load_kw[:, None] * problem.capacity * busy * problem.slot_hours
     starts = np.flatnonzero(problem.review_points)
     lengths = np.diff(starts, append=problem.slots)
@@ -67,7 +67,7 @@ def _cheapest_cover(*, cost: Floats, capacity: Floats, room: Ints, need: Floats)
     np.cumsum((capacity * room)[:-1], axis=0, out=before[1:])
     ranked = np.clip(np.ceil((need - before) / capacity), 0, room).astype(np.int64)
     _trade(ranked, cost=cost, capacity=capacity, room=room, need=need)
-    taken = np.empty_like(ranked)
+    taken: Ints = np.empty_like(ranked)
     np.put_along_axis(taken, merit, ranked, 0)
     return taken + paid_to_run
 

@@ -35,10 +35,8 @@ def local_smooth(demand: Floats, how: Aggregation, *, count: int) -> Ints:
         members[left] = more
         return float(more[rank[together]])
 
-    def pair(left: int, right: int) -> tuple[float, int, int]:
-        return abs(level[left] - level[right]), left, length[left] + length[right]
-
-    heap = [pair(first, first + 1) for first in range(slots - 1)]
+    # The smooth index of a pair, its first slot and its length.
+    heap = [(index, left, 2) for left, index in enumerate(np.abs(np.diff(demand)).tolist())]
     heapq.heapify(heap)
     remaining = slots
     while remaining > count and heap:
@@ -51,8 +49,9 @@ def local_smooth(demand: Floats, how: Aggregation, *, count: int) -> Ints:
         length[left], length[right] = together, 0
         remaining -= 1
         if left:
-            heapq.heappush(heap, pair(previous[left], left))
+            before = previous[left]
+            heapq.heappush(heap, (abs(level[left] - level[before]), before, length[before] + together))
         if (following := left + together) < slots:
             previous[following] = left
-            heapq.heappush(heap, pair(left, following))
+            heapq.heappush(heap, (abs(level[left] - level[following]), left, together + length[following]))
     return np.array([size for size in length if size], dtype=np.int64)

@@ -38,7 +38,8 @@ def segment_losses(demand: Floats, how: Aggregation, *, longest: int) -> list[Fl
 
 def _losses_by_max(window: Floats) -> Floats:
     excess = window[::-1] - window[-1]
-    return (np.maximum.accumulate(excess) * np.arange(1, len(window) + 1) - np.cumsum(excess))[::-1].copy()
+    losses: Floats = np.maximum.accumulate(excess) * np.arange(1, len(window) + 1) - np.cumsum(excess)
+    return losses[::-1].copy()
 
 
 def _batches(slots: int, longest: int) -> Iterator[Ints]:

@@ -17,6 +17,7 @@ from powerplan.planning.aggregation.segments import Aggregation, levels_of
 
 PRECISION = 1e-11
 """Losses that differ by less than this share of the loss at stake are equal."""
+SAMPLE = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +37,8 @@ def optimal_cut(demand: Floats, how: Aggregation, *, count: int) -> Ints:
         return smooth
     losses = segment_losses(demand, how, longest=longest)
     # No cut loses this much, so at this price the fewest segments win.
-    price = 2 * slots * float(np.ptp(demand)) + 1e-300
-    few, many = _priced_cut(losses, price)[0], _Cut(np.ones(slots, dtype=np.int64), 0.0)
+    ceiling = 2 * slots * float(np.ptp(demand)) + 1e-300
+    few, many = _priced_cut(losses, ceiling)[0], _Cut(np.ones(slots, dtype=np.int64), 0.0)
     if len(few.lengths) == count:
         return few.lengths
     while True:
@@ -46,7 +47,7 @@ def optimal_cut(demand: Floats, how: Aggregation, *, count: int) -> Ints:
         if len(cut.lengths) == count:
             return cut.lengths
         if not len(few.lengths) < len(cut.lengths) < len(many.lengths):
-            return _search(losses, count=count, price=price, ahead=ahead)
+            return _search(losses, count=count, price=price, ahead=ahead, noise=1e-15 * ceiling)
         few, many = (cut, many) if len(cut.lengths) < count else (few, cut)
 
 
@@ -66,8 +67,8 @@ def _priced_cut(losses: list[Floats], price: float) -> tuple[_Cut, Floats]:
     return _Cut(np.array(lengths[::-1], dtype=np.int64), total), ahead
 
 
-def _search(losses: list[Floats], *, count: int, price: float, ahead: Floats) -> Ints:
-    """Search among the segments of least regret, and admit more until no other could do better."""
+def _search(losses: list[Floats], *, count: int, price: float, ahead: Floats, noise: float) -> Ints:
+    """Find a cut among the segments of least regret, then search all those that could be part of a better one."""
     slots = len(losses)
     behind = np.append(np.full(slots, np.inf), 0.0)
     for end in range(slots, 0, -1):
@@ -75,46 +76,58 @@ def _search(losses: list[Floats], *, count: int, price: float, ahead: Floats) ->
         np.minimum(starts, losses[end - 1] + (price + behind[end]), out=starts)
     bound = ahead[-1] - price * count
     slack = PRECISION * ahead[-1] + 1e-300
-    allowed = slack
-    while True:
-        admitted = [
-            np.flatnonzero(ahead[end - len(loss) : end] + loss <= ahead[-1] - price - behind[end] + allowed + slack)
-            for end, loss in enumerate(losses, 1)
-        ]
-        cut = _counted_cut(losses, admitted, count)
-        if cut is not None and cut.loss - bound <= allowed:
-            return cut.lengths
-        allowed = max(8 * allowed, price / 64) if cut is None else cut.loss - bound + slack
+
+    def admit(regret: float) -> list[Ints]:
+        room = ahead[-1] - price - behind + regret
+        return [np.flatnonzero(ahead[end - len(loss) : end] + loss <= room[end]) for end, loss in enumerate(losses, 1)]
+
+    best, allowed = None, slack
+    while best is None:
+        admitted = admit(allowed)
+        if allowed <= price:
+            # Periodic demand ties most segments with each other. A few of the longest and shortest then do as well.
+            admitted = [np.append(some[:SAMPLE], some[SAMPLE:][-SAMPLE:]) for some in admitted]
+        best = _counted_cut(losses, admitted, count)
+        allowed = max(4 * allowed, price / 64, noise)
+    if best.loss - bound > 2 * slack:
+        rival = _counted_cut(losses, admit(best.loss - bound - slack), count)
+        best = rival if rival and rival.loss < best.loss else best
+    return best.lengths
 
 
 def _counted_cut(losses: list[Floats], admitted: list[Ints], count: int) -> _Cut | None:
-    """The best cut into exactly `count` of the admitted segments."""
-    slots = len(losses)
-    # For each boundary, the fewest segments that reach it, and the least loss with that many, one more, and so on.
-    reached: dict[int, tuple[int, Floats]] = {0: (0, np.zeros(1))}
-
-    def arrivals(end: int) -> list[tuple[int, int, Floats]]:
-        loss = losses[end - 1]
-        first = end - len(loss)
-        starts = [start for start in (admitted[end - 1] + first).tolist() if start in reached]
-        return [(start, reached[start][0] + 1, reached[start][1] + loss[start - first]) for start in starts]
-
-    for end in range(1, slots + 1):
-        least = np.full(count + 2, np.inf)
-        for _, fewest, totals in arrivals(end):
-            kept = least[fewest : fewest + len(totals)]
-            np.minimum(kept, totals, out=kept)
-        if len(possible := np.flatnonzero(np.isfinite(least[: count + 1]))):
-            reached[end] = (int(possible[0]), least[possible[0] : possible[-1] + 1].copy())
-
-    def last_segment(end: int, used: int) -> tuple[float, int]:
-        ways = [(totals[used - n], start) for start, n, totals in arrivals(end) if 0 <= used - n < len(totals)]
-        return min(ways, default=(np.inf, 0))
-
-    total = last_segment(slots, count)[0]
-    if not np.isfinite(total):
+    """The best cut into exactly `count` of the admitted segments, if there is one."""
+    slots, window = len(losses), len(losses[-1]) + 1
+    starts = [some + end - len(loss) for end, (some, loss) in enumerate(zip(admitted, losses, strict=True), 1)]
+    # The segments used up to each boundary lie in [fewest, most], if the rest is to come out at `count`.
+    fewest, most = np.full(slots + 1, count + 1), np.full(slots + 1, -1)
+    fewest[slots] = most[slots] = count
+    for end in range(slots, 0, -1):
+        if most[end] > 0:
+            some = starts[end - 1]
+            fewest[some], most[some] = np.minimum(fewest[some], fewest[end] - 1), np.maximum(most[some], most[end] - 1)
+    fewest[0] = most[0] = 0
+    # The least loss by boundary and segments used. Only the boundaries that a segment can span are kept.
+    least = np.full((window, count + 1), np.inf)
+    least[0, 0] = 0
+    last = [np.empty(0, dtype=np.int16)]
+    for end, (some, loss) in enumerate(zip(starts, losses, strict=True), 1):
+        low = fewest[end] = max(fewest[end], fewest[some].min(initial=count) + 1)
+        high = most[end] = min(most[end], most[some].max(initial=-1) + 1)
+        least[end % window] = np.inf
+        if low > high:
+            fewest[end], most[end] = count + 1, -1
+            last.append(last[0])
+            continue
+        options = least[some % window, low - 1 : high]
+        options += loss[admitted[end - 1], None]
+        best = least[end % window, low : high + 1] = options.min(axis=0)
+        last.append((end - some[(options == best).argmax(axis=0)]).astype(np.int16))
+    total = float(least[slots % window, count])
+    if total == np.inf:
         return None
-    bounds = [slots]
+    lengths, end = np.zeros(count, dtype=np.int64), slots
     for used in range(count, 0, -1):
-        bounds.append(last_segment(bounds[-1], used)[1])
-    return _Cut(np.diff(bounds[::-1]), float(total))
+        lengths[used - 1] = last[end][used - fewest[end]]
+        end -= lengths[used - 1]
+    return _Cut(lengths, total)

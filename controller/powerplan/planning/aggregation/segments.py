@@ -57,7 +57,8 @@ def levels_of(demand: Floats, lengths: Ints, how: Aggregation) -> Floats:
     if how.by == "Max":
         return peaks
     # Clipping keeps the mean of equal values at that value, whatever the rounding of their sum.
-    return np.clip(np.add.reduceat(demand, starts) / lengths, np.minimum.reduceat(demand, starts), peaks)
+    means: Floats = np.add.reduceat(demand, starts) / lengths
+    return means.clip(np.minimum.reduceat(demand, starts), peaks, out=means)
 
 
 def level_of(demand: Floats, how: Aggregation) -> float:
