@@ -175,15 +175,12 @@ def _with_days(days: Column, clocks: Column) -> Column:
         # Spreadsheets often give the date only on its first row.
         day = date or day
         cells.append(" - ".join(f"{day} {part}" for part in split_range(clock) if part))
-    return replace(
-        clocks, name=f"{clocks.name} {(zone_named(days.name) == 'UTC' and 'UTC') or ''}".strip(), cells=cells
-    )
+    return replace(clocks, name=f"{days.name} {clocks.name}".strip(), cells=cells)
 
 
 def _hour_clocks(column: Column, reading: Reading) -> Column:
     hours = read_numbers(column, reading)
-    for row in np.flatnonzero(~np.isin(hours, range(25))):
-        raise column.error(row, "is not an hour of the day; export the file with whole times")
+    column.refuse(~np.isin(hours, range(25)), "is not an hour of the day; export the file with whole times")
     from_one = names_end(column.name) or (hours.max() == 24 and hours.min() > 0)
     if not from_one and hours.min() > 0:
         raise InputError(f"the hours in {column.name!r} may count from 0 or from 1; write them as times, such as 08:00")

@@ -81,7 +81,7 @@ def elapsed_seconds(column: Column, numbers: Floats, reading: Reading) -> Floats
                 f"its rows are numbered ({', '.join(column.cells[:3]):.60}) in no known unit of time; "
                 f"set {reading.setting('step')} to the time between rows"
             )
-        return (numbers - numbers.min()) * step / (spacing or 1)
+        return (numbers - float(numbers.min())) * step / (spacing or 1)
     if spacing < 60 and step == spacing * 60:
         reading.notes.append("its times were read as minutes, to agree with the step")
         return numbers * 60

@@ -65,7 +65,7 @@ def _grid_of_ranges(start: float, millis: Ints, lengths: Floats) -> Grid | None:
 def _in_runs(gaps: Ints) -> Bools:
     """Which gaps are among several equal ones in a row: a resolution, and no accident."""
     run = np.cumsum(np.diff(gaps, prepend=-1) != 0)
-    return np.bincount(run)[run] >= _RUN
+    return np.asarray(np.bincount(run)[run] >= _RUN)
 
 
 def _exact_step(gaps: Ints) -> int | None:

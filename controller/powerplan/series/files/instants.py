@@ -37,8 +37,7 @@ def read_times(column: Column, ends: Column | None, reading: Reading) -> Times:
     if (elapsed := counted_times.durations(column)) is not None:
         return Times(elapsed, dated=False)
     numbers = read_numbers(column, Reading(replace(reading.options, decimal=None)))
-    for row in np.flatnonzero(np.isnan(numbers)):
-        raise column.error(row, _NOT_A_TIME)
+    column.refuse(np.isnan(numbers), _NOT_A_TIME)
     if (seconds := counted_times.epoch_seconds(numbers)) is not None:
         times = Times(seconds, dated=True)
     elif (wall := counted_times.serial_wall_clock(column, numbers)) is not None:
@@ -47,8 +46,7 @@ def read_times(column: Column, ends: Column | None, reading: Reading) -> Times:
         return Times(to_instants(wall, zone_of(column, reading), local=local, column=column, reading=reading), True)
     else:
         times = Times(counted_times.elapsed_seconds(column, numbers, reading), dated=False)
-    for row in np.flatnonzero(np.abs(times.instants) >= (_LAST_INSTANT if times.dated else 50 * 366 * DAY)):
-        raise column.error(row, _NOT_A_TIME)
+    column.refuse(np.abs(times.instants) >= (_LAST_INSTANT if times.dated else 50 * 366 * DAY), _NOT_A_TIME)
     return times
 
 
@@ -96,15 +94,14 @@ def _days(stamps: list[Stamp], order: int) -> Floats:
 def _date_order(stamps: list[Stamp], seconds: Floats, column: Column, reading: Reading) -> int:
     """0 for day first and 1 for month first, as in `Days`."""
     days = _days(stamps, 0), _days(stamps, 1)
-    impossible = [np.flatnonzero(np.isnan(each)) for each in days]
+    impossible = [np.isnan(each) for each in days]
     if given := reading.options.date_order:
         order, why = int(given == "MonthFirst"), f"as {reading.setting('date-order')} says"
     else:
-        order, why = int(len(impossible[1]) < len(impossible[0])), "as in the other rows"
-    for row in impossible[order]:
-        raise column.error(row, f"is not a date with the {('day', 'month')[order]} first, {why}")
+        order, why = int(impossible[1].sum() < impossible[0].sum()), "as in the other rows"
+    column.refuse(impossible[order], f"is not a date with the {('day', 'month')[order]} first, {why}")
     differing = np.flatnonzero(days[0] != days[1])
-    if given or len(impossible[1 - order]) or not len(differing):
+    if given or impossible[1 - order].any() or not len(differing):
         return order
     # Nobody puts the month first between dots, and MTU heads the exports of Europe's grid operators.
     if re.search(r"\d\. ?\d\d?\. ?\d", column.cells[differing[0]]) or column.name.startswith("MTU"):

@@ -105,7 +105,8 @@ def read_numbers(column: Column, reading: Reading, *, neighbours: Iterable[str] 
         values[row] = _value(split, mark)
         if math.isinf(values[row]):
             raise column.error(row, "is too large")
-    return values * _unit_scale(column, parts, reading)
+    values /= _unit_divisor(column, parts, reading)
+    return values
 
 
 def _plain_numbers(column: Column) -> Floats | None:
@@ -159,7 +160,7 @@ def _points_are_decimal(column: Column, numbers: Iterable[_Parts]) -> bool:
     return max(whole) >= 1000 or not ((padded and len(whole) > 1) or max(whole) > 20 * max(dotted))
 
 
-def _unit_scale(column: Column, parts: dict[int, _Parts], reading: Reading) -> float:
+def _unit_divisor(column: Column, parts: dict[int, _Parts], reading: Reading) -> float:
     units = Counter(split.unit for split in parts.values())
     unit = units.most_common(1)[0][0]
     for row, split in parts.items():
@@ -168,7 +169,7 @@ def _unit_scale(column: Column, parts: dict[int, _Parts], reading: Reading) -> f
             raise column.error(row, f"{cause}; export plain numbers, all in one unit")
     if unit == "%" and reading.options.use == "factor":
         reading.notes.append("percentages were read as shares, so 100% is 1")
-        return 0.01
+        return 100.0
     if scaled := [row for row, split in parts.items() if split.multiplier != 1]:
         example = f"{_value(parts[scaled[0]], parts[scaled[0]].marks[0]):.15g} {unit}".strip()
         reading.notes.append(f"multipliers were applied, so {column.cells[scaled[0]]!r} is {example}")

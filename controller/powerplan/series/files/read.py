@@ -58,8 +58,7 @@ def _read(table: Table, reading: Reading) -> tuple[float, float, Floats]:
     values = read_numbers(columns.values, reading, neighbours=columns.neighbours)
     if np.isnan(values).all():
         raise InputError(f"holds no values in the column {columns.values.name!r:.80}")
-    for row in np.flatnonzero(np.abs(values) > 1e100):
-        raise columns.values.error(row, "is too large")
+    columns.values.refuse(np.abs(values) > 1e100, "is too large")
     if columns.times is None:
         times = _times_of_rows(table, reading)
     else:
@@ -112,18 +111,19 @@ def _rows_in_order(times: Times, values: Floats, columns: Columns, reading: Read
     """One row for each instant, oldest first."""
     column = columns.times or columns.values
     skipped = np.isnan(times.instants)
-    for row in np.flatnonzero(skipped & ~np.isnan(values)):
-        raise column.error(
-            row, f"never came, as the clocks went forward then; check {reading.setting('time-zone')}, or remove the row"
-        )
+    column.refuse(
+        skipped & ~np.isnan(values),
+        f"never came, as the clocks went forward then; check {reading.setting('time-zone')}, or remove the row",
+    )
     # Among rows of one instant, those with a value sort first.
     rows = np.lexsort((np.isnan(values), times.instants))[: int((~skipped).sum())]
     repeats = np.diff(times.instants[rows]) < 1e-3
-    for place in np.flatnonzero(repeats & (np.abs(np.diff(values[rows])) > 0)):
+    if (clashes := repeats & (np.abs(np.diff(values[rows])) > 0)).any():
+        place = clashes.argmax()
         raise _clash(column, int(rows[place]), int(rows[place + 1]), repeats.mean() > 0.3 and len(rows) > 8, reading)
     if repeats.any():
         reading.notes.append(f"{counted(int(repeats.sum()), 'repeated row')} left out")
-    return rows[np.append(True, ~repeats)]
+    return np.compress(np.append(True, ~repeats), rows)
 
 
 def _clash(column: Column, first: int, second: int, throughout: bool, reading: Reading) -> InputError:

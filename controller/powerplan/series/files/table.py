@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from powerplan.arrays import Bools
 from powerplan.errors import InputError
 from powerplan.series.files.options import MAX_COLUMNS, MAX_ROWS
 
@@ -24,6 +25,11 @@ class Column:
     def error(self, row: int, cause: str) -> InputError:
         """`cause` continues a sentence whose subject is the cell."""
         return InputError(f"{self.where(row)}: {self.cells[row]!r:.60} {cause}")
+
+    def refuse(self, wrong: Bools, cause: str) -> None:
+        """Raise the error of the first wrong row, if there is one."""
+        if wrong.any():
+            raise self.error(int(wrong.argmax()), cause)
 
 
 @dataclass(frozen=True)
