@@ -1,5 +1,6 @@
 """A node pool in a PowerPlan."""
 
+import re
 from typing import Annotated
 
 from pydantic import Field
@@ -9,6 +10,7 @@ from powerplan.api.base import Duration, Model, Rule, Whole, duration_rule
 from powerplan.api.series import FactorSeries
 
 _SUBDOMAIN = r"[a-z0-9]([-a-z0-9.]*[a-z0-9])?"
+_LABEL_KEY = re.compile(rf"((?=[^/]{{1,253}}/){_SUBDOMAIN}/)?[A-Za-z0-9]([-A-Za-z0-9_.]{{0,61}}[A-Za-z0-9])?")
 _LabelValue = Annotated[str, Field(max_length=63, pattern=r"^([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?)?$")]
 
 
@@ -91,7 +93,7 @@ class PoolSpec(Model):
     provision_timeout: Duration = Field(
         "15m",  # type: ignore[assignment]
         description="How long after bootTime to wait for a replica before moving its demand elsewhere. "
-        "Also how long after drainTime a scale-down may take.",
+        "Also how long a scale-down may go without progress.",
     )
     max_scale_up: Whole | None = Field(
         None, ge=1, le=limits.MAX_REPLICAS, description="The most replicas to add per slot. No limit when left out."
@@ -110,6 +112,10 @@ class PoolSpec(Model):
             "idleWatts must not exceed watts",
             lambda pool: pool.idle_watts is None or pool.idle_watts <= pool.watts,
             "!has(self.idleWatts) || double(self.idleWatts) <= double(self.watts)",
+        ),
+        Rule(
+            "each key of nodeSelector must be a label name, such as pool or example.com/pool",
+            lambda pool: all(_LABEL_KEY.fullmatch(key) for key in pool.node_selector or ()),
         ),
         duration_rule("boot_time", least="0s", most="168h"),
         duration_rule("provision_timeout", least="1s", most="168h"),

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,7 +14,10 @@ ROUNDING = 1e-12
 """Capacity within this share of demand meets it, so that 100 plus 10% does not need one replica more than 110."""
 
 
-def least_supply(demand: Floats) -> Floats:
+Demand = TypeVar("Demand", float, Floats)
+
+
+def least_supply(demand: Demand) -> Demand:
     """The least capacity that counts as meeting `demand`."""
     return demand * (1 - ROUNDING)
 

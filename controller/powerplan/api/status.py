@@ -1,0 +1,109 @@
+"""The status of a PowerPlan."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from powerplan.api import limits
+from powerplan.api.base import Instant
+from powerplan.api.stored import StatusModel, StoredMemory
+
+MAX_MESSAGE = 2048
+MAX_CHANGES = 20
+
+
+class ConditionStatus(StatusModel):
+    type: str = Field(max_length=63, description="Ready, or one way of being unwell, which is listed while it holds.")
+    status: Literal["True", "False", "Unknown"] = Field(description="Whether it holds.")
+    reason: str = Field(max_length=63, description="The cause, as one word for programs.")
+    message: str = Field(max_length=MAX_MESSAGE, description="The cause, and what to do.")
+    last_transition_time: Instant = Field(description="When `status` last changed.")
+    observed_generation: int | None = Field(None, description="The generation that it describes.")
+
+
+class PoolStatus(StatusModel):
+    name: str = Field(max_length=63, description="The pool.")
+    desired_replicas: int | None = Field(None, description="What the plan wants now. In Recommend, the advice.")
+    ordered_replicas: int | None = Field(None, description="The count set on the target.")
+    current_replicas: int | None = Field(None, description="Replicas that exist, booting and draining ones too.")
+    ready_replicas: int | None = Field(None, description="Replicas that serve.")
+    observed_boot_time: str | None = Field(None, max_length=32, description="How long the last boot took.")
+    break_even_time: str | None = Field(
+        None, max_length=32, description="The shortest lull worth switching off for, at the horizon's mean price."
+    )
+
+
+class Change(StatusModel):
+    time: Instant = Field(description="When.")
+    pool: str = Field(max_length=63, description="The pool.")
+    replicas: int = Field(description="Its count from then on.")
+
+
+class Money(StatusModel):
+    total: float = Field(description="Energy, wear, rent and carbon together, net of credits from negative prices.")
+    energy: float = Field(description="Energy for running and for switching.")
+    wear: float = Field(description="Wear and tear of switching.")
+    rent: float = Field(0, description="hourlyCost.")
+    carbon: float = Field(0, description="Carbon at pricePerTonne.")
+    kwh: float = Field(0, description="The energy, in kWh.")
+    carbon_grams: float = Field(0, description="Its emissions, in grams of CO2eq.")
+
+
+class LedgerStatus(StatusModel):
+    since: Instant = Field(description="When accounting began.")
+    as_of: Instant = Field(description="The instant that the totals run to.")
+    projected_cost: Money = Field(description="What the plans said that this time would cost.")
+    baseline_cost: Money = Field(description="What it would have cost with everything on.")
+    switches: int = Field(0, description="Starts and stops that were seen.")
+
+
+class SolverStatus(StatusModel):
+    gap: float = Field(description="The plan is proven to cost at most this share more than the optimum.")
+    lower_bound: float = Field(description="No plan for this problem costs less.")
+    solve_seconds: float = Field(description="Time to aggregate, build the model and solve.")
+
+
+class AggregationStatus(StatusModel):
+    by: str = Field(max_length=16, description="Max, Mean or Percentile.")
+    method: str = Field(max_length=16, description="Static, Dynamic or Optimal.")
+    degree: int = Field(description="Slots per segment, on average.")
+    automatic: bool = Field(description="Chosen by the operator, to fit solver.timeLimit.")
+    segments: int = Field(description="Segments in the horizon.")
+    segment_end: Instant = Field(description="The level of the segment under way is not lowered before this.")
+    over_provisioning: float = Field(description="Demand that aggregation adds; as in `powerplan plan`.")
+    rearrangement: float = Field(description="Demand that aggregation moves; as in `powerplan plan`.")
+
+
+class Summary(StatusModel):
+    nodes: str | None = Field(None, max_length=32, description="Nodes that are ready, and nodes that the plan wants.")
+    projected_cost: str | None = Field(None, max_length=64, description="Over the horizon, with its currency.")
+    saving: str | None = Field(None, max_length=32, description="Projected, against everything on.")
+    next_change: str | None = Field(None, max_length=128, description="The first of the coming changes.")
+
+
+class PowerPlanStatus(StatusModel):
+    observed_generation: int | None = Field(None, description="The generation that was last reviewed.")
+    conditions: list[ConditionStatus] = Field(
+        [],
+        max_length=32,
+        description="Ready, and each way in which the plan is unwell.",
+        json_schema_extra={"x-kubernetes-list-type": "map", "x-kubernetes-list-map-keys": ["type"]},
+    )
+    last_review_time: Instant | None = Field(None, description="When the plan was last reviewed.")
+    next_review_time: Instant | None = Field(None, description="The next slot boundary.")
+    pools: list[PoolStatus] = Field(
+        [], max_length=limits.MAX_POOLS, description="Each pool. One that cannot be read has no counts."
+    )
+    coming_changes: list[Change] = Field(
+        [], max_length=MAX_CHANGES, description="The first changes that the plan makes after the slot under way."
+    )
+    required_capacity: float | None = Field(None, description="Demand now, after headroom and aggregation.")
+    ready_capacity: float | None = Field(None, description="The capacity that can be counted on now.")
+    projected_cost: Money | None = Field(None, description="The cost of the current plan over its horizon.")
+    projected_saving_percent: float | None = Field(None, description="Its saving against everything on.")
+    realized_cost: Money | None = Field(None, description="The cost of the replicas and switches that were observed.")
+    ledger: LedgerStatus | None = Field(None, description="The time that realizedCost covers, and figures to compare.")
+    solver: SolverStatus | None = Field(None, description="How good the current plan is, and how long it took.")
+    aggregation: AggregationStatus | None = Field(None, description="How the current plan is aggregated, if it is.")
+    summary: Summary | None = Field(None, description="Text for `kubectl get`. Programs should use the other fields.")
+    memory: StoredMemory | None = Field(None, description="What the operator needs to resume after a restart.")

@@ -1,0 +1,138 @@
+"""`powerplan plan`: one review, with no cluster."""
+
+import re
+import time
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from powerplan.cli.output import Format, Output, parse_option, print_json, warn
+from powerplan.cli.plan_input import ManifestArgument, NameOption, choose_plan, read_inputs
+from powerplan.cli.series_options import (
+    ColumnOption,
+    DateOrderOption,
+    DecimalOption,
+    StartOption,
+    StepOption,
+    TimeZoneOption,
+    read_options,
+)
+from powerplan.errors import InputError
+from powerplan.text.times import parse_time
+
+if TYPE_CHECKING:
+    from powerplan.api.spec import PowerPlanSpec
+    from powerplan.series.files import ReadOptions
+    from powerplan.series.timeline import Series
+
+
+def plan(
+    file: ManifestArgument,
+    at: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIME", help="When to review, in RFC 3339. By default the forecast's start, or now if it has none."
+        ),
+    ] = None,
+    replicas: Annotated[
+        list[str] | None, typer.Option(metavar="POOL=N,...", help="The replicas that are running. By default none.")
+    ] = None,
+    forecast: Annotated[str | None, typer.Option(metavar="FILE", help="Take demand from this series file.")] = None,
+    plot: Annotated[str | None, typer.Option(metavar="OUT", help="Draw the plan into a PNG, SVG or PDF file.")] = None,
+    compare: Annotated[
+        bool, typer.Option("--compare", help="Also show the plan under each way of aggregating.")
+    ] = False,
+    name: NameOption = None,
+    column: ColumnOption = None,
+    time_zone: TimeZoneOption = None,
+    step: StepOption = None,
+    start: StartOption = None,
+    date_order: DateOrderOption = None,
+    decimal: DecimalOption = None,
+    output: Output = Format.TABLE,
+) -> None:
+    """Show what one review would decide, and what it would cost."""
+    from powerplan.api.manifest import read_manifest
+    from powerplan.cli.plan_report import plan_document, print_plan
+    from powerplan.control.conditions import Condition
+    from powerplan.control.diagnosis import diagnose
+    from powerplan.control.inputs import Missing
+    from powerplan.control.memory import Memory
+    from powerplan.control.offline import imagine, natural_start
+    from powerplan.control.outlook import staleness
+    from powerplan.control.review import conclude, prepare
+    from powerplan.planning.planner import make_plan
+
+    if plot is not None:
+        from powerplan.cli.figures import check_figure_path
+
+        check_figure_path(plot, option="--plot")
+    manifest = read_manifest(file)
+    document = choose_plan(manifest, name)
+    spec, inputs = document.spec, read_inputs(manifest, document)
+    if forecast is not None:
+        zone = time_zone or spec.time_zone
+        options = read_options(
+            column=column, time_zone=zone, step=step, start=start, date_order=date_order, decimal=decimal
+        )
+        inputs = replace(inputs, forecast=_read_forecast(forecast, options))
+    elif any(option is not None for option in (column, time_zone, step, start, date_order, decimal)):
+        raise InputError("--column, --time-zone, --step, --start, --date-order and --decimal go with --forecast")
+    if isinstance(inputs.forecast, Missing):
+        cause = "spec.forecast.prometheus needs the operator" if spec.forecast.prometheus else inputs.forecast.message
+        raise InputError(f"{manifest.source}: {cause}; or give demand with --forecast FILE")
+    for source in (inputs.price, inputs.intensity, *inputs.factors):
+        if isinstance(source, Missing):
+            raise InputError(f"{manifest.source}: {source.message}")
+
+    now = parse_option("--at", at, parse_time)
+    now = natural_start(inputs, time.time()) if now is None else now
+    situation = imagine(spec, inputs, now=now, replicas=_read_replicas(replicas or [], spec))
+    if stale := staleness(situation):
+        raise InputError(f"{forecast or manifest.source}: {stale.message}; or choose another --at")
+    agenda = prepare(situation, Memory())
+    assert agenda.request
+    made = make_plan(agenda.request)
+    live_only = ("WaitingForReplicas", "WaitingForReplacement")
+    findings = [each for each in diagnose(situation, conclude(agenda, made)) if each.reason not in live_only]
+    warnings = [each.message for each in findings if each.condition is not Condition.SCALE_DOWN_DEFERRED]
+    result = plan_document(made, spec, start=situation.slot_start) | {"warnings": warnings}
+    if plot is not None:
+        from powerplan.cli.plan_plot import draw_plan
+
+        draw_plan(made, start=situation.slot_start, slot_seconds=spec.slot, path=plot)
+    if output is Format.JSON:
+        print_json(result)
+        return
+    print_plan(document.name, made, spec, result, start=situation.slot_start)
+    for warning in warnings:
+        warn(warning)
+
+
+def _read_forecast(path: str, options: "ReadOptions") -> "Series":
+    from powerplan.api.series import DemandSeries
+    from powerplan.control.inputs import check_range
+    from powerplan.series.files import read_series
+    from powerplan.text.decode import read_bytes, source_name
+
+    series = read_series(read_bytes(path), source=source_name(path), options=options)
+    for note in series.notes:
+        warn(f"{source_name(path)}: {note}")
+    return check_range(series, DemandSeries.bounds, source_name(path))
+
+
+def _read_replicas(given: list[str], spec: "PowerPlanSpec") -> dict[str, int]:
+    from powerplan.api.limits import MAX_REPLICAS
+
+    names, counts = [pool.name for pool in spec.pools], {}
+    for term in (term.strip() for each in given for term in each.split(",") if term.strip()):
+        match = re.fullmatch(r"(\S+?)\s*=\s*([0-9]{1,9})", term)
+        if not match or int(match[2]) > MAX_REPLICAS:
+            raise InputError(f"--replicas: {term!r} is not POOL=N, with N a whole number from 0 to {MAX_REPLICAS:,}")
+        if match[1] not in names:
+            raise InputError(f"--replicas: there is no pool {match[1]}; the pools are {', '.join(names[:20])}")
+        if match[1] in counts:
+            raise InputError(f"--replicas: pool {match[1]} is given twice")
+        counts[match[1]] = int(match[2])
+    return counts

@@ -1,0 +1,108 @@
+"""`powerplan run`: the operator."""
+
+import re
+from typing import Annotated, Any, Literal
+
+import typer
+
+from powerplan.cli.output import parse_option
+from powerplan.errors import InputError
+
+
+def _option(flag: str, text: str, metavar: str | None = None, *also: str, **settings: Any) -> Any:
+    variable = "POWERPLAN_" + flag.removeprefix("--").replace("-", "_").upper()
+    return typer.Option(flag, help=text, metavar=metavar, envvar=[variable, *also], **settings)
+
+
+def _names(flag: str, given: list[str] | None) -> tuple[str, ...]:
+    """Commas separate names too, as an environment variable needs."""
+    names = [name for each in given or () for name in each.split(",") if name]
+    if given and not names:
+        raise InputError(f"{flag}: is empty")
+    for name in names:
+        if not re.fullmatch(r"[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?", name):
+            raise InputError(f"{flag}: {name!r} is not a valid name; use at most 63 lower-case letters, digits and -")
+    return tuple(dict.fromkeys(names))
+
+
+def run(
+    kubeconfig: Annotated[
+        str | None, _option("--kubeconfig", "Without it, the pod's ServiceAccount.", "FILE", "KUBECONFIG")
+    ] = None,
+    namespace: Annotated[
+        list[str] | None, _option("--namespace", "Watch only this namespace. Repeatable.", "NAMESPACE")
+    ] = None,
+    selector: Annotated[str, _option("--selector", "Run only the plans with these labels.", "LABELS")] = "",
+    shard: Annotated[str | None, _option("--shard", "Hold the Lease powerplan-NAME.", "NAME")] = None,
+    metrics_address: Annotated[
+        str, _option("--metrics-address", "Serve /metrics here.", "HOST:PORT")
+    ] = "127.0.0.1:8080",
+    health_address: Annotated[str | None, _option("--health-address", "Serve /healthz here.", "HOST:PORT")] = None,
+    prometheus_url: Annotated[
+        str | None, _option("--prometheus-url", "For forecast.prometheus and observedDemand.", "URL")
+    ] = None,
+    prometheus_token_file: Annotated[
+        str | None, _option("--prometheus-token-file", "A bearer token for Prometheus.", "FILE")
+    ] = None,
+    prometheus_ca_file: Annotated[
+        str | None, _option("--prometheus-ca-file", "The CA of Prometheus's certificate.", "FILE")
+    ] = None,
+    allow_cluster_scoped: Annotated[
+        list[str] | None,
+        _option(
+            "--allow-cluster-scoped",
+            "Let this namespace's plans scale cluster-scoped targets. Repeatable.",
+            "NAMESPACE",
+        ),
+    ] = None,
+    no_leader_elect: Annotated[bool, _option("--no-leader-elect", "Hold no Lease. Only for a single replica.")] = False,
+    workers: Annotated[
+        int, _option("--workers", "Solver processes; slow plans get as many again.", "N", min=1, max=64)
+    ] = 2,
+    kinds_file: Annotated[
+        str | None, _option("--kinds-file", "More rows for the table of target kinds.", "FILE")
+    ] = None,
+    log_format: Annotated[Literal["json", "text"], _option("--log-format", "How to write each line.")] = "json",
+    log_level: Annotated[
+        Literal["debug", "info", "warning", "error"],
+        _option("--log-level", "The least that is logged.", case_sensitive=False),
+    ] = "info",
+) -> None:
+    """Run the operator."""
+    import asyncio
+
+    from powerplan.operator.kinds import load_kinds
+    from powerplan.operator.logs import configure_logs
+    from powerplan.operator.prometheus import PrometheusSettings
+    from powerplan.operator.selector import parse_selector
+    from powerplan.operator.settings import Settings, parse_address
+
+    if not prometheus_url and (prometheus_token_file or prometheus_ca_file):
+        raise InputError("--prometheus-token-file and --prometheus-ca-file need --prometheus-url")
+    if shard and _names("--shard", [shard]) != (shard,):
+        raise InputError("--shard: takes one name")
+    metrics, labels = (
+        parse_option("--metrics-address", metrics_address, parse_address),
+        parse_option("--selector", selector, parse_selector),
+    )
+    assert metrics and labels
+    settings = Settings(
+        kubeconfig=kubeconfig or None,
+        namespaces=_names("--namespace", namespace),
+        selector=labels,
+        shard=shard,
+        metrics_address=metrics,
+        health_address=parse_option("--health-address", health_address or None, parse_address),
+        prometheus=PrometheusSettings(url=prometheus_url, token_file=prometheus_token_file, ca_file=prometheus_ca_file)
+        if prometheus_url
+        else None,
+        allow_cluster_scoped=frozenset(_names("--allow-cluster-scoped", allow_cluster_scoped)),
+        leader_elect=not no_leader_elect,
+        workers=workers,
+        kinds=load_kinds(kinds_file),
+    )
+    configure_logs(as_json=log_format == "json", level=log_level)
+
+    from powerplan.operator.app import serve
+
+    asyncio.run(serve(settings))

@@ -1,0 +1,82 @@
+"""`powerplan validate`: the operator's own checks, with no cluster."""
+
+import time
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from powerplan.cli.output import Format, Output, print_json, print_table, warn
+from powerplan.cli.plan_input import NOT_IN_FILE, ManifestArgument, read_inputs
+from powerplan.errors import InputError
+
+if TYPE_CHECKING:
+    from powerplan.api.manifest import Manifest, PlanDocument
+    from powerplan.operator.kinds import Kinds
+
+
+def validate(
+    file: ManifestArgument,
+    kinds_file: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE", envvar="POWERPLAN_KINDS_FILE", help="The target kinds that the operator is given."
+        ),
+    ] = None,
+    output: Output = Format.TABLE,
+) -> None:
+    """Check every PowerPlan in a file as the operator would."""
+    from powerplan.api.manifest import read_manifest
+    from powerplan.operator.kinds import load_kinds
+
+    manifest, kinds = read_manifest(file), load_kinds(kinds_file)
+    checked = [(plan, _check(manifest, plan, kinds)) for plan in manifest.plans]
+    if output is Format.JSON:
+        plans = [{"name": plan.name, "namespace": plan.namespace, "warnings": warnings} for plan, warnings in checked]
+        print_json({"valid": True, "plans": plans})
+        return
+    rows = [(plan.name, "valid", len(plan.spec.pools), plan.spec.slots, len(warnings)) for plan, warnings in checked]
+    print_table(("Plan", "Result", "Pools", "Slots", "Warnings"), rows, text_columns=2)
+    for plan, warnings in checked:
+        for warning in warnings:
+            warn(f"{plan.name}: {warning}")
+
+
+def _check(manifest: "Manifest", plan: "PlanDocument", kinds: "Kinds") -> list[str]:
+    """The plan's warnings. An error is raised."""
+    from powerplan.api.base import OVERRIDE_ANNOTATION
+    from powerplan.control.advice import aggregation_findings, horizon_findings
+    from powerplan.control.inputs import Missing, aggregation_of
+    from powerplan.control.offline import imagine, natural_start
+    from powerplan.control.outlook import look_ahead, series_findings, staleness
+    from powerplan.control.situation import OVERRIDES
+    from powerplan.operator.kinds import unknown_kind
+
+    spec, now = plan.spec, time.time()
+    if (override := plan.annotations.get(OVERRIDE_ANNOTATION)) and override not in OVERRIDES:
+        raise InputError(
+            f"{manifest.source}: {OVERRIDE_ANNOTATION}: must be Paused or MaxReplicas, not {override!r:.64}"
+        )
+    warnings = []
+    for index, pool in enumerate(spec.pools):
+        ref = pool.target_ref
+        if (kind := kinds.get((ref.group, ref.kind))) is None:
+            raise InputError(f"{manifest.source}: {unknown_kind(index, ref)}")
+        if not kind.namespaced:
+            warnings.append(
+                f"{ref} is cluster-scoped, so the operator needs --allow-cluster-scoped for this namespace."
+            )
+    inputs = read_inputs(manifest, plan)
+    stale = staleness(imagine(spec, inputs, now=now, replicas={}))
+    if stale and not (isinstance(inputs.forecast, Missing) and stale.reason != NOT_IN_FILE):
+        warnings.append(f"{stale.message}.")
+    situation = imagine(spec, inputs, now=natural_start(inputs, now), replicas={})
+    outlook = look_ahead(situation)
+    findings = [
+        *inputs.findings,
+        *series_findings(situation, outlook.slots),
+        *horizon_findings(spec, inputs.fleet, outlook.tariff),
+        *aggregation_findings(spec, aggregation_of(spec)),
+    ]
+    if (lacking := (outlook.demand - inputs.fleet.max_replicas @ outlook.capacity).max()) > 1e-9 * outlook.demand.max():
+        warnings.append(f"Demand exceeds the capacity of everything on, by up to {lacking:.6g}.")
+    return warnings + [finding.message for finding in findings]

@@ -1,0 +1,48 @@
+"""The ways in which a plan can be unwell. docs/failure-modes.md has a section for each."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+READY = "Ready"
+
+
+class Condition(StrEnum):
+    """In order of urgency: the first that blocks gives Ready its reason."""
+
+    INVALID_SPEC = "InvalidSpec"
+    REVIEW_FAILED = "ReviewFailed"
+    HELD = "Held"
+    STALE_FORECAST = "StaleForecast"
+    TARGET_CONFLICT = "TargetConflict"
+    TARGET_UNAVAILABLE = "TargetUnavailable"
+    NODE_SELECTOR_MISMATCH = "NodeSelectorMismatch"
+    RIVAL_WRITER = "RivalWriter"
+    PROVISIONING_FAILED = "ProvisioningFailed"
+    SCALE_DOWN_STUCK = "ScaleDownStuck"
+    SOLVER_FAILED = "SolverFailed"
+    OBSERVED_DEMAND_UNAVAILABLE = "ObservedDemandUnavailable"
+    SHORTFALL = "Shortfall"
+    STALE_SERIES = "StaleSeries"
+    SCALE_DOWN_DEFERRED = "ScaleDownDeferred"
+    SHORT_HORIZON = "ShortHorizon"
+    FORECAST_LEARNING = "ForecastLearning"
+    SERIES_REPAIRED = "SeriesRepaired"
+    READINESS_ASSUMED = "ReadinessAssumed"
+    AGGREGATED = "Aggregated"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One instance of a condition. The message says what is wrong and what to do."""
+
+    condition: Condition
+    reason: str
+    message: str
+    blocks: bool = True
+    """Whether it makes the plan not Ready."""
+    routine: bool = False
+    """Part of normal running, so not worth an Event."""
+
+
+def figure(value: float) -> str:
+    return f"{value:.6g}"

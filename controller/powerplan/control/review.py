@@ -1,0 +1,198 @@
+"""One review, and what follows it until the next.
+
+`review` is `prepare`, a solve, `conclude` and `next_writes`. The operator takes those steps one by one, since it solves
+in another process and its writes can fail.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from powerplan.arrays import Ints
+from powerplan.control import segments
+from powerplan.control.conditions import Condition, Finding
+from powerplan.control.framing import frame, freedom, health, in_doubt
+from powerplan.control.gate import current_slot, next_writes
+from powerplan.control.memory import Intent, Memory
+from powerplan.control.outlook import look_ahead, staleness
+from powerplan.control.situation import PoolState, Situation
+from powerplan.control.tracking import Write, record_write, timers, track
+from powerplan.planning.planner import Plan, make_plan
+from powerplan.planning.problem import least_supply
+from powerplan.planning.request import Request
+from powerplan.series.timeline import Series
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Agenda:
+    """A review that waits for its solve. Without a request, `memory` already holds the intent."""
+
+    situation: Situation
+    memory: Memory
+    request: Request | None = None
+    stale: bool = False
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Outcome:
+    writes: tuple[Write, ...]
+    memory: Memory
+    """As it is once the writes have been made. Its intent holds the plan."""
+
+
+def review(situation: Situation, memory: Memory, solve: Callable[[Request], Plan] = make_plan) -> Outcome:
+    agenda = prepare(situation, memory)
+    return _act(situation, conclude(agenda, solve(agenda.request)) if agenda.request else agenda.memory)
+
+
+def follow_up(situation: Situation, memory: Memory, solve: Callable[[Request], Plan] = make_plan) -> Outcome:
+    """Between reviews: finish scale-downs whose replacements are now ready, or review if the plan no longer fits."""
+    memory = track(situation, memory)
+    return review(situation, memory, solve) if review_due(situation, memory) else _act(situation, memory)
+
+
+def prepare(situation: Situation, memory: Memory) -> Agenda:
+    memory = track(situation, memory)
+    for name, known in memory.pools.items():
+        if known.meddled:
+            memory = memory.with_pool(name, replace(known, meddled=False))
+    if situation.paused:
+        return _without_plan(situation, memory, _desired(situation, memory))
+    stale = staleness(situation) is not None
+    unsure = stale or situation.inputs.forecast_doubt is not None
+    if situation.forced_on or (unsure and situation.spec.on_stale_forecast == "MaxReplicas"):
+        everything = np.maximum(_desired(situation, memory), situation.inputs.fleet.max_replicas)
+        return _without_plan(situation, memory, everything)
+    if stale and not situation.observed_floor:
+        return _without_plan(situation, memory, _desired(situation, memory))
+
+    outlook = look_ahead(situation)
+    request = frame(situation, memory, outlook, may_shrink=not stale and not in_doubt(situation))
+    if stale:
+        counted_on = np.minimum(request.initial, request.available[:, -1])
+        if counted_on @ outlook.capacity[:, -1] >= least_supply(outlook.demand)[-1]:
+            return _without_plan(situation, memory, request.initial, floor_met=True)
+        return Agenda(situation=situation, memory=memory, request=replace(request, aggregation=None), stale=True)
+    segment = None
+    if resumed := segments.resume(situation, memory.segment, outlook.demand):
+        segment, request = resumed[0], replace(request, begun=resumed[1])
+    return Agenda(situation=situation, memory=replace(memory, segment=segment), request=request)
+
+
+def conclude(agenda: Agenda, plan: Plan, *, failure: str | None = None) -> Memory:
+    """Adopt a plan. With `failure`, the plan is a stand-in for one that the solver did not give, and only adds."""
+    situation, memory = agenda.situation, agenda.memory
+    findings = []
+    if failure:
+        message = (
+            f"{failure}. Pools are scaled up as demand needs, and none is scaled down. If it lasts, lengthen slot, "
+            "set aggregation, or give the operator more memory."
+        )
+        findings.append(Finding(Condition.SOLVER_FAILED, "NoAnswer", message))
+    segment = memory.segment
+    if not agenda.stale:
+        segment = (segment or segments.begin(situation, plan)) if plan.aggregation else None
+    intent = Intent(
+        start=situation.slot_start,
+        replicas=_with_retries(situation, memory, plan),
+        demand=plan.demand,
+        required=plan.problem.required,
+        capacity=plan.problem.capacity,
+        plan=plan,
+        may_shrink=not (failure or agenda.stale or in_doubt(situation)),
+        findings=tuple(findings),
+        health=health(situation, memory),
+        expires=_forecast_edge(situation),
+    )
+    return Memory(pools=memory.pools, segment=segment, intent=intent)
+
+
+def review_due(situation: Situation, memory: Memory) -> bool:
+    """Whether the intent no longer fits. A changed spec or series is for the caller to notice."""
+    intent = memory.intent
+    if intent is None or intent.start != situation.slot_start or situation.now >= intent.expires:
+        return True
+    if intent.health != health(situation, memory):
+        return True
+    floor = situation.observed_floor
+    if situation.paused or situation.forced_on or not floor:
+        return False
+    if intent.demand is not None and floor <= intent.demand[0]:
+        return False
+    if intent.plan is None:
+        return intent.demand is not None or situation.spec.on_stale_forecast == "Hold"
+    lead = int(situation.inputs.fleet.boot_slots.max()) + 1
+    return bool(floor > intent.plan.supply[:, :lead].sum(axis=0).min())
+
+
+def next_look(situation: Situation, memory: Memory) -> float:
+    """When to look again if nothing is heard before."""
+    soonest = min(situation.slot_start + situation.spec.slot, memory.intent.expires if memory.intent else math.inf)
+    return min([soonest, *(at for at in timers(situation, memory) if at > situation.now)])
+
+
+def wanted_replicas(situation: Situation, memory: Memory) -> Ints:
+    """What the intent asks of each pool now."""
+    intent = memory.intent
+    if intent is None or (slot := current_slot(situation, intent)) is None:
+        return _desired(situation, memory)
+    return intent.replicas[:, slot]
+
+
+def _act(situation: Situation, memory: Memory) -> Outcome:
+    writes = next_writes(situation, memory)
+    for write in writes:
+        memory = record_write(situation, memory, write)
+    return Outcome(writes=writes, memory=memory)
+
+
+def _desired(situation: Situation, memory: Memory) -> Ints:
+    known = [memory.pools.get(pool.name) for pool in situation.spec.pools]
+    return np.array([pool.desired if pool else 0 for pool in known], dtype=np.int64)
+
+
+def _without_plan(situation: Situation, memory: Memory, replicas: Ints, *, floor_met: bool = False) -> Agenda:
+    intent = Intent(
+        start=situation.slot_start,
+        replicas=replicas[:, None],
+        demand=np.array([situation.observed_floor]) if floor_met else None,
+        health=health(situation, memory),
+        expires=_forecast_edge(situation),
+    )
+    return Agenda(situation=situation, memory=replace(memory, intent=intent))
+
+
+def _forecast_edge(situation: Situation) -> float:
+    """A forecast that begins or ends inside a slot must not wait for the next one to be noticed."""
+    forecast = situation.inputs.forecast
+    if not isinstance(forecast, Series) or forecast.period is not None:
+        return math.inf
+    return min((edge for edge in (forecast.start, forecast.end) if edge > situation.now), default=math.inf)
+
+
+def _with_retries(situation: Situation, memory: Memory, plan: Plan) -> Ints:
+    """The plan counts on no new replica from a pool that failed to provision. Two kinds of order are made all the same.
+
+    Demand that has nowhere else to go stays on order, and after the back-off one replica tries the pool again.
+    """
+    if not any(known.failures for known in memory.pools.values()):
+        return plan.replicas
+    replicas, capacity = plan.replicas.copy(), plan.problem.capacity
+    lead = min(int(situation.inputs.fleet.boot_slots.max()), plan.problem.slots - 1)
+    lacking = float(plan.shortfall[lead])
+    for index, (spec, state) in enumerate(zip(situation.spec.pools, situation.pools, strict=True)):
+        if not isinstance(state, PoolState) or not (known := memory.pools[spec.name]).failures:
+            continue
+        if freedom(situation, spec, state, known) == "none" or (planned := int(replicas[index, 0])) < known.ready:
+            continue
+        wanted = max(known.ready, spec.min_replicas) + (known.retry_at is None)
+        if lacking > 0 and capacity[index, lead] > 0:
+            more = math.ceil(min(lacking / capacity[index, lead], spec.max_replicas - known.ready))
+            lacking -= max(0, more) * capacity[index, lead]
+            wanted = max(wanted, known.ready + more)
+        replicas[index, : lead + 1] = np.maximum(
+            replicas[index, : lead + 1], max(planned, min(wanted, spec.max_replicas))
+        )
+    return replicas

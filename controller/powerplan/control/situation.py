@@ -1,0 +1,77 @@
+"""What is known from outside at one instant: the plan, its series and its pools."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from powerplan.api.spec import PowerPlanSpec
+from powerplan.control.conditions import Finding
+from powerplan.control.inputs import Inputs
+from powerplan.series.timeline import slot_start
+
+OVERRIDES = ("Paused", "MaxReplicas")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PoolState:
+    """A pool's target as it was read."""
+
+    desired: int
+    current: int
+    """Replicas that exist, booting and draining ones too: right for cost, wrong for capacity."""
+    ready: int | None
+    """None if the target cannot tell; a replica then counts as ready once bootTime has passed."""
+    uid: str = ""
+    rolling_out: bool = False
+    removes_unready_first: bool = False
+    written_by_us: bool = False
+    """Whether the operator's field manager owns the count."""
+    other_managers: tuple[str, ...] = ()
+    hands_off: Finding | None = None
+    """Why the target may not be written to."""
+    doubt: Finding | None = None
+    """Why its ready count cannot be trusted."""
+
+
+@dataclass(frozen=True)
+class Unseen:
+    """A pool that could not be read. Nothing may rest on its capacity."""
+
+    finding: Finding
+    gone: bool = False
+    """It is known not to be this plan's to pay for, as opposed to being out of sight for a while."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Situation:
+    spec: PowerPlanSpec
+    inputs: Inputs
+    pools: tuple[PoolState | Unseen, ...]
+    """In the order of `spec.pools`."""
+    now: float
+    override: str | None = None
+
+    @cached_property
+    def slot_start(self) -> float:
+        return slot_start(self.now, self.spec.slot)
+
+    @property
+    def recommends(self) -> bool:
+        return self.spec.mode == "Recommend"
+
+    @property
+    def forced_on(self) -> bool:
+        return self.override == "MaxReplicas"
+
+    @property
+    def paused(self) -> bool:
+        """An override that cannot be understood holds too."""
+        return not self.forced_on and (self.spec.mode == "Paused" or self.override is not None)
+
+    @property
+    def observed_floor(self) -> float:
+        """Live demand with headroom; zero if there is none."""
+        observed = self.inputs.observed
+        return 0.0 if observed is None or not isinstance(observed, int | float) else self.with_headroom(observed)
+
+    def with_headroom(self, demand: float) -> float:
+        return demand * (1 + self.spec.headroom_percent / 100)

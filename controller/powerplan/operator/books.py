@@ -1,0 +1,51 @@
+"""What the operator remembers of one plan, kept up to the instant of each look at its pools."""
+
+from powerplan.control import ledger as accounts
+from powerplan.control.conditions import Condition, Finding
+from powerplan.control.memory import Memory
+from powerplan.control.situation import Situation
+from powerplan.control.storage import restore, store
+from powerplan.control.tracking import track
+from powerplan.errors import InputError
+from powerplan.operator.clock import Clock
+from powerplan.operator.kube import Json
+from powerplan.operator.reporter import Reporter
+from powerplan.operator.setup import Setup
+
+_STORED = ("realizedCost", "ledger", "memory")
+
+
+class Books:
+    def __init__(self, status: Json, reporter: Reporter) -> None:
+        self._reporter, self._clock = reporter, Clock()
+        self.findings: list[Finding] = []
+        self.untouchable: Json = {}
+        """What status holds that could not be read, and is written back as it is."""
+        try:
+            self.memory, self.ledger = restore(status)
+        except InputError as error:
+            self.memory, self.ledger = Memory(), None
+            self.untouchable = {key: status[key] for key in _STORED if key in status}
+            message = f"{error}. Scaling goes on, but the totals in status are left as they are."
+            self.findings.append(Finding(Condition.REVIEW_FAILED, "UnreadableStatus", message))
+
+    def now(self) -> float:
+        now, jump = self._clock.read()
+        if jump:
+            self.memory = self.memory.after_clock_jump(jump)
+            self.ledger = self.ledger and accounts.after_clock_jump(self.ledger, jump)
+        return now
+
+    def look(self, setup: Setup, *, bill: bool = True) -> Situation:
+        situation = setup.situation(self.now())
+        self.memory = track(situation, self.memory)
+        if bill:
+            self.ledger, entry = accounts.accrue(situation, self.memory, self.ledger)
+            self._reporter.note(entry)
+        return situation
+
+    def forget_intent(self) -> None:
+        self.memory = Memory(pools=self.memory.pools, segment=self.memory.segment)
+
+    def stored(self) -> Json:
+        return self.untouchable or (store(self.memory, self.ledger) if self.ledger else {})

@@ -1,0 +1,72 @@
+"""A plan's gauges, taken from its status wherever that has the figure, so that the two cannot disagree."""
+
+from collections import defaultdict
+
+from powerplan.control.gate import current_slot
+from powerplan.control.memory import Memory
+from powerplan.control.situation import Situation
+from powerplan.operator.kube import Json
+from powerplan.operator.metrics import Sample
+from powerplan.planning.cost import COMPONENTS
+from powerplan.planning.problem import least_supply
+from powerplan.series.forecast import Forecast
+from powerplan.text.times import parse_time
+
+
+class Gauges(defaultdict[str, list[Sample]]):
+    def __init__(self) -> None:
+        super().__init__(list)
+
+    def set(self, name: str, value: float | None, *labels: str) -> None:
+        """What is not known has no sample, rather than a zero."""
+        if value is not None:
+            self[f"powerplan_{name}"].append((labels, float(value)))
+
+    def of_status(self, status: Json) -> None:
+        for condition in status["conditions"]:
+            self.set("condition", condition["status"] == "True", condition["type"], condition["reason"])
+        ledger = status.get("ledger") or {}
+        accounts = {
+            "realized": status.get("realizedCost"),
+            "projected": ledger.get("projectedCost"),
+            "baseline": ledger.get("baselineCost"),
+        }
+        for account, money in accounts.items():
+            for component in COMPONENTS if money else ():
+                self.set("ledger_cost", (money or {}).get(component), account, component)
+        for pool in status.get("pools", ()):
+            for count in ("desired", "ordered", "current", "ready"):
+                self.set(f"pool_{count}_replicas", pool.get(f"{count}Replicas"), pool["name"])
+        required, ready = status.get("requiredCapacity"), status.get("readyCapacity")
+        self.set("required_capacity", required)
+        self.set("ready_capacity", ready)
+        if required is not None and ready is not None:
+            self.set("shortfall", required - ready if ready < least_supply(required) else 0)
+        if "projectedSavingPercent" in status:
+            self.set("projected_saving_ratio", status["projectedSavingPercent"] / 100)
+        self.set("solver_gap_ratio", status.get("solver", {}).get("gap"))
+        self.set("solve_seconds", status.get("solver", {}).get("solveSeconds"))
+        for which in ("last", "next"):
+            if time := status.get(f"{which}ReviewTime"):
+                self.set(f"{which}_review_timestamp_seconds", parse_time(time))
+
+    def of_review(
+        self, situation: Situation, memory: Memory, forecast: Forecast | None, lateness: float | None
+    ) -> None:
+        spec, intent, observed = situation.spec, memory.intent, situation.inputs.observed
+        self.set("plan_info", 1, spec.mode, spec.currency)
+        self.set("review_lateness_seconds", lateness)
+        self.set("observed_demand", observed if isinstance(observed, float) else None)
+        for name, pool in memory.pools.items():
+            self.set("pool_boot_seconds", pool.boot_seconds, name)
+        if forecast:
+            self.set("forecast_error_ratio", forecast.error)
+            self.set("forecast_coverage_ratio", forecast.coverage)
+        if intent is None or intent.plan is None:
+            return
+        plan, slot = intent.plan, current_slot(situation, intent)
+        self.set("demand", None if slot is None else max(plan.demand[slot], situation.observed_floor))
+        self.set("projected_shortfall", plan.shortfall.max())
+        for component in COMPONENTS:
+            for spec_pool, cost in zip(spec.pools, getattr(plan.bill, component).sum(axis=1), strict=True):
+                self.set("projected_cost", cost, spec_pool.name, component)

@@ -1,0 +1,182 @@
+"""The Prometheus metrics, collected from immutable snapshots so that a deleted plan takes its series with it."""
+
+from collections import Counter as Tally
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, disable_created_metrics
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from powerplan import __version__
+from powerplan.arrays import Floats
+from powerplan.control.ledger import ACCOUNTS, Entry
+from powerplan.planning.cost import COMPONENTS
+
+Sample = tuple[tuple[str, ...], float]
+"""The values of a metric's own labels, and its value."""
+
+
+@dataclass(frozen=True)
+class Family:
+    name: str
+    labels: tuple[str, ...]
+    """Beside plan_namespace and plan."""
+    help: str
+
+
+_MONEY = ("pool", "component")
+_MEANINGS = {
+    "realized": ("realized_{}", "the replicas that really existed and the switches really seen"),
+    "projected": ("projected_{}_accrued", "what the plans said the elapsed time would cost"),
+    "baseline": ("baseline_{}", "the elapsed time with everything on"),
+}
+_LEDGER = (
+    *(
+        Family(f"powerplan_{_MEANINGS[account][0].format(side)}_total", _MONEY, f"{what} for {_MEANINGS[account][1]}.")
+        for side, what in (("cost", "Charges"), ("credit", "Credits from negative prices"))
+        for account in ACCOUNTS
+    ),
+    Family("powerplan_realized_energy_joules_total", ("pool",), "Energy used. A kWh is 3.6e6 joules."),
+    Family("powerplan_baseline_energy_joules_total", ("pool",), "Energy with everything on."),
+    Family("powerplan_realized_carbon_grams_total", ("pool",), "CO2eq emitted, if the plan has an intensity."),
+    Family("powerplan_baseline_carbon_grams_total", ("pool",), "CO2eq with everything on."),
+    Family("powerplan_pool_switches_total", ("pool", "direction"), "Replicas seen to start (on) or stop (off)."),
+)
+REVIEWS = Family("powerplan_reviews_total", (), "Reviews made.")
+WRITES = Family("powerplan_pool_writes_total", ("pool",), "Counts written to a pool's target.")
+ERRORS = Family("powerplan_errors_total", ("source",), "Failures, by source: api, solver, prometheus or internal.")
+ERROR_SOURCES = ("api", "solver", "prometheus", "internal")
+COUNTERS = (*_LEDGER, REVIEWS, WRITES, ERRORS)
+GAUGES = tuple(
+    Family(f"powerplan_{name}", labels, text)
+    for name, labels, text in (
+        ("plan_info", ("mode", "currency"), "Always 1."),
+        ("condition", ("type", "reason"), "1 for each condition that holds; Ready is there either way, as 1 or 0."),
+        ("projected_cost", _MONEY, "Cost of the current plan over its horizon."),
+        ("projected_saving_ratio", (), "The current plan's saving, as a share of everything on."),
+        ("ledger_cost", ("account", "component"), "Net cost since the plan was made, as kept in status."),
+        ("pool_desired_replicas", ("pool",), "Replicas that the plan wants now."),
+        ("pool_ordered_replicas", ("pool",), "The count set on the target."),
+        ("pool_current_replicas", ("pool",), "Replicas that exist, booting and draining ones too."),
+        ("pool_ready_replicas", ("pool",), "Replicas that serve."),
+        ("pool_boot_seconds", ("pool",), "How long the last boot took."),
+        ("demand", (), "Demand in this slot, with headroom and the floor of observed demand."),
+        ("required_capacity", (), "Demand in this slot after aggregation."),
+        ("observed_demand", (), "The answer of observedDemand."),
+        ("ready_capacity", (), "The capacity that can be counted on now."),
+        ("shortfall", (), "How far ready capacity is below required capacity now."),
+        ("projected_shortfall", (), "The plan's largest shortfall over its horizon."),
+        ("forecast_error_ratio", (), "Recent relative error of a forecast learnt from Prometheus."),
+        ("forecast_coverage_ratio", (), "The share of recent slots that a learnt forecast covered."),
+        ("solver_gap_ratio", (), "The plan is proven within this share of the optimum."),
+        ("solve_seconds", (), "Time to aggregate, build and solve the current plan."),
+        ("review_lateness_seconds", (), "From the last slot boundary to the end of its review, writes included."),
+        ("last_review_timestamp_seconds", (), "When the plan was last reviewed."),
+        ("next_review_timestamp_seconds", (), "When the next review is due."),
+    )
+)
+
+_LEDGER_LABELS = [[(component,) for component in COMPONENTS]] * 6 + [[()]] * 4 + [[("on",), ("off",)]]
+_COLUMNS = np.cumsum([0, *map(len, _LEDGER_LABELS)]).tolist()
+_JOULES_PER_KWH = 3.6e6
+
+
+def ledger_rows(entry: Entry) -> dict[str, Floats]:
+    """For each pool, its increments in the order of the ledger's families."""
+    count, accounts = len(entry.pools), [ACCOUNTS.index("realized"), ACCOUNTS.index("baseline")]
+    table = np.vstack(
+        [
+            entry.charges.reshape(-1, count),
+            entry.credits.reshape(-1, count),
+            entry.kwh[accounts] * _JOULES_PER_KWH,
+            entry.grams[accounts],
+            entry.switched_on,
+            entry.switched_off,
+        ]
+    )
+    return dict(zip(entry.pools, table.T, strict=True))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Snapshot:
+    ledger: Mapping[str, Floats] = field(default_factory=dict)
+    counts: Mapping[tuple[str, ...], int] = field(default_factory=dict)
+    """By family name and label values."""
+    gauges: Mapping[str, Iterable[Sample]] = field(default_factory=dict)
+
+    def samples(self, family: Family) -> Iterable[Sample]:
+        if family in _LEDGER:
+            index = _LEDGER.index(family)
+            first, labels = _COLUMNS[index], _LEDGER_LABELS[index]
+            return [
+                ((pool, *own), float(row[first + column]))
+                for pool, row in self.ledger.items()
+                for column, own in enumerate(labels)
+            ]
+        if family not in COUNTERS:
+            return self.gauges.get(family.name, ())
+        values = {REVIEWS: [()], WRITES: [(pool,) for pool in self.ledger], ERRORS: [(each,) for each in ERROR_SOURCES]}
+        return [(labels, self.counts.get((family.name, *labels), 0)) for labels in values[family]]
+
+
+class Metrics(Collector):
+    """Written on the event loop and read by the HTTP server's thread, so a snapshot is replaced, never changed."""
+
+    def __init__(self, *, requests: Tally[tuple[str, int]], leading: Callable[[], bool]) -> None:
+        disable_created_metrics()  # type: ignore[no-untyped-call]
+        self._requests, self._leading = requests, leading
+        self._plans: dict[tuple[str, str], Snapshot] = {}
+        self.registry = CollectorRegistry()
+        self.registry.register(self)
+        ProcessCollector(registry=self.registry)
+        self.review_seconds = Histogram(
+            "powerplan_review_duration_seconds",
+            "From the start of a review to its last write, waiting for a solver included.",
+            buckets=(0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 20, 40, 60, 120),
+            registry=self.registry,
+        )
+
+    def expect(self, plan: tuple[str, str], pools: Iterable[str]) -> None:
+        """Start counters at zero, on a standby too: Prometheus cannot count a rise that precedes the first sample."""
+        old = self._plans.get(plan, Snapshot())
+        self._plans[plan] = replace(old, ledger={pool: old.ledger.get(pool, np.zeros(_COLUMNS[-1])) for pool in pools})
+
+    def add(self, plan: tuple[str, str], rows: Mapping[str, Floats]) -> None:
+        if old := self._plans.get(plan):
+            self._plans[plan] = replace(old, ledger={pool: row + rows.get(pool, 0) for pool, row in old.ledger.items()})
+
+    def count(self, plan: tuple[str, str], family: Family, *labels: str) -> None:
+        if old := self._plans.get(plan):
+            key = (family.name, *labels)
+            self._plans[plan] = replace(old, counts={**old.counts, key: old.counts.get(key, 0) + 1})
+
+    def show(self, plan: tuple[str, str], gauges: Mapping[str, Iterable[Sample]]) -> None:
+        if old := self._plans.get(plan):
+            self._plans[plan] = replace(old, gauges=gauges)
+
+    def drop(self, plan: tuple[str, str]) -> None:
+        self._plans.pop(plan, None)
+
+    def collect(self) -> Iterator[Metric]:
+        plans = self._plans.copy()
+        for family in (*COUNTERS, *GAUGES):
+            kind = CounterMetricFamily if family in COUNTERS else GaugeMetricFamily
+            metric = kind(family.name, family.help, labels=("plan_namespace", "plan", *family.labels))
+            for plan, snapshot in plans.items():
+                for labels, value in snapshot.samples(family):
+                    metric.add_metric((*plan, *labels), value)
+            yield metric
+        yield GaugeMetricFamily("powerplan_leader", "1 if this replica is the one that writes.", int(self._leading()))
+        build = GaugeMetricFamily("powerplan_build_info", "Always 1.", labels=["version"])
+        build.add_metric([__version__], 1)
+        yield build
+        requests = CounterMetricFamily(
+            "powerplan_api_requests_total",
+            "Calls to the API server, but for the watch of PowerPlans. Code 0 is no answer.",
+            labels=["verb", "code"],
+        )
+        for (verb, code), number in dict(self._requests).items():
+            requests.add_metric([verb, str(code)], number)
+        yield requests

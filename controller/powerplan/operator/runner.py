@@ -1,0 +1,309 @@
+"""The life of one plan in the leader: wait, read, review, write, report."""
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from powerplan.control.conditions import Condition, Finding
+from powerplan.control.diagnosis import diagnose
+from powerplan.control.framing import health
+from powerplan.control.gate import next_writes
+from powerplan.control.review import conclude, next_look, prepare, review_due
+from powerplan.control.situation import Situation, Unseen
+from powerplan.control.status import build_status
+from powerplan.control.tracking import Write, record_write
+from powerplan.operator.books import Books
+from powerplan.operator.clock import elapsed
+from powerplan.operator.cluster import Cluster
+from powerplan.operator.demand import POLL_SECONDS
+from powerplan.operator.gauges import Gauges
+from powerplan.operator.kube import ApiError, NotLeaderError
+from powerplan.operator.metrics import ERRORS, REVIEWS, WRITES
+from powerplan.operator.plans import PlanObject
+from powerplan.operator.reporter import Reporter
+from powerplan.operator.setup import Setup, set_up
+from powerplan.operator.workers import SLOW_SECONDS, WorkerError
+from powerplan.planning.planner import make_plan, make_quick_plan
+
+log = logging.getLogger(__name__)
+
+RETRY_SECONDS = 2.0
+SAVE_SECONDS = 300.0
+"""With long slots, the ledger is saved, and so its counters move, at least this often."""
+_SETTLE_SECONDS = 0.1
+_SOLVER_GRACE_SECONDS = 10.0
+_STALL_SECONDS = 300.0
+_ROUNDS = 4
+_WRITE_ATTEMPTS = 6
+
+
+class Runner:
+    def __init__(self, cluster: Cluster, plan: PlanObject) -> None:
+        self._cluster, self._plan = cluster, plan
+        self._reporter = Reporter(cluster, plan)
+        self._books = Books(plan.status, self._reporter)
+        self._setup: Setup | None = None
+        self._adopted: tuple[int, str | None] | None = None
+        self._faults: list[Finding] = []
+        self._watching = False
+        """Whether a change of a pool may be taken in at once: not before it has been read, nor while it is written."""
+        self._wake = asyncio.Event()
+        self._preparing: asyncio.Task[bool] | None = None
+        self._reviewed_at, self._slow = 0.0, False
+        self._lateness: float | None = None
+        self._saved = self._retried = self._alive_until = elapsed()
+        self._alive_until += _STALL_SECONDS
+        self._task = asyncio.create_task(self._run())
+
+    @property
+    def stalled(self) -> bool:
+        return self._task.done() or elapsed() > self._alive_until
+
+    def update(self, plan: PlanObject) -> None:
+        self._plan = plan
+        if plan.orders != self._adopted:
+            # An override must not wait for a slow solve or query of the spec that it replaces.
+            if self._preparing:
+                self._preparing.cancel()
+            self.wake()
+
+    def wake(self) -> None:
+        self._wake.set()
+
+    def stop(self) -> None:
+        self._task.cancel()
+        self._watching = False
+        if self._setup:
+            self._setup.watches.close()
+
+    async def save(self) -> None:
+        """Bring the ledger in status up to now, before the process ends."""
+        if self._setup and self._watching and self._books.memory.intent and self._plan.orders == self._adopted:
+            with contextlib.suppress(ApiError, NotLeaderError):
+                await self._report(always=True)
+
+    async def _run(self) -> None:
+        failures = 0
+        while True:
+            self._wake.clear()
+            budget = _ROUNDS * (2 * self._setup.spec.solver.time_limit if self._setup else 0) + _STALL_SECONDS
+            self._alive_until = elapsed() + budget
+            try:
+                wait, failures = await self._pass(), 0
+            except (ApiError, NotLeaderError) as error:
+                self._reporter.count(ERRORS, "api")
+                log.log(logging.DEBUG if failures else logging.WARNING, "Holding: %r", error, extra=self._names)
+                wait, failures = min(RETRY_SECONDS * (failures + 1), POLL_SECONDS), failures + 1
+            except Exception as error:
+                await self._report_crash(error)
+                wait, failures = min(RETRY_SECONDS * 2 ** min(failures, 5), 60), failures + 1
+            self._alive_until = elapsed() + wait + _STALL_SECONDS
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._wake.wait(), wait)
+                if self._plan.orders == self._adopted:
+                    await asyncio.sleep(_SETTLE_SECONDS)
+
+    async def _pass(self) -> float:
+        """Returns how long to wait if nothing is heard."""
+        started, intent = elapsed(), self._books.memory.intent
+        if self._plan.orders != self._adopted:
+            self._adopt()
+        if (setup := self._setup) is None:
+            await self._report_faults(self._faults)
+            return SAVE_SECONDS
+        reviewed, again = False, False
+        for _ in range(_ROUNDS):
+            self._preparing = asyncio.create_task(self._read_and_review(setup, force=again))
+            try:
+                reviewed |= await self._preparing
+            except asyncio.CancelledError:
+                if self._task.cancelling():
+                    raise
+                return 0.0
+            finally:
+                self._preparing = None
+            if not (again := await self._write(setup)):
+                break
+        now, latest = self._books.now(), self._books.memory.intent
+        if reviewed:
+            self._reporter.count(REVIEWS)
+            self._cluster.metrics.review_seconds.observe(elapsed() - started)
+            if intent and latest and latest.start > intent.start:
+                self._lateness = now - intent.start - setup.spec.slot
+        situation = await self._report(always=reviewed or elapsed() - self._saved >= SAVE_SECONDS)
+        if review_due(situation, self._books.memory):
+            return RETRY_SECONDS if again else 0.0
+        polls = setup.pools.troubled or setup.files.troubled or setup.demand.polls
+        return max(
+            0.0,
+            min(next_look(situation, self._books.memory) - self._books.now(), POLL_SECONDS if polls else SAVE_SECONDS),
+        )
+
+    def _adopt(self) -> None:
+        before = self._setup
+        if before and self._watching:
+            self._look(before)  # The time so far is billed at the old spec's figures.
+        self._watching = False
+        self._books.forget_intent()
+        self._setup, self._faults = set_up(
+            self._cluster,
+            self._plan,
+            on_pools=self._pool_changed,
+            on_files=self.wake,
+            on_query_error=partial(self._reporter.count, ERRORS, "prometheus"),
+            before=before,
+        )
+        self._adopted = self._plan.orders
+        if before:
+            before.watches.close()
+
+    def _look(self, setup: Setup) -> Situation:
+        return self._books.look(setup, bill=not self._faults)
+
+    def _pool_changed(self) -> None:
+        """Bill a change when it is seen, even in the middle of a long solve."""
+        if self._watching and not self._wake.is_set():
+            asyncio.get_running_loop().call_soon(self._look_if_watching)
+        self.wake()
+
+    def _look_if_watching(self) -> None:
+        if self._setup and self._watching:
+            self._look(self._setup)
+
+    async def _read_and_review(self, setup: Setup, *, force: bool) -> bool:
+        """Whether there was a review."""
+        books = self._books
+        now, intent = books.now(), books.memory.intent
+        new_slot = intent is None or not intent.start <= now + 1e-5 < intent.start + setup.spec.slot
+        if not force and (new_slot or elapsed() - self._retried >= POLL_SECONDS):
+            self._retried = elapsed()
+            await setup.pools.retry_refusals()
+        await setup.pools.refresh()
+        # An override must take effect with Prometheus down, so it does not wait for a query.
+        held = setup.override is not None or setup.spec.mode == "Paused"
+        if await setup.files.refresh() | (not held and await setup.demand.refresh(books.now(), reviewing=new_slot)):
+            books.forget_intent()
+        self._watching = True
+        situation = self._look(setup)
+        if not (force or review_due(situation, books.memory)):
+            return False
+
+        agenda = prepare(situation, books.memory)
+        books.memory = decided = agenda.memory
+        if request := agenda.request:
+            try:
+                plan = await self._cluster.workers.call(
+                    make_plan,
+                    request,
+                    deadline=1.5 * request.time_limit + _SOLVER_GRACE_SECONDS,
+                    patience=max(min(setup.spec.slot, _STALL_SECONDS / 4), 60),
+                    slow=self._slow,
+                    urgent=intent is None or not new_slot,
+                )
+                decided, self._slow = conclude(agenda, plan), plan.solve_seconds > SLOW_SECONDS
+            except WorkerError as error:
+                self._reporter.count(ERRORS, "solver")
+                decided = conclude(agenda, make_quick_plan(request), failure=str(error))
+        # The pools have been followed during the solve.
+        books.memory, self._reviewed_at = replace(decided, pools=books.memory.pools), situation.now
+        return True
+
+    async def _write(self, setup: Setup) -> bool:
+        """Whether the pools turned out not to be as the review assumed, so that it must be made again."""
+        books, confirmed, made = self._books, False, []
+        try:
+            for _ in range(_WRITE_ATTEMPTS):
+                situation = self._look(setup)
+                writes = next_writes(situation, books.memory)
+                if writes and not confirmed:
+                    # Its watch may be silent, and a plan that has been edited, paused or deleted must not write.
+                    await self._cluster.reread_plan(*self._plan.key)
+                    if self._task.cancelling() or self._plan.orders != self._adopted:
+                        return False
+                    confirmed = True
+                    continue
+                if writes and writes[0].replicas < writes[0].was:
+                    await setup.pools.refresh(distrust_cache=True)
+                    situation = self._look(setup)
+                    writes = next_writes(situation, books.memory)
+                intent = books.memory.intent
+                changed = intent is None or intent.health != health(situation, books.memory)
+                # Scale-downs wait until every scale-up has been accepted.
+                batch = [write for write in writes if write.replicas > write.was] or ([] if changed else writes)
+                if not batch or self._plan.orders != self._adopted:
+                    return changed
+                errors = await self._apply(setup, situation, batch)
+                made += [write for write, error in zip(batch, errors, strict=True) if error is None]
+                self._look(setup)
+                known = [books.memory.pools.get(setup.spec.pools[write.pool].name) for write in batch]
+                if any(error and (not pool or pool.meddled) for error, pool in zip(errors, known, strict=True)):
+                    return True
+            return True
+        finally:
+            if made:
+                changes = (
+                    f"{setup.spec.pools[write.pool].name} from {write.was} to {write.replicas}" for write in made
+                )
+                self._reporter.event("Scaled", f"Scaled {', '.join(changes)}.")
+
+    async def _apply(self, setup: Setup, situation: Situation, batch: Sequence[Write]) -> list[ApiError | None]:
+        async def apply(write: Write, version: int) -> ApiError | None:
+            error = await setup.pools.write(write, version)
+            if error is None:
+                self._books.memory = record_write(situation, self._books.memory, write)
+                self._reporter.count(WRITES, setup.spec.pools[write.pool].name)
+            elif error.status != 409:
+                self._reporter.count(ERRORS, "api")
+            return error
+
+        self._watching = False
+        try:
+            return await asyncio.gather(*(apply(write, setup.pools.version(write.pool)) for write in batch))
+        finally:
+            self._watching = True
+
+    async def _report(self, *, always: bool) -> Situation:
+        setup, books = self._setup, self._books
+        assert setup and self._adopted
+        situation = self._look(setup)
+        findings = [*self._faults, *books.findings, *diagnose(situation, books.memory)]
+        if self._faults or books.ledger is None:
+            await self._report_faults([each for each in dict.fromkeys(findings) if each.blocks])
+            return situation
+        states = zip(setup.spec.pools, situation.pools, strict=True)
+        present = [pool.name for pool, state in states if not (isinstance(state, Unseen) and state.gone)]
+        self._cluster.metrics.expect(self._plan.key, present)
+        status = build_status(situation, books.memory, books.ledger, reviewed_at=self._reviewed_at) | books.untouchable
+        gauges = Gauges()
+        gauges.of_review(situation, books.memory, setup.demand.forecast, self._lateness)
+        await self._reporter.publish(
+            status, findings, generation=self._adopted[0], mode=setup.spec.mode, gauges=gauges, always=always
+        )
+        if always:
+            self._saved = elapsed()
+        return situation
+
+    async def _report_faults(self, faults: Sequence[Finding]) -> None:
+        """Figures of a plan that is no longer followed would be false, so only the ledger stays."""
+        generation = self._adopted[0] if self._adopted else self._plan.generation
+        await self._reporter.publish(
+            self._books.stored(), faults, generation=generation, mode="", gauges=Gauges(), always=False
+        )
+
+    async def _report_crash(self, error: Exception) -> None:
+        self._reporter.count(ERRORS, "internal")
+        log.exception("The review failed", extra=self._names)
+        message = (
+            f"The review failed with {error!r:.300}, which is a fault in the operator; its log has the details. Pools are "
+            "held while it tries again."
+        )
+        self._books.forget_intent()
+        with contextlib.suppress(ApiError, NotLeaderError):
+            await self._report_faults([Finding(Condition.REVIEW_FAILED, "InternalError", message)])
+
+    @property
+    def _names(self) -> dict[str, str]:
+        return {"plan_namespace": self._plan.namespace, "plan": self._plan.name}

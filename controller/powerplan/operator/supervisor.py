@@ -1,0 +1,161 @@
+"""Keep one runner for each plan of this shard, for as long as this replica leads."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+
+from powerplan.operator.claims import Claims
+from powerplan.operator.clock import Clock, elapsed
+from powerplan.operator.cluster import PLANS, Cluster
+from powerplan.operator.events import Events
+from powerplan.operator.kube import ApiError, Json, Kube
+from powerplan.operator.metrics import Metrics
+from powerplan.operator.plans import PlanObject
+from powerplan.operator.prometheus import Prometheus
+from powerplan.operator.runner import Runner
+from powerplan.operator.settings import Settings
+from powerplan.operator.workers import Workers
+
+log = logging.getLogger(__name__)
+
+_TICK_SECONDS = 0.5
+_STALLED_TICK_SECONDS = 60.0
+_SAVE_SECONDS = 2.0
+_REMEMBERED_DELETIONS = 1024
+
+
+class Supervisor:
+    def __init__(
+        self, settings: Settings, kube: Kube, workers: Workers, prometheus: Prometheus | None, leads: Callable[[], bool]
+    ) -> None:
+        self._leads, self._leading, self._closed = leads, False, False
+        self._plans: dict[tuple[str, str], PlanObject] = {}
+        self._ours: set[tuple[str, str]] = set()
+        self._runners: dict[tuple[str, str], Runner] = {}
+        self._deleted: dict[str, None] = {}
+        self._ticked = elapsed()
+        self.cluster = Cluster(
+            settings=settings,
+            kube=kube,
+            workers=workers,
+            events=Events(kube),
+            metrics=Metrics(requests=kube.requests, leading=lambda: self._leading),
+            prometheus=prometheus,
+            claims=Claims(self._wake),
+            reread_plan=self.reread,
+            saw_plan=self.saw,
+        )
+
+    def saw(self, body: Json) -> None:
+        """Bodies come from the watch and from direct calls, so an older one may follow a newer."""
+        plan = PlanObject.read(body)
+        known = self._plans.get(plan.key)
+        if plan.uid in self._deleted or (known and known.version >= plan.version):
+            return
+        if known and known.uid != plan.uid:
+            self.lost(plan.key, known.uid)
+        self._plans[plan.key] = plan
+        self.cluster.claims.update(*plan.key, plan.claim)
+        metadata = body["metadata"]
+        if "deletionTimestamp" in metadata or not self.cluster.settings.selector.matches(metadata.get("labels") or {}):
+            self._release(plan.key)
+        elif plan.key in self._runners:
+            self._runners[plan.key].update(plan)
+        else:
+            self._ours.add(plan.key)
+            self._start(plan)
+
+    def lost(self, key: tuple[str, str], uid: str) -> None:
+        self._deleted[uid] = None
+        if len(self._deleted) > _REMEMBERED_DELETIONS:
+            del self._deleted[next(iter(self._deleted))]
+        if key in self._plans and self._plans[key].uid == uid:
+            del self._plans[key]
+            self._release(key)
+            self.cluster.claims.update(*key, None)
+
+    async def reread(self, namespace: str, name: str) -> None:
+        known = self._plans.get((namespace, name))
+        try:
+            self.saw(await self.cluster.kube.get(PLANS.path(namespace, name)))
+        except ApiError as error:
+            if error.status != 404:
+                raise
+            if known:
+                self.lost(known.key, known.uid)
+
+    async def load(self) -> None:
+        """Know every plan before any is run: an older claim, or a newer ledger, may be among them."""
+        before, seen = dict(self._plans), set()
+        for namespace in self.cluster.settings.namespaces or (None,):
+            async for page in self.cluster.kube.pages(PLANS.path(namespace)):
+                for body in page["items"]:
+                    seen.add(body["metadata"]["uid"])
+                    self.saw(body)
+        for plan in before.values():
+            if plan.uid not in seen:
+                self.lost(plan.key, plan.uid)
+
+    async def follow_leadership(self) -> None:
+        clock = Clock()
+        while not self._closed:
+            self._ticked = elapsed()
+            if self._leads() and not self._leading:
+                await self._take_over()
+            elif self._leading and not self._leads():
+                log.warning("The Lease could not be renewed; standing by")
+                self._stand_by()
+            if jump := clock.read()[1]:
+                log.warning("The clock jumped by %.0f s", jump)
+                for runner in self._runners.values():
+                    runner.wake()
+            await asyncio.sleep(_TICK_SECONDS)
+
+    def trouble(self) -> str | None:
+        """Why this process should be restarted, if it should."""
+        if elapsed() - self._ticked > _STALLED_TICK_SECONDS:
+            return "leadership is no longer followed"
+        stalled = next((key for key, runner in self._runners.items() if runner.stalled), None)
+        return stalled and f"reviews of {'/'.join(stalled)} have stopped"
+
+    async def close(self) -> None:
+        self._closed = True
+        saving = [asyncio.create_task(runner.save()) for runner in self._runners.values()]
+        await asyncio.sleep(0)  # Each takes its last look at the pools before the watches close.
+        self._stand_by()
+        if saving:
+            for late in (await asyncio.wait(saving, timeout=_SAVE_SECONDS))[1]:
+                late.cancel()
+
+    async def _take_over(self) -> None:
+        try:
+            await self.load()
+        except ApiError as error:
+            log.warning("The plans cannot be listed: %s", error)
+            return
+        self._leading = not self._closed
+        log.info("Leading, with %d plans", len(self._ours))
+        for key in sorted(self._ours):
+            self._start(self._plans[key])
+
+    def _stand_by(self) -> None:
+        self._leading = False
+        for key, runner in self._runners.items():
+            runner.stop()
+            self.cluster.metrics.show(key, {})
+        self._runners.clear()
+
+    def _start(self, plan: PlanObject) -> None:
+        self.cluster.metrics.expect(plan.key, plan.pool_names)
+        if self._leading:
+            self._runners[plan.key] = Runner(self.cluster, plan)
+
+    def _release(self, key: tuple[str, str]) -> None:
+        self._ours.discard(key)
+        if runner := self._runners.pop(key, None):
+            runner.stop()
+        self.cluster.metrics.drop(key)
+
+    def _wake(self, namespace: str, name: str) -> None:
+        if runner := self._runners.get((namespace, name)):
+            runner.wake()

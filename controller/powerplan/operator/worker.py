@@ -1,0 +1,45 @@
+"""A solver process: runs the calls that arrive on standard input, until that closes."""
+
+import os
+import pickle
+import signal
+import struct
+import sys
+import traceback
+
+from powerplan.errors import InputError
+
+HEADER = struct.Struct("!Q")
+
+
+def frame(message: object) -> bytes:
+    payload = pickle.dumps(message, protocol=pickle.HIGHEST_PROTOCOL)
+    return HEADER.pack(len(payload)) + payload
+
+
+def serve() -> None:
+    # Solvers print, so the answers get a descriptor of their own. Ctrl-C is for the operator, which then ends us.
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.nice(5)
+    import powerplan.planning.planner  # noqa: F401  (loaded before the first review waits for it)
+
+    calls = sys.stdin.buffer
+    while header := calls.read(HEADER.size):
+        function, arguments = pickle.loads(calls.read(HEADER.unpack(header)[0]))
+        try:
+            answer = ("result", function(*arguments))
+        except InputError as error:
+            answer = ("input", str(error))
+        except Exception as error:
+            answer = ("error", (f"{type(error).__name__}: {error}", traceback.format_exc()))
+        answers.write(frame(answer))
+        answers.flush()
+
+
+if __name__ == "__main__":
+    try:
+        serve()
+    except BrokenPipeError:
+        os._exit(0)

@@ -1,0 +1,164 @@
+"""Long-lived solver processes with a kill deadline.
+
+Pyomo cannot be used from threads and HiGHS can overrun its time limit. The standard library's pools can neither kill
+one call nor survive a killed process, so the processes are managed here.
+"""
+
+import asyncio
+import contextlib
+import logging
+import os
+import pickle
+import sys
+from asyncio.subprocess import PIPE, Process
+from collections import deque
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from powerplan.errors import InputError
+from powerplan.operator.worker import HEADER, frame
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+
+SLOW_SECONDS = 1.0
+
+
+class WorkerError(Exception):
+    """A call gave no answer."""
+
+
+class _Lane:
+    """A semaphore in which the urgent go first."""
+
+    def __init__(self, places: int) -> None:
+        self._free = places
+        self._waiting: deque[asyncio.Future[None]] = deque()
+
+    def try_enter(self) -> bool:
+        entered = self._free > 0
+        self._free -= entered
+        return entered
+
+    async def enter(self, *, urgent: bool) -> None:
+        if self.try_enter():
+            return
+        turn = asyncio.get_running_loop().create_future()
+        (self._waiting.appendleft if urgent else self._waiting.append)(turn)
+        try:
+            await turn
+        except asyncio.CancelledError:
+            if not turn.cancelled():
+                self.leave()
+            raise
+
+    def leave(self) -> None:
+        while self._waiting:
+            if not (turn := self._waiting.popleft()).done():
+                turn.set_result(None)
+                return
+        self._free += 1
+
+
+class Workers:
+    """`count` calls run at once. Slow calls have as many places again, so that they do not hold up the rest."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self._quick, self._slow = _Lane(count), _Lane(count)
+        self._idle: list[Process] = []
+        self._all: set[Process] = set()
+
+    async def __aenter__(self) -> "Workers":
+        self._idle = [await self._spawn() for _ in range(self._count)]
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        processes = list(self._all)
+        for process in processes:
+            self._kill(process)
+        await asyncio.gather(*(process.wait() for process in processes))
+
+    async def call(
+        self,
+        function: Callable[..., T],
+        *arguments: object,
+        deadline: float,
+        patience: float,
+        slow: bool = False,
+        urgent: bool = False,
+    ) -> T:
+        """Wait at most `patience` seconds for a process, and kill it if the call takes more than `deadline`."""
+        lane = self._slow if slow else self._quick
+        try:
+            async with asyncio.timeout(patience):
+                await lane.enter(urgent=urgent)
+        except TimeoutError:
+            raise WorkerError(f"No solver process was free for {patience:.0f} s") from None
+
+        def change_lane() -> None:
+            nonlocal lane, timer
+            if lane is self._quick and self._slow.try_enter():
+                lane.leave()
+                lane = self._slow
+            elif lane is self._quick:
+                timer = loop.call_later(SLOW_SECONDS, change_lane)
+
+        loop = asyncio.get_running_loop()
+        timer = loop.call_later(SLOW_SECONDS, change_lane)
+        try:
+            outcome, value = await self._attempt_twice(frame((function, arguments)), deadline)
+        finally:
+            timer.cancel()
+            lane.leave()
+        if outcome == "input":
+            raise InputError(value)
+        if outcome == "error":
+            log.error("A solver process raised an error", extra={"traceback": value[1]})
+            raise WorkerError(f"The solver failed ({value[0]:.300})")
+        result: T = value
+        return result
+
+    async def _attempt_twice(self, call: bytes, deadline: float) -> tuple[str, Any]:
+        """The first process may have died for reasons that have nothing to do with this call."""
+        for _ in range(2):
+            while self._idle and self._idle[-1].returncode is not None:
+                self._kill(self._idle.pop())
+            process, answer = self._idle.pop() if self._idle else await self._spawn(), None
+            assert process.stdin and process.stdout
+            try:
+                async with asyncio.timeout(deadline):
+                    process.stdin.write(call)
+                    await process.stdin.drain()
+                    (length,) = HEADER.unpack(await process.stdout.readexactly(HEADER.size))
+                    answer = pickle.loads(await process.stdout.readexactly(length))
+            except TimeoutError:
+                raise WorkerError(f"The solver gave no answer in {deadline:.0f} s and was killed") from None
+            except (ConnectionError, asyncio.IncompleteReadError):
+                log.warning("A solver process died")
+            finally:
+                if not answer:
+                    self._kill(process)
+            if answer:
+                self._idle.append(process)
+                return answer[0], answer[1]
+        raise WorkerError("The solver's process died twice")
+
+    async def _spawn(self) -> Process:
+        # -P keeps the working directory off the path, as it is for the operator itself.
+        process = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-P", "-m", "powerplan.operator.worker"),
+            stdin=PIPE,
+            stdout=PIPE,
+            env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
+            limit=2**22,
+        )
+        self._all.add(process)
+        return process
+
+    def _kill(self, process: Process) -> None:
+        self._all.discard(process)
+        with contextlib.suppress(ProcessLookupError):
+            process.kill()
+        if process.stdin:
+            process.stdin.close()

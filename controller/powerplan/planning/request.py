@@ -1,0 +1,112 @@
+"""Everything that one plan is made from, and the problem that it becomes once demand is aggregated."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from powerplan.arrays import Bools, Floats, Ints
+from powerplan.planning.aggregation import Aggregation, Segments
+from powerplan.planning.cost import Tariff
+from powerplan.planning.fleet import Fleet
+from powerplan.planning.problem import Problem, least_supply
+
+
+@dataclass(frozen=True, kw_only=True)
+class Begun:
+    """What is left of a segment that began at an earlier review. It is not cut again."""
+
+    slots: int
+    level: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Request:
+    fleet: Fleet
+    tariff: Tariff
+    slot_seconds: float
+    demand: Floats
+    """With headroom."""
+    load: Floats
+    capacity: Floats
+    initial: Ints
+    available: Ints
+    least: Ints
+    """The counts to stay at or above: minReplicas, unless the pool's state rules out a change."""
+    most: Ints
+    first_up: Ints
+    """What is left of the step limits in the slot under way."""
+    first_down: Ints
+    aggregation: Aggregation | None = None
+    phase: int = 0
+    """For Static, the slots of the first segment that have passed."""
+    begun: Begun | None = None
+    engine: Literal["Auto", "MILP"] = "Auto"
+    gap: float = 0.001
+    time_limit: float = 10.0
+
+
+def pose(request: Request, segments: Segments) -> Problem:
+    fleet, slots = request.fleet, len(request.demand)
+    steps = np.arange(slots)
+    lowest = (request.initial - request.first_down)[:, None] - steps * fleet.max_down[:, None]
+    highest = (request.initial + request.first_up)[:, None] + steps * fleet.max_up[:, None]
+    problem = Problem(
+        fleet=fleet,
+        tariff=request.tariff,
+        slot_hours=request.slot_seconds / 3600,
+        required=segments.per_slot(),
+        load=request.load,
+        capacity=request.capacity,
+        initial=request.initial,
+        lower=np.minimum(np.maximum(request.least[:, None], lowest), highest),
+        upper=np.minimum(np.maximum(request.most[:, None], lowest), highest),
+        available=request.available,
+        review_points=np.ones(slots, dtype=np.bool_),
+    )
+    if (request.initial > request.most).any():
+        problem = replace(problem, upper=_keep_needed_excess(problem, request))
+    if len(segments.lengths) < slots:
+        problem = replace(problem, review_points=_review_points(problem, segments))
+    return problem
+
+
+def _keep_needed_excess(problem: Problem, request: Request) -> Ints:
+    """Replicas above a pool's maximum leave as fast as they may, except those that demand still rests on."""
+    upper = problem.upper.copy()
+    over = np.flatnonzero(request.initial > request.most)
+    others = np.delete(problem.supply(upper), over, axis=0).sum(axis=0)
+    before, down = request.initial[over], request.first_down[over]
+    for slot in range(problem.slots):
+        if (before <= request.most[over]).all():
+            break
+        kept = np.maximum(request.most[over], before - down)
+        capacity, available = problem.capacity[over, slot], problem.available[over, slot]
+        lacking = least_supply(problem.required)[slot] - others[slot] - capacity @ np.minimum(kept, available)
+        for pool in np.flatnonzero(capacity):
+            spare = min(before[pool], available[pool]) - kept[pool]
+            if lacking > 0 and spare > 0:
+                more = int(min(spare, np.ceil(lacking / capacity[pool])))
+                kept[pool] += more
+                lacking -= more * capacity[pool]
+        upper[over, slot] = before = kept
+        down = problem.fleet.max_down[over]
+    return upper
+
+
+def _review_points(problem: Problem, segments: Segments) -> Bools:
+    """Counts change where a segment starts, and beside it only as far as boots and step limits call for."""
+    fleet = problem.fleet
+    starts = np.cumsum(segments.lengths) - segments.lengths
+    span = np.maximum(problem.upper.max(axis=1), problem.initial) - problem.lower.min(axis=1)
+    ramp_up = np.maximum(-(-span // fleet.max_up), 1)
+    ramp_down = np.maximum(-(-span // np.maximum(fleet.max_down, 1)), 1)
+    offsets = set(range(min(int(ramp_down.max()), problem.slots)))
+    for boot, ramp in set(zip(fleet.boot_slots.tolist(), ramp_up.tolist(), strict=True)):
+        offsets.update(range(max(1 - boot - ramp, -problem.slots), 1 - boot))
+    points = np.zeros(problem.slots, dtype=np.bool_)
+    for offset in offsets:
+        moved = starts + offset
+        points[moved[(moved >= 0) & (moved < problem.slots)]] = True
+    points[1:] |= (np.diff(problem.lower) != 0).any(axis=0) | (np.diff(problem.upper) != 0).any(axis=0)
+    return points
