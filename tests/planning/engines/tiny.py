@@ -45,7 +45,9 @@ def random_problem(seed, *, shape=None, unit=1.0, money=1.0):
     if alike:
         members[-1] = replace(members[0], name=members[-1].name, min_replicas=members[-1].min_replicas)
     fleet = Fleet.of(members)
-    price = pick(np.full(slots, 0.1), np.zeros(slots), *(rng.choice([low, 0.1, 0.3], slots) for low in (0, -0.05, -0.4)))
+    price = pick(
+        np.full(slots, 0.1), np.zeros(slots), *(rng.choice([low, 0.1, 0.3], slots) for low in (0, -0.05, -0.4))
+    )
     load = rng.random(slots) * (rng.random(slots) < 0.8) * fleet.capacity.sum() * replicas * pick(0.4, 0.7, 1.2)
     load = pick(load, np.round(load / unit) * unit, np.round(load / unit) * unit * (1 + 1e-9))
     reviews = rng.random(slots) < pick(1, 1, 0.5)
@@ -61,7 +63,8 @@ def random_problem(seed, *, shape=None, unit=1.0, money=1.0):
         slot_hours=1.0,
         required=pick(load, load, load * 1.1, np.full(slots, load.mean())),
         load=load,
-        capacity=fleet.capacity[:, None] * pick(np.ones(slots), np.ones(slots), rng.choice([0, 0.5, 1], (pools, slots))),
+        capacity=fleet.capacity[:, None]
+        * pick(np.ones(slots), np.ones(slots), rng.choice([0, 0.5, 1], (pools, slots))),
         initial=initial,
         lower=np.clip(fleet.min_replicas[:, None], lowest, highest),
         upper=np.clip(fleet.max_replicas[:, None], lowest, highest),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from powerplan.arrays import Floats, Ints
+from powerplan.arrays import Bools, Floats, Ints
 
 NOISE = 2e-14
 """More than the relative error of a sum of supplies, and far less than the share by which a plan may miss demand."""
@@ -42,6 +42,11 @@ def scale_cover(capacity: Floats, fewest: Ints, most: Ints, need: Floats) -> Cov
     missing -= (weight * (most - fewest) * small).sum(axis=0)
     weight[small] = 0.0
     return Cover(weight=weight, least=missing + (weight * fewest).sum(axis=0))
+
+
+def with_margin(cover: Cover, checks: Bools, most: Ints) -> Cover:
+    """Stricter in `checks` by more than HiGHS's tolerance. Good for finding a plan, but not for proving a bound."""
+    return Cover(weight=cover.weight, least=np.minimum(cover.least + 1e-5 * checks, (cover.weight * most).sum(axis=0)))
 
 
 def _in_common_divisors(weight: Floats, missing: Floats) -> tuple[Floats, Floats]:

@@ -93,6 +93,9 @@ class Solver:
         if integer:
             marked = np.flatnonzero(whole[self.free]).astype(np.int32)
             self.highs.changeColsIntegrality(len(marked), marked, np.ones(len(marked), dtype=np.uint8))
+        else:
+            # Presolve and steepest-edge pricing each cost more than they save on these long, thin programs.
+            self.set(presolve="off", simplex_dual_edge_weight_strategy=1, simplex_scale_strategy=0)
         self.add_rows(program)
 
     def set(self, **options: bool | int | float | str) -> None:
@@ -135,7 +138,7 @@ class Solver:
         if not self._run(deadline):
             return None
         solution = self.highs.getSolution()
-        if len(self.span) and not (solution.value_valid and solution.dual_valid):
+        if len(self.span) and self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         lower, upper = _joined(self.sides)
         rows, columns, values = _joined(self.entries)

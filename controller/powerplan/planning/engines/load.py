@@ -69,6 +69,12 @@ class LoadCost:
         np.add.at(price.T, self.check, np.cumsum((self.rate * slope)[::-1], axis=0)[::-1].T)
         return price, float((self.rate * intercept).sum())
 
+    def gains_by_less(self, terms: Terms) -> Bools:
+        """[pool, check]: where a plan might cost less if fewer of the pool's replicas served."""
+        gains = self.settled(terms)[0] > 0
+        np.logical_or.at(gains.T, self.check, np.logical_or.accumulate((terms.open & (self.rate > 0))[::-1])[::-1].T)
+        return gains
+
     def settled(self, terms: Terms) -> tuple[Floats, float]:
         """`flatten`, for all but the open terms."""
         return self.flatten(terms.below * 1.0, self.load * ~(terms.below | terms.open))

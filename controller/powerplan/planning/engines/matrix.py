@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from powerplan.arrays import Bools, Ints
+from powerplan.arrays import Bools, Floats, Ints
 from powerplan.planning.engines.cover import NEGLIGIBLE
+from powerplan.planning.engines.cuts import Cuts
 from powerplan.planning.engines.highs import Program
 from powerplan.planning.engines.load import Terms
 from powerplan.planning.engines.periods import Moves, Periods
@@ -18,50 +19,65 @@ class Matrix:
 
     program: Program
     counts: Ints
-    switches: tuple[Ints, Ints]
+    on: Ints
+    off: Ints
+    switch_rows: Ints
     serving: Ints
     cover_rows: Ints
     terms: Terms
+    shares: Ints
+    """A column for each convex open term, spell by spell."""
+    share_costs: Floats
 
 
 def build_matrix(periods: Periods) -> Matrix:
     program, moves, load = Program(), periods.moves, periods.load
     counts = program.add_columns(moves.lower, moves.upper, integer=True)
     program.add_cost(counts, moves.run)
-    switches = _add_switching(program, moves, counts)
+    on, off, switch_rows = _add_switching(program, moves, counts)
 
-    fewest, most = periods.serving_range
-    terms = load.terms(periods.capacity * fewest, periods.capacity * most, periods.need)
+    terms = periods.load_terms()
     price, constant = load.settled(terms)
-    gains_by_less = price > 0
     concave = terms.open & (load.rate > 0)
-    np.logical_or.at(gains_by_less.T, load.check, np.logical_or.accumulate(concave[::-1])[::-1].T)
-    serving = _add_serving(program, periods, counts, exact=gains_by_less)
+    serving = _add_serving(program, periods, counts, exact=load.gains_by_less(terms))
 
     cover_rows = program.add_rows(periods.cover.least, np.inf, (serving, periods.cover.weight))
     program.offset = periods.offset + constant
     program.add_cost(serving, price * periods.capacity)
-    if terms.open.any():
-        _add_convex_load(program, periods, serving, terms.open & ~concave)
+    shares, share_costs = _add_convex_load(program, periods, serving, terms.open & ~concave)
+    if concave.any():
         _add_concave_load(program, periods, serving, terms, concave)
     return Matrix(
-        program=program, counts=counts, switches=switches, serving=serving, cover_rows=cover_rows, terms=terms
+        program=program,
+        counts=counts,
+        on=on,
+        off=off,
+        switch_rows=switch_rows,
+        shares=shares,
+        share_costs=share_costs,
+        serving=serving,
+        cover_rows=cover_rows,
+        terms=terms,
     )
 
 
-def _add_switching(program: Program, moves: Moves, counts: Ints) -> tuple[Ints, Ints]:
+def add_cuts(program: Program, matrix: Matrix, cuts: Cuts) -> None:
+    program.add_rows(cuts.least, np.inf, (matrix.serving[:, cuts.check], cuts.weight))
+
+
+def _add_switching(program: Program, moves: Moves, counts: Ints) -> tuple[Ints, Ints, Ints]:
     on = program.add_columns(np.maximum(moves.lower - previous(moves.upper, moves.initial), 0), moves.rise)
     off = program.add_columns(np.maximum(previous(moves.lower, moves.initial) - moves.upper, 0), moves.fall)
     program.add_cost(on, moves.on)
     program.add_cost(off, moves.off)
     before = previous(counts, program.add_columns(moves.initial, moves.initial))
-    program.add_rows(np.zeros(counts.shape), 0.0, (counts, 1), (before, -1), (on, -1), (off, 1))
+    rows = program.add_rows(np.zeros(counts.shape), 0.0, (counts, 1), (before, -1), (on, -1), (off, 1))
     if moves.earning.any():
         rise, fall = moves.rise[moves.earning], moves.fall[moves.earning]
         rising = program.add_columns(np.zeros(len(rise)), 1, integer=True)
         program.add_rows(-np.inf, np.zeros(len(rise)), (on[moves.earning], 1), (rising, -rise))
         program.add_rows(-np.inf, fall, (off[moves.earning], 1), (rising, fall))
-    return on, off
+    return on, off, rows
 
 
 def _add_serving(program: Program, periods: Periods, counts: Ints, *, exact: Bools) -> Ints:
@@ -91,14 +107,17 @@ def _add_serving(program: Program, periods: Periods, counts: Ints, *, exact: Boo
     return serving
 
 
-def _add_convex_load(program: Program, periods: Periods, serving: Ints, chosen: Bools) -> None:
+def _add_convex_load(program: Program, periods: Periods, serving: Ints, chosen: Bools) -> tuple[Ints, Floats]:
     """The share of load that pools 0 to m serve is at most 1, and at most the last such share plus what lies between."""
     load = periods.load
     spell, tier = np.nonzero(chosen.T)
+    if not len(spell):
+        return spell, np.zeros(0)
     # Shares are of at most the load, in units of a large replica, so that tolerances stay far below one replica.
     unit = np.minimum(periods.capacity.max(axis=0)[load.check], load.load)
     served = program.add_columns(0.0, load.load[spell] / unit[spell])
-    program.add_cost(served, load.rate[tier, spell] * unit[spell])
+    cost = load.rate[tier, spell] * unit[spell]
+    program.add_cost(served, cost)
     rows = program.add_rows(-np.inf, np.zeros(len(spell)), (served, 1))
     follows = np.flatnonzero(spell[1:] == spell[:-1])
     program.add_entries(rows[follows + 1], served[follows], -1)
@@ -109,6 +128,7 @@ def _add_convex_load(program: Program, periods: Periods, serving: Ints, chosen: 
     capacity = np.minimum(periods.capacity[pool, load.check[at]], load.load[at]) / unit[at]
     capacity = np.where(capacity > 0, np.maximum(capacity, NEGLIGIBLE), 0.0)
     program.add_entries(rows[link], serving[pool, load.check[at]], -capacity)
+    return served, cost
 
 
 def _add_concave_load(program: Program, periods: Periods, serving: Ints, terms: Terms, chosen: Bools) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from powerplan.arrays import Bools, Floats, Ints
 from powerplan.planning.engines.cover import Cover, least_serving, scale_cover
-from powerplan.planning.engines.load import LoadCost
+from powerplan.planning.engines.load import LoadCost, Terms
 from powerplan.planning.engines.quick import lift
 from powerplan.planning.engines.windows import least_behind, most_ahead, previous
 from powerplan.planning.problem import Problem, least_supply
@@ -87,6 +87,14 @@ class Periods:
     def cost(self, counts: Ints) -> float:
         return self.offset + self.moves.cost(counts) + self.load.cost(self.capacity * self.serving(counts))
 
+    def load_terms(self) -> Terms:
+        fewest, most = self.serving_range
+        return self.load.terms(self.capacity * fewest, self.capacity * most, self.need)
+
+    def short(self, counts: Ints) -> Bools:
+        """The checks that `counts` fail."""
+        return np.asarray((self.capacity * self.serving(counts)).sum(axis=0) < self.need)
+
     def within(self, lower: Ints, upper: Ints) -> "Periods":
         return replace(self, moves=replace(self.moves, lower=lower, upper=upper))
 
@@ -125,7 +133,9 @@ def merge_slots(problem: Problem, moves: Moves, boot_slots: Ints) -> Periods:
     opens[0] = True
     starts, period = np.flatnonzero(opens), np.cumsum(opens) - 1
     since = period[np.maximum(np.arange(problem.slots) - boot_slots[pools, None], 0)]
-    least, most = (np.minimum(least_behind(b, boot_slots), problem.available)[pools] for b in (moves.lower, moves.upper))
+    least, most = (
+        np.minimum(least_behind(b, boot_slots), problem.available)[pools] for b in (moves.lower, moves.upper)
+    )
     capacity = problem.capacity[pools]
 
     for values in (since, most, capacity):

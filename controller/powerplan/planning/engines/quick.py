@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from powerplan.arrays import Floats, Ints
+from powerplan.arrays import Ints
 from powerplan.planning.check import find_violation
 from powerplan.planning.engines.windows import least_behind, most_ahead, previous
 from powerplan.planning.problem import Problem, Solution, least_supply
@@ -38,7 +38,7 @@ def repair(problem: Problem, replicas: Ints) -> Ints:
 def _top_up(problem: Problem, replicas: Ints) -> Ints:
     """Serving counts that meet demand."""
     serving, most = problem.serving(replicas), problem.serving(problem.upper)
-    order = np.argsort(_unit_cost(problem), kind="stable")
+    order = merit_order(problem)
     for ceiling in (np.minimum(most, problem.initial[:, None]), most):
         missing = least_supply(problem.target) - (problem.capacity * serving).sum(axis=0)
         room, capacity = np.maximum(ceiling - serving, 0)[order], problem.capacity[order]
@@ -49,12 +49,12 @@ def _top_up(problem: Problem, replicas: Ints) -> Ints:
     return serving
 
 
-def _unit_cost(problem: Problem) -> Floats:
-    """What each pool charges to serve a unit of demand for a slot at full load."""
+def merit_order(problem: Problem) -> Ints:
+    """Pools by what they charge to serve a unit of demand at full load, cheapest first."""
     kwh_cost = np.abs(problem.tariff.per_kwh).mean() * problem.slot_hours
     fleet = problem.fleet
     fixed = fleet.base_kw * kwh_cost + fleet.hourly_cost * problem.slot_hours
-    return fixed / fleet.capacity + fleet.load_kw * kwh_cost
+    return np.argsort(fixed / fleet.capacity + fleet.load_kw * kwh_cost, kind="stable")
 
 
 def _bridge_lulls(problem: Problem, replicas: Ints) -> Ints:

@@ -1,16 +1,15 @@
 """The best plan and the best bound found so far."""
 
 import time
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
 from powerplan.arrays import Ints
+from powerplan.planning.engines.periods import Periods
 from powerplan.planning.engines.quick import quick_plan, repair
 from powerplan.planning.problem import Problem, Solution
 
-TIE = 1e-12
-"""Costs that differ by less than this share of the money at stake are equal."""
 TOLERANCE = 1e-7
 """The share of the money at stake within which HiGHS's answers can be trusted."""
 
@@ -22,18 +21,36 @@ class Search:
         self.problem, self.gap, self.deadline = problem, gap, deadline
         start = quick_plan(problem)
         self.replicas, self.bound = start.replicas, start.lower_bound
-        self.cost = problem.bill(self.replicas).cost.total
-
-    @cached_property
-    def stake(self) -> float:
-        """The size of the sums in a plan's cost, which credits at negative prices may leave near zero."""
-        bill = self.problem.bill(self.replicas)
-        gross = bill.kwh.sum(axis=0) @ np.abs(self.problem.tariff.per_kwh) + bill.wear.sum() + bill.rent.sum()
-        return max(float(gross), abs(self.bound)) or 1.0
+        self.cost, self.stake = self._price(self.replicas)
 
     @property
-    def proven(self) -> bool:
-        return self.cost - self.bound <= max(self.gap * abs(self.cost), TIE * self.stake)
+    def tolerance(self) -> float:
+        return TOLERANCE * self.stake
+
+    @property
+    def unit(self) -> float:
+        """The unit of money for HiGHS, whose tolerances are absolute."""
+        return self.stake / 1e6
+
+    @property
+    def most_nudged(self) -> float:
+        return self.tolerance / 10
+
+    @property
+    def nudge(self) -> float:
+        """A trifle to charge for each switch in the first slot, so that among equal costs the fewest win."""
+        most = sum(self._first_switches(bound) for bound in (self.problem.lower, self.problem.upper))
+        return self.most_nudged / max(most, 1)
+
+    @property
+    def solver_gap(self) -> float:
+        """A little less than the gap, so that rounding cannot leave an answer just outside it."""
+        return max(0.999 * self.gap - TOLERANCE, 0.0)
+
+    @property
+    def enough(self) -> float:
+        """A bound that would close the gap. With no gap allowed it is above the cost, and so above every tie."""
+        return self.cost - self.solver_gap * abs(self.cost) + self.tolerance / 2
 
     @property
     def late(self) -> bool:
@@ -41,23 +58,37 @@ class Search:
 
     @property
     def done(self) -> bool:
-        return self.proven or self.late
+        return self.cost - self.bound <= max(self.gap * abs(self.cost), self.tolerance) or self.late
+
+    def break_ties(self, periods: Periods) -> Periods:
+        """Charge the nudge, and refund the most that it can come to, so that bounds stay true."""
+        moves = periods.moves
+        on, off = moves.on.copy(), moves.off.copy()
+        on[:, 0] += self.nudge
+        off[:, 0] += self.nudge
+        return replace(periods, moves=replace(moves, on=on, off=off), offset=periods.offset - self.most_nudged)
 
     def offer(self, replicas: Ints) -> None:
         """Keep the plan if it is cheaper, or as cheap and changes no more in the first slot."""
         replicas = repair(self.problem, replicas)
-        cost = self.problem.bill(replicas).cost.total
-        tied = abs(cost - self.cost) <= TIE * self.stake
-        if self._first_change(replicas) <= self._first_change(self.replicas) if tied else cost < self.cost:
-            self.replicas, self.cost = replicas, cost
+        cost, stake = self._price(replicas)
+        more_switches = self._first_switches(replicas) - self._first_switches(self.replicas)
+        if cost + self.nudge * more_switches <= self.cost + 1e-14 * self.stake:
+            self.replicas, self.cost, self.stake = replicas, cost, stake
 
     def prove(self, bound: float) -> None:
         """Keep the bound, unless the plan in hand shows that it is wrong."""
-        if self.bound < bound <= self.cost + TOLERANCE * self.stake:
+        if self.bound < bound <= self.cost + self.tolerance:
             self.bound = bound
 
     def solution(self) -> Solution:
         return Solution(replicas=self.replicas, lower_bound=min(self.bound, self.cost))
 
-    def _first_change(self, replicas: Ints) -> int:
+    def _first_switches(self, replicas: Ints) -> int:
         return int(np.abs(replicas[:, 0] - self.problem.initial).sum())
+
+    def _price(self, replicas: Ints) -> tuple[float, float]:
+        """The cost, and the size of the sums in it: credits at negative prices may leave the cost itself near zero."""
+        bill = self.problem.bill(replicas)
+        gross = bill.kwh.sum(axis=0) @ np.abs(self.problem.tariff.per_kwh) + bill.cost.wear + bill.cost.rent
+        return bill.cost.total, max(float(gross), abs(self.bound)) or 1e-200

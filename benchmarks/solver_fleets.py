@@ -1,0 +1,70 @@
+"""The problems that the solver is measured on: the reference cases, and seeded fleets drawn to look like them."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from powerplan.planning.cost import Tariff
+from powerplan.planning.fleet import Fleet, Pool
+from powerplan.planning.problem import Problem
+
+CASES = Path(__file__).parents[1] / "tests" / "cases"
+CAPACITIES = (16, 24, 32, 48, 64, 96, 128)
+SLOTS_A_DAY = 288
+
+
+def mixed_fleet(
+    *,
+    pools: int,
+    replicas: int | tuple[int, int],
+    slots: int,
+    seed: int,
+    demand: Literal["daily", "exponential"] = "daily",
+    realistic: bool = False,
+) -> Problem:
+    """Pools of random sizes and efficiencies, starting from nothing.
+
+    A realistic fleet is running already, takes two slots to boot, idles at 15 to 35% of its peak, keeps 10% headroom
+    and pays hourly prices that dip below zero on some days.
+    """
+    rng = np.random.default_rng([pools, slots, seed])
+    fewest, most = (replicas, replicas) if isinstance(replicas, int) else replicas
+
+    def pool(name: str) -> Pool:
+        capacity = float(rng.choice(CAPACITIES))
+        watts = (80 + 3 * capacity) * rng.uniform(0.75, 1.25)
+        idle_watts = watts * rng.uniform(0.15, 0.35)
+        return Pool(
+            name=name,
+            max_replicas=int(rng.integers(fewest, most + 1)),
+            capacity=capacity,
+            watts=watts,
+            idle_watts=idle_watts if realistic else None,
+            on_wear=rng.uniform(0.002, 0.006),
+            on_energy_wh=2.857,
+            off_wear=rng.uniform(0.0015, 0.004),
+            off_energy_wh=0.714,
+            drain_seconds=77.0,
+            boot_slots=2 * realistic,
+        )
+
+    fleet = Fleet.of([pool(f"pool-{j}") for j in range(pools)])
+    day = np.arange(slots) / SLOTS_A_DAY + realistic * rng.random()
+    share = 0.4 + 0.2 * np.sin(2 * np.pi * day) + rng.normal(0, 0.02, slots)
+    if demand == "exponential":
+        share = rng.exponential(0.2, slots)
+    share = np.clip(share, 0, 1)
+    load = share * (fleet.capacity @ fleet.max_replicas)
+    hour = (24 * day).astype(np.int64)
+    price = rng.uniform(0.04, 0.14) + 0.06 * np.cos(np.pi * hour / 6) + rng.normal(0, 0.01, hour[-1] + 1)[hour]
+    problem = Problem.of(
+        fleet=fleet,
+        tariff=Tariff(price=price, intensity=np.zeros(slots)) if realistic else Tariff.flat(0.12, slots),
+        slot_hours=1 / 12,
+        demand=load * (1.1 if realistic else 1.0),
+        initial=np.minimum(np.ceil(1.2 * share[0] * fleet.max_replicas).astype(np.int64), fleet.max_replicas)
+        * realistic,
+    )
+    return replace(problem, load=load)
