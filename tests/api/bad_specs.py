@@ -1,0 +1,51 @@
+"""Specs that must be refused: a name, the spec, words that the refusal must hold, and whether the schema can tell."""
+
+from tests.specs import pool, spec, values
+
+FILE = {"configMapKeyRef": {"name": "a", "key": "b"}}
+BAD_SPECS = [
+    ("negative demand", spec(values(1, -2)), "forecast.values[1]", True),
+    ("negative constant", spec(-1), "forecast.value", True),
+    ("two forms", spec({"value": 1} | FILE), "exactly one of", True),
+    ("no form", spec({"scale": 2}), "exactly one of", True),
+    ("no step", spec({"start": "2026-01-05T08:00:00Z", "values": [1]}), "needs start and step", True),
+    ("no offset", spec(values(1) | {"start": "2026-01-05T08:00:00"}), "forecast.start", True),
+    ("repeated constant", spec({"value": 1, "repeat": "Daily"}), "repeat go with", True),
+    ("stray column", spec({"value": 1, "column": "x"}), "go with configMapKeyRef", True),
+    ("learnt price", spec(1, energyPrice={"prometheus": {"query": "up"}}), "energyPrice", True),
+    ("short slot", spec(1, slot="500ms"), "slot must be between", True),
+    ("wordy slot", spec(1, slot="5 minutes"), "slot", True),
+    ("too many slots", spec(1, slot="1s", horizon="8h"), "10080 slots", True),
+    ("no whole slot", spec(1, horizon="1m"), "horizon must be", True),
+    ("unknown mode", spec(1, mode="enforce"), "mode", True),
+    ("unknown field", spec(1, headroom=5), "headroom", True),
+    ("no pools", spec(1) | {"pools": []}, "pools", True),
+    ("no capacity", spec(1, pool("a", capacity=0)), "pools[0].capacity", True),
+    ("negative watts", spec(1, pool("a", watts=-1)), "pools[0].watts", True),
+    ("a power station", spec(1, pool("a", watts=1e12)), "pools[0].watts", True),
+    ("idle above full", spec(1, pool("a", idleWatts=100.5)), "idleWatts must not exceed", True),
+    ("crossed bounds", spec(1, pool("a", minReplicas=11)), "minReplicas must not exceed", True),
+    ("half a replica", spec(1, pool("a", maxReplicas=1.5)), "pools[0].maxReplicas", True),
+    ("same name", spec(1, pool("a"), pool("b") | {"name": "a"}), "pools[1]", True),
+    ("a path for a name", spec(1, pool("../secrets") | {"name": "a"}), "targetRef.name", True),
+    ("short segments", spec(1, aggregation={"degree": 4, "maxSlots": 3}), "maxSlots must be at least", True),
+    ("same target", spec(1, pool("a"), pool("a") | {"name": "b"}), "pools[1].targetRef", False),
+    ("unknown zone", spec(1, timeZone="Mars/Olympus"), "timeZone", False),
+    ("part of a day", spec(values(1, 2) | {"repeat": "Daily"}), "exactly one day", False),
+    ("days of seconds", spec(1, slot="1s", horizon="2d"), "10080 slots", False),
+    ("scaled too far", spec({"value": 1e18, "scale": 10}), "spec.forecast", False),
+    ("boot past the horizon", spec(1, pool("a", bootTime="1h")), "pools[0].bootTime", False),
+    ("a selector for a label", spec(1, pool("a", nodeSelector={"a,b": "c"})), "nodeSelector", False),
+    (
+        "unknown kind",
+        spec(1, pool("a", targetRef={"apiVersion": "x.io/v1", "kind": "Y", "name": "a"})),
+        "targetRef",
+        False,
+    ),
+    (
+        "slow Optimal",
+        spec(1, horizon="500h", aggregation={"method": "Optimal", "degree": 2}),
+        "aggregation.method",
+        False,
+    ),
+]
