@@ -37,8 +37,9 @@ STYLE: dict[Any, Any] = {
 }
 
 
-def check_figure_path(path: Path, *, option: str = "--plot") -> None:
+def check_figure_path(path: str | Path, *, option: str = "--plot") -> None:
     """Fail now, before any long work, if a figure could not be saved at `path`."""
+    path = Path(path)
     if path.suffix.lower() not in FORMATS:
         raise InputError(f"{option}: {path} names no known format; end it in {', '.join(FORMATS)}")
     try:
@@ -55,12 +56,13 @@ def check_figure_path(path: Path, *, option: str = "--plot") -> None:
 
 
 @contextmanager
-def figure(path: Path, *, width: float = 10, height: float = 5) -> Iterator["Figure"]:
+def figure(path: str | Path, *, width: float = 10, height: float = 5) -> Iterator["Figure"]:
     """A figure of this size in inches, saved to `path` when the block ends.
 
     No text is read as mathtext. That includes the default labels of a logarithmic axis: use `log_scale`.
     """
     check_figure_path(path)
+    path = Path(path)
     import matplotlib
     from cycler import cycler
     from matplotlib.figure import Figure

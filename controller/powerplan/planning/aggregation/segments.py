@@ -58,7 +58,8 @@ def levels_of(demand: Floats, lengths: Ints, how: Aggregation) -> Floats:
         return peaks
     # Clipping keeps the mean of equal values at that value, whatever the rounding of their sum.
     means: Floats = np.add.reduceat(demand, starts) / lengths
-    return means.clip(np.minimum.reduceat(demand, starts), peaks, out=means)
+    np.clip(means, np.minimum.reduceat(demand, starts), peaks, out=means)
+    return means
 
 
 def level_of(demand: Floats, how: Aggregation) -> float:
