@@ -1,11 +1,12 @@
 """Which columns hold the times, and which one holds the values."""
 
+import unicodedata
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from powerplan.errors import InputError
-from powerplan.series.files.counted_times import is_calendar_count
+from powerplan.series.files.counted_times import HOURS_FROM_ONE, is_calendar_count
 from powerplan.series.files.dates import is_time, parse_stamp, split_range
 from powerplan.series.files.headings import names_count, names_end, names_time, time_unit, zone_named
 from powerplan.series.files.numbers import is_missing, is_number, read_numbers, rough_number
@@ -33,7 +34,7 @@ def choose_columns(table: Table, reading: Reading) -> Columns:
     others = [index for index in range(len(samples)) if index not in stamped]
     asked = _asked_for(table, others, reading)
     numeric = [index for index in others if index != asked and any(map(is_number, samples[index]))]
-    counts = [index for index in numeric if len(table.names) > 1 and _counts_time(table, index)]
+    counts = [index for index in numeric if _counts_time(table, index)]
     times, ends = _stamped_times(table, stamped, counts, reading) if stamped else _counted_times(table, counts)
     numeric = [index for index in numeric if index not in counts]
     if asked is None:
@@ -62,11 +63,11 @@ def _asked_for(table: Table, indices: list[int], reading: Reading) -> int | None
     if reading.options.column is None:
         return None
     asked = " ".join(reading.options.column.split())
-    folded = {index: table.names[index].casefold() for index in indices}
-    partly = [index for index in indices if asked.casefold() in folded[index] and not asked.isdecimal()]
+    folded = {index: _folded(table.names[index]) for index in indices}
+    partly = [index for index in indices if _folded(asked) in folded[index] and not asked.isdecimal()]
     found = (
         [index for index in indices if table.names[index] == asked]
-        or [index for index in indices if folded[index] == asked.casefold()]
+        or [index for index in indices if folded[index] == _folded(asked)]
         or [index for index in indices if str(index + 1) == asked]
         or partly
     )
@@ -75,9 +76,13 @@ def _asked_for(table: Table, indices: list[int], reading: Reading) -> int | None
         raise InputError(f"has no column of values {asked!r:.80}; set {setting} to one of {_listed(table, indices)}")
     if len(found) > 1:
         raise InputError(f"{asked!r:.80} fits several columns; set {setting} to one of {_listed(table, found)}")
-    if folded[found[0]] != asked.casefold() and found == partly:
+    if folded[found[0]] != _folded(asked) and found == partly:
         reading.notes.append(f"read the column {_label(table, found[0])}")
     return found[0]
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().replace("_", " ")
 
 
 def _only_candidate(table: Table, candidates: list[int], reading: Reading) -> int:
@@ -87,7 +92,7 @@ def _only_candidate(table: Table, candidates: list[int], reading: Reading) -> in
             reading.notes.append(f"read the column {_label(table, candidates[0])}; {_listed(table, empty)} is empty")
         return candidates[0]
     for index in candidates:
-        if table.names[index] == _PROPHET_FORECAST:
+        if table.names[index].lower() == _PROPHET_FORECAST:
             reading.notes.append(f"read Prophet's forecast, yhat; set {reading.setting('column')} for another column")
             return index
     if candidates:
@@ -105,8 +110,8 @@ def _only_candidate(table: Table, candidates: list[int], reading: Reading) -> in
 def _counts_time(table: Table, index: int) -> bool:
     """Whether a column of numbers holds times or row numbers, and so not values."""
     name = table.names[index]
-    if names_time(name):
-        return True
+    if names_time(name) or len(table.names) == 1:
+        return names_time(name)
     cells = [row[index].strip() for row in table.rows[:200] if index < len(row)]
     numbers = np.array([number for number in map(rough_number, cells) if np.isfinite(number)])
     steps = np.diff(np.unique(numbers))
@@ -185,5 +190,5 @@ def _hour_clocks(column: Column, reading: Reading) -> Column:
     if not from_one and hours.min() > 0:
         raise InputError(f"the hours in {column.name!r} may count from 0 or from 1; write them as times, such as 08:00")
     if from_one:
-        reading.notes.append("hour 1 was read as the hour that ends at 01:00")
+        reading.notes.append(HOURS_FROM_ONE)
     return replace(column, name="hour", cells=[f"{hour - from_one:02.0f}:00" for hour in hours])

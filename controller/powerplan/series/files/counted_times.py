@@ -8,10 +8,12 @@ import numpy as np
 from powerplan.arrays import Floats
 from powerplan.errors import InputError
 from powerplan.series.files.dates import is_time
-from powerplan.series.files.headings import names_count, time_unit
+from powerplan.series.files.headings import names_count, names_end, names_timestamp, time_unit
 from powerplan.series.files.options import Reading
 from powerplan.series.files.table import Column
-from powerplan.text.times import DAY, format_duration, parse_duration
+from powerplan.text.times import DAY, HOUR, parse_duration
+
+HOURS_FROM_ONE = "hour 1 was read as the hour that ends at 01:00"
 
 # From 1973 to 5138, in seconds, so the ranges of milli-, micro- and nanoseconds follow without overlap.
 _FIRST_EPOCH = 1e8
@@ -72,24 +74,21 @@ def durations(column: Column) -> Floats | None:
 
 
 def elapsed_seconds(column: Column, numbers: Floats, reading: Reading) -> Floats:
-    if unit := time_unit(column.name):
+    unit, spacing = time_unit(column.name), _spacing(numbers)
+    if unit == HOUR and (numbers.min(), numbers.max()) == (1, 24) and not names_end(column.name):
+        reading.notes.append(HOURS_FROM_ONE)
+        return (numbers - 1) * unit
+    if unit:
         return numbers * unit
-    spacing, step = _spacing(numbers), reading.options.step
-    if spacing <= 1 or (names_count(column.name) and column.name):
-        if step is None:
-            raise InputError(
-                f"its rows are numbered ({', '.join(column.cells[:3]):.60}) in no known unit of time; "
-                f"set {reading.setting('step')} to the time between rows"
-            )
-        return (numbers - float(numbers.min())) * step / (spacing or 1)
-    if spacing < 60 and step == spacing * 60:
-        reading.notes.append("its times were read as minutes, to agree with the step")
-        return numbers * 60
-    if spacing < 60:
-        reading.notes.append(
-            f"its times were read as seconds, {format_duration(spacing)} apart; head the column 'minutes' if they are"
+    # Rows 300 apart are surely in seconds. Rows 5 apart may be in minutes, and rows 1 apart may just be numbered.
+    if spacing >= 60 or (spacing > 1 and names_timestamp(column.name)):
+        return numbers
+    if reading.options.step is None:
+        raise InputError(
+            f"its rows count {', '.join(column.cells[:3]):.60} in no known unit of time; "
+            f"set {reading.setting('step')} to the time between rows"
         )
-    return numbers
+    return (numbers - float(numbers.min())) * reading.options.step / (spacing or 1)
 
 
 def _spacing(numbers: Floats) -> float:

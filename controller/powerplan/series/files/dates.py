@@ -23,7 +23,8 @@ _MONTH_NAMES = (
     "december dezember décembre diciembre dicembre",
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|^(?:mo|di|mi|do|fr|sa|so)\b")
-_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d(?::[\d:.,]+)?(?:Z|[-+][\d:]+)?|\d{8}T[\d.]+(?:Z|[-+][\d:]+)?")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d(?::[\d:.,]+)?(?:Z|[-+][\d:]+)?|\d{8}T[\d.]+(?:Z|[-+][\d:]+)?", re.I)
+_DOTTED_CLOCK = re.compile(r"(?<=\d{4} )\d\d?\.\d\d(?:\.\d\d)?$")
 _CLOCK = re.compile(
     r"(?<![\d:+])(?P<hour>\d{1,2})(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[AaPp]\.?[Mm]\b))"
     r"(?: ?(?P<half>[AaPp])\.?[Mm]\b\.?| Uhr)?"
@@ -52,7 +53,8 @@ class Stamp(NamedTuple):
 
 
 def is_time(cell: str) -> bool:
-    return parse_stamp(split_range(cell)[0]) is not None
+    start, end = split_range(cell)
+    return parse_stamp(start) is not None and (not end or parse_stamp(end) is not None)
 
 
 def split_range(cell: str) -> tuple[str, str]:
@@ -71,12 +73,12 @@ def split_range(cell: str) -> tuple[str, str]:
 def parse_stamp(text: str) -> Stamp | None:
     if not 4 <= len(text) <= 80:
         return None
-    if _ISO.fullmatch(text) and (stamp := _iso_stamp(text)):
+    if _ISO.fullmatch(text) and (stamp := _iso_stamp(text.upper())):
         return stamp
     if elapsed := _ELAPSED.fullmatch(text):
         day, hour, minute, second = (float(part or 0) for part in elapsed.groups())
         return Stamp(None, day * DAY + hour * HOUR + minute * 60 + second)
-    text = " ".join(text.lstrip("'").split())
+    text = _DOTTED_CLOCK.sub(lambda clock: clock[0].replace(".", ":"), " ".join(text.lstrip("'").split()))
     clock = _CLOCK.search(text)
     if clock is None:
         return Stamp(days, 0) if (days := _days(text)) else None

@@ -21,6 +21,8 @@ _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$|#+$)|//")
 _TOTAL = re.compile(
     r"\W*(grand |sub)?(totals?|sum|summe|gesamt\w*|average|avg|mean|mittelwert|min(imum)?|max(imum)?|count)\b", re.I
 )
+# Not numbers, but in a bare column they stand where one should, and are no heading: #REF!, inf, ~1200, about 1200.
+_SPOILT = re.compile(r"#[A-Z/0]+[!?]?|#+|[-+]?(?i:inf|infinity)|(?:[^\W\d_]+\.? |[~<>≈] ?)(?!20\d\d$)-?\d[\d.,]*")
 
 _Row = tuple[int, list[str]]
 
@@ -46,7 +48,8 @@ class _Shape:
         """Also true of a row whose key is damaged, which must be refused and not passed over as a title."""
         key = self.key_of(cells)
         if self.width == 1:
-            return self.is_key(key) or is_missing(key) or (key[0].isdigit() and " " not in key)
+            spoilt = (key[:1].isdigit() and " " not in key) or _SPOILT.fullmatch(key)
+            return self.is_key(key) or is_missing(key) or bool(spoilt)
         return self.is_key(key) or (key[:1].isdigit() and self.has_value(cells))
 
 
@@ -57,29 +60,32 @@ def read_delimited(text: str, reading: Reading) -> Table:
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
         separator = find_separator(text, reading)
-    every_row = [(line, _trimmed(cells)) for line, cells in split_rows(text, separator)]
+    split = list(split_rows(text, separator))
+    top_widths = {id(cells): len(cells) for _, cells in split[:_SAMPLE_ROWS]}
+    every_row = split if separator == BARE else [(line, _trimmed(cells)) for line, cells in split]
     rows = [(line, cells) for line, cells in every_row if cells and cells != ["//"]]
     check_size(columns=max((len(cells) for _, cells in rows), default=0))
     shape = _shape([cells for _, cells in rows[:_SAMPLE_ROWS]])
     first = _first_data_row(rows, shape)
     header = _header([cells for _, cells in rows[:first]], shape, separator)
+    first = _after_header(rows[:first], header, shape, reading)
     body = [row for row in rows[first:] if row[1] != header and not _COMMENT.match(row[1][0])]
     _drop_footer(body, shape, reading, cut_short=not text.endswith("\n"))
     if len(body) == 1 and not header and shape.width > 2 and all(is_number(cell.strip()) for cell in body[0][1]):
         return Table([""], [[cell] for cell in body[0][1]], [body[0][0]] * shape.width, BARE)
-    width = len(header) or max((len(cells) for _, cells in body), default=0)
+    # The last columns may have empty names, as pandas gives its index.
+    named = max(len(header), min(top_widths.get(id(header), 0), shape.width))
+    width = named or max((len(cells) for _, cells in body), default=0)
     _check_widths(body, width, separator)
     if width == 1 and body:
-        _check_no_empty_lines([line for line, cells in every_row if not cells and body[0][0] < line], body)
-    names = [" ".join(name.removeprefix("# ").split()) for name in header] or [""] * width
+        _check_bare_column([line for line, cells in every_row if not cells and body[0][0] < line], body)
+    names = [" ".join(name.removeprefix("# ").split()) for name in header] + [""] * (width - len(header))
     return Table(names, [cells for _, cells in body], [line for line, _ in body], separator)
 
 
 def _trimmed(cells: list[str]) -> list[str]:
-    # A lone empty cell was written as "", which is how programs mark a missing value in a bare column.
-    if cells != [""]:
-        while cells and not cells[-1].strip():
-            cells.pop()
+    while cells and not cells[-1].strip():
+        cells.pop()
     return cells
 
 
@@ -106,13 +112,14 @@ def _first_data_row(rows: Sequence[_Row], shape: _Shape) -> int:
 
 
 def _is_row_of_gaps(cells: list[str], shape: _Shape) -> bool:
-    return shape.is_key is is_number and len(cells) == shape.width and bool(cells[0]) and is_missing(cells[0].strip())
+    key = shape.key_of(cells)
+    return shape.is_key is is_number and bool(key) and is_missing(key) and shape.has_value(cells)
 
 
 def _header(above: list[list[str]], shape: _Shape, separator: str) -> list[str]:
     """Of the rows above the data, the one that names the columns. Others may give titles, groups or units."""
     if shape.width == 1 and shape.is_key is is_number:
-        return above[-1] if above and len(above[-1]) == 1 else []
+        return above[-1] if above and (len(above[-1]) == 1 or names_time(above[-1][0])) else []
     fitting = [cells for cells in reversed(above[-4:]) if len(cells) > 1]
     if separator == SPACES:
         fitting = [cells for cells in fitting if len(cells) == shape.width]
@@ -124,6 +131,19 @@ def _header(above: list[list[str]], shape: _Shape, separator: str) -> list[str]:
         key=lambda cells: (len(cells) >= shape.width, any(map(names_time, cells)), sum(map(bool, cells))),
         default=[],
     )
+
+
+def _after_header(above: list[_Row], header: list[str], shape: _Shape, reading: Reading) -> int:
+    """Where the data begins. Below a heading of times, a row with a number in it is data, whatever its time says."""
+    below = max((index + 1 for index, (_, cells) in enumerate(above) if cells is header), default=0)
+    for index, (line, cells) in enumerate(above[below:], below):
+        if shape.has_value(cells) and not _COMMENT.match(cells[0]):
+            if any(map(names_time, header)):
+                return index
+            reading.notes.append(f"line {line}, above the data, was left out: {' '.join(cells)!r:.60}")
+    if shape.width == 1 and len(above) > 1 and above[-1][0] == above[-2][0] + 1:
+        reading.notes.append(f"line {above[-1][0]} was read as a heading, not a value: {above[-1][1][0]!r:.60}")
+    return len(above)
 
 
 def _drop_footer(body: list[_Row], shape: _Shape, reading: Reading, *, cut_short: bool) -> None:
@@ -143,7 +163,7 @@ def _is_footer(cells: list[str], data: list[str], shape: _Shape) -> bool:
     if any(map(_TOTAL.match, cells)) and not any(map(_TOTAL.match, data)) and not is_time(shape.key_of(cells)):
         return True
     # In a bare column a single word may be a mistyped value, but a phrase is a remark.
-    return not shape.is_data(cells) and (shape.width > 1 or " " in cells[0].strip())
+    return not shape.is_data(cells) and (shape.width > 1 or ":" in cells[0] or len(cells[0].split()) > 2)
 
 
 def _check_widths(body: list[_Row], width: int, separator: str) -> None:
@@ -153,8 +173,10 @@ def _check_widths(body: list[_Row], width: int, separator: str) -> None:
             raise InputError(f"line {line}: has {counted(len(cells), 'cell')}, but the table has {width}{hint}")
 
 
-def _check_no_empty_lines(empty_lines: list[int], body: list[_Row]) -> None:
-    """With no times, an empty line taken the wrong way would shift every value after it."""
+def _check_bare_column(empty_lines: list[int], body: list[_Row]) -> None:
+    """With no times, a line taken the wrong way would shift every value after it."""
+    if body[0][1][0].strip() == "-":
+        raise InputError(f"line {body[0][0]}: '-' may be a missing value or a missing unit; remove it, or write NaN")
     double_spaced = len(body) > 2 and len({later[0] - earlier[0] for earlier, later in pairwise(body)}) == 1
     if empty_lines and empty_lines[0] < body[-1][0] and not double_spaced:
         raise InputError(

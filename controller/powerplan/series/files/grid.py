@@ -91,7 +91,8 @@ def _nearest_grid(instants: Floats, reading: Reading) -> Grid:
     if reading.options.step is not None and abs(reading.options.step / step - 1) <= _JITTER:
         step = reading.options.step
     start, off = _phase(instants, step)
-    if max(np.mean(off <= 0.2), np.mean(_off_grid(gaps / step) <= 0.1)) >= 0.7:
+    in_step = max(np.mean(off <= 0.2), np.mean(_off_grid(gaps / step) <= 0.1)) >= 0.7
+    if in_step and np.mean(gaps < step / 2) <= 1 / 3:
         slack = _JITTER
     elif reading.options.step is not None:
         step, slack = reading.options.step, 1e-9

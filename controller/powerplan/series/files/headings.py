@@ -42,6 +42,11 @@ def names_count(name: str) -> bool:
     return set(_words(name)) <= _COUNT_WORDS
 
 
+def names_timestamp(name: str) -> bool:
+    """True where the custom is to count in seconds."""
+    return bool({"timestamp", "timestamps", "stamp", "ts", "epoch", "unix"} & set(_words(name)))
+
+
 def names_end(name: str) -> bool:
     return bool({"end", "ending", "to", "until", "bis", "ende", "stop"} & set(_words(name)))
 

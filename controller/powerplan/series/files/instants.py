@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def read_times(column: Column, ends: Column | None, reading: Reading) -> Times:
         return _written_times(column, ends, reading)
     if (elapsed := counted_times.durations(column)) is not None:
         return Times(elapsed, dated=False)
-    numbers = read_numbers(column, Reading(replace(reading.options, decimal=None)))
+    numbers = read_numbers(column, reading)
     column.refuse(np.isnan(numbers), _NOT_A_TIME)
     if (seconds := counted_times.epoch_seconds(numbers)) is not None:
         times = Times(seconds, dated=True)

@@ -18,7 +18,7 @@ _PLAIN = str.maketrans(f"{_DASHES}\xa0\u2009\u202f\u2019\uff0e\uff0c\xb5", "----
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?)(?P<money>[$€£¥]|(?:EUR|USD|GBP|CHF)(?= ))? ?(?P<late_sign>-?)"
     r"(?P<digits>\d(?:[\d.,' ]*[\d.])?|[.,]\d+)(?:[eE](?P<exponent>[-+]?\d{1,3}))?"
-    r" *(?P<unit>(?:[^\W\d_]|[%$€£¥/°]).*)?"
+    r" *(?P<unit>(?:/?[^\W\d_]|[%$€£¥°])[^\",;:|\t]*)?"
 )
 # India groups by twos above the first thousand.
 _WRITTEN: dict[Mark, re.Pattern[str]] = {

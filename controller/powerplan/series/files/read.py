@@ -21,7 +21,7 @@ from powerplan.series.timeline import INSTANT, Series
 from powerplan.text.decode import decode
 from powerplan.text.times import DAY, format_duration, format_time, parse_zone
 
-_JSON_START = re.compile(r"\s*(?:\{|\[\s*(?:[-\d\[\]{\"]|null|NaN))")
+_JSON_START = re.compile(r"\s*(?://.*\n\s*)?(?:\{|\[\s*(?:[-\d\[\]{\"]|null|NaN))")
 _FENCED = re.compile(r"\s*```\w*\n(.*)```\s*", re.DOTALL)
 _LONGEST_STEP = 366 * DAY
 

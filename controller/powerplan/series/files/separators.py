@@ -35,7 +35,7 @@ def split_rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
         for row in reader:
             if row and row[-1].count("\n") > 1 and lines.tell() == len(text) and text.count('"') % 2:
                 raise csv.Error
-            yield number, row
+            yield number, [] if row == [""] else row
             number = reader.line_num + 1
     except csv.Error:
         raise InputError(f"line {number}: a quotation mark is never closed, or a cell is far too long") from None
