@@ -1,0 +1,1 @@
+"""Tools for working on PowerPlan. Nothing here ships in the package."""

@@ -1,0 +1,86 @@
+"""The real Karpenter with its simulated cloud, and kwok to play the kubelets."""
+
+import os
+
+from hack.cluster.api import NODE, NODE_POOL, Object
+from hack.cluster.cluster import Cluster
+from hack.cluster.process import Process, Service
+from hack.cluster.tools import source_of, tool
+
+_NODE_CLASS = {"group": "karpenter.kwok.sh", "kind": "KWOKNodeClass"}
+
+
+class Karpenter(Service):
+    """Give it a control plane of its own: kwok takes over every Node, and Karpenter's objects have finalizers."""
+
+    def __init__(self, cluster: Cluster) -> None:
+        self._cluster = cluster
+        env = os.environ | {"KUBECONFIG": str(cluster.kubeconfig), "KWOK_WORKDIR": str(cluster.folder / "kwok")}
+        self.controller = Process(
+            [
+                tool("karpenter"),
+                "--feature-gates=StaticCapacity=true",
+                "--disable-leader-election",
+                # No setting turns these two off or keeps them to loopback. Both only read; 0 lets the kernel choose.
+                "--metrics-port=0",
+                "--health-probe-port=0",
+            ],
+            log=cluster.folder / "karpenter.log",
+            env=env,
+        )
+        stages = source_of("kwok", "sigs.k8s.io/kwok") / "kustomize" / "stage" / "node"
+        self.kwok = Process(
+            [
+                tool("kwok"),
+                f"--kubeconfig={cluster.kubeconfig}",
+                "--manage-all-nodes",
+                f"--config={stages / 'fast' / 'node-initialize.yaml'}",
+                f"--config={stages / 'heartbeat' / 'node-heartbeat.yaml'}",
+            ],
+            log=cluster.folder / "kwok.log",
+            env=env,
+        )
+
+    def start(self) -> None:
+        source = source_of("karpenter", "sigs.k8s.io/karpenter")
+        self._cluster.install_crds(*source.glob("pkg/apis/crds/*.yaml"), *source.glob("kwok/apis/crds/*.yaml"))
+        self.kwok.start()
+        self.controller.start()
+
+    def stop(self) -> None:
+        self.controller.stop()
+        self.kwok.stop()
+
+    def add(self, name: str, replicas: int | None = 0, *, boot: int = 0) -> Object:
+        """Create a NodePool, static unless `replicas` is None, wait for its Nodes, and return a targetRef for it."""
+        api = self._cluster.api
+        api.create(
+            {
+                "apiVersion": f"{_NODE_CLASS['group']}/v1alpha1",
+                "kind": _NODE_CLASS["kind"],
+                "metadata": {"name": name},
+                "spec": {"nodeRegistrationDelay": f"{boot}s"},
+            }
+        )
+        instance_type = {"key": "node.kubernetes.io/instance-type", "operator": "In", "values": ["c-32x-amd64-linux"]}
+        template = {"spec": {"nodeClassRef": _NODE_CLASS | {"name": name}, "requirements": [instance_type]}}
+        head = {"apiVersion": NODE_POOL.api_version, "kind": NODE_POOL.kind}
+        spec = {"template": template} | ({} if replicas is None else {"replicas": replicas})
+        api.create(head | {"metadata": {"name": name}, "spec": spec})
+        self.controller.wait_until(
+            lambda: _is_ready(api.get(NODE_POOL, name)) and self.ready_nodes(name) == (replicas or 0)
+        )
+        return head | {"name": name}
+
+    def ready_nodes(self, name: str) -> int:
+        return sum(
+            node["metadata"].get("labels", {}).get("karpenter.sh/nodepool") == name
+            and "deletionTimestamp" not in node["metadata"]
+            and _is_ready(node)
+            for node in self._cluster.api.items(NODE)
+        )
+
+
+def _is_ready(body: Object) -> bool:
+    conditions = body.get("status", {}).get("conditions", [])
+    return any(condition["type"] == "Ready" and condition["status"] == "True" for condition in conditions)

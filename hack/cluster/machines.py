@@ -1,0 +1,196 @@
+"""A stand-in for the machines behind pools: it watches what is asked for and writes status as machines would."""
+
+import contextlib
+import json
+import math
+import threading
+import time
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import urllib3
+
+from hack.cluster.api import MACHINE_DEPLOYMENT, Api, ApiError, Kind, Object
+from hack.cluster.cluster_api import machine_deployment
+from hack.cluster.process import Service, wait_for
+
+NEVER = math.inf
+
+
+@dataclass(frozen=True)
+class Delays:
+    """Seconds. With NEVER, machines never become ready, or never finish leaving."""
+
+    boot: float = 0
+    drain: float = 0
+
+
+@dataclass(frozen=True)
+class Sample:
+    """What a pool had from `time` (epoch seconds) until the next sample."""
+
+    time: float
+    desired: int
+    current: int
+    ready: int
+
+
+@dataclass
+class _Pool:
+    uid: str
+    desired: int
+    ready: int
+    booting: list[float] = field(default_factory=list)  # When each was ordered, oldest first.
+    draining: list[float] = field(default_factory=list)
+    written: tuple[int, int] | None = None
+
+    def order(self, desired: int, now: float) -> None:
+        change, self.desired = desired - self.desired, desired
+        self.booting += [now] * change
+        for _ in range(-change):
+            if self.booting:
+                self.booting.pop()
+            else:
+                self.ready -= 1
+                self.draining.append(now)
+
+    def advance(self, delays: Delays, now: float) -> tuple[int, int]:
+        """The current and ready counts. Like Cluster API's, the first includes booting and draining machines."""
+        booting = [since for since in self.booting if now - since < delays.boot]
+        self.ready += len(self.booting) - len(booting)
+        self.booting = booting
+        self.draining = [since for since in self.draining if now - since < delays.drain]
+        return self.ready + len(self.booting) + len(self.draining), self.ready
+
+
+class Machines(Service):
+    """Plays every pool of one kind in one namespace. The replicas that a pool has when first seen are ready."""
+
+    def __init__(
+        self,
+        api: Api,
+        namespace: str = "",
+        *,
+        kind: Kind = MACHINE_DEPLOYMENT,
+        desired: str = "spec.replicas",
+        current: str = "status.replicas",
+        ready: str | None = "status.readyReplicas",
+        boot: float = 0,
+        drain: float = 0,
+    ) -> None:
+        self._api, self._namespace, self._kind = api, namespace, kind
+        self._desired, self._status_paths = desired, (current, ready)
+        self._default = Delays(boot, drain)
+        self._delays: dict[str, Delays] = {}
+        self._pools: dict[str, _Pool] = {}
+        self._history: dict[str, list[Sample]] = {}
+        self._lock = threading.Lock()
+        self._changed, self._stopped = threading.Event(), threading.Event()
+        self._threads: list[threading.Thread] = []
+        self._stream: urllib3.BaseHTTPResponse | None = None
+
+    def start(self) -> None:
+        self._stopped.clear()
+        self._threads = [threading.Thread(target=job, daemon=True) for job in (self._watch, self._report)]
+        for thread in self._threads:
+            thread.start()
+
+    def stop(self) -> None:
+        self._stopped.set()
+        for thread in self._threads:
+            while thread.is_alive():
+                if self._stream:
+                    with contextlib.suppress(OSError, ValueError, RuntimeError):  # It has just ended by itself.
+                        self._stream.shutdown()
+                thread.join(0.05)
+
+    def add(self, name: str, replicas: int = 0, **delays: float) -> Object:
+        """Create a MachineDeployment whose replicas are ready, and return a targetRef for it."""
+        self.set_delays(name, **delays)
+        uid = self._api.create(machine_deployment(name, replicas), self._namespace)["metadata"]["uid"]
+        wait_for(lambda: (pool := self._pools.get(name)) and pool.uid == uid and pool.written, what=f"pool {name}")
+        return {"apiVersion": MACHINE_DEPLOYMENT.api_version, "kind": MACHINE_DEPLOYMENT.kind, "name": name}
+
+    def set_delays(self, name: str, **delays: float) -> None:
+        """Change a pool's `boot` or `drain`, also for the machines that are on their way."""
+        self._delays[name] = replace(self._delays.get(name, self._default), **delays)
+
+    def history(self, name: str) -> list[Sample]:
+        with self._lock:
+            return list(self._history.get(name, ()))
+
+    def now(self, name: str) -> Sample:
+        return self.history(name)[-1]
+
+    def _watch(self) -> None:
+        while not self._stopped.is_set():
+            try:
+                listed = self._api.get(self._kind, "", self._namespace)
+                with self._lock:
+                    for gone in self._pools.keys() - {item["metadata"]["name"] for item in listed["items"]}:
+                        del self._pools[gone]
+                for item in listed["items"]:
+                    self._observe(item)
+                self._follow(listed["metadata"]["resourceVersion"])
+            except (ApiError, urllib3.exceptions.HTTPError, json.JSONDecodeError):
+                self._stopped.wait(0.2)
+
+    def _follow(self, version: str) -> None:
+        path = f"{self._api.path(self._kind, '', self._namespace)}?watch=1&timeoutSeconds=240&resourceVersion={version}"
+        self._stream = self._api.open("GET", path, stream=True, timeout=300)
+        with contextlib.closing(self._stream) as stream:
+            for event in map(json.loads, stream):
+                if event["type"] == "ERROR":
+                    return
+                if event["type"] == "DELETED":
+                    with self._lock:
+                        self._pools.pop(event["object"]["metadata"]["name"], None)
+                else:
+                    self._observe(event["object"])
+
+    def _observe(self, body: Object) -> None:
+        name, uid = body["metadata"]["name"], body["metadata"]["uid"]
+        desired = _read(body, self._desired) or 0
+        with self._lock:
+            pool = self._pools.get(name)
+            if pool is None or pool.uid != uid:
+                self._pools[name] = _Pool(uid, desired, ready=desired)
+            elif desired != pool.desired:
+                pool.order(desired, time.time())
+                self._record(name, pool)
+        self._changed.set()
+
+    def _report(self) -> None:
+        while not self._stopped.is_set():
+            self._changed.wait(0.05)
+            self._changed.clear()
+            for name, pool in list(self._pools.items()):
+                with self._lock:
+                    counts = pool.advance(self._delays.get(name, self._default), time.time())
+                if counts != pool.written:
+                    with contextlib.suppress(ApiError):  # The server is away or the pool is gone: try again.
+                        self._write(name, pool, counts)
+
+    def _write(self, name: str, pool: _Pool, counts: tuple[int, int]) -> None:
+        patch: Object = {}
+        for path, count in zip(self._status_paths, counts, strict=True):
+            if path:
+                *parents, last = path.split(".")
+                parent = patch
+                for key in parents:
+                    parent = parent.setdefault(key, {})
+                parent[last] = count
+        self._api.patch(self._kind, name, self._namespace, patch, subresource="status", manager="machines")
+        with self._lock:
+            pool.written = counts
+            self._record(name, pool)
+
+    def _record(self, name: str, pool: _Pool) -> None:
+        if pool.written:
+            self._history.setdefault(name, []).append(Sample(time.time(), pool.desired, *pool.written))
+
+
+def _read(value: Any, path: str) -> Any:
+    for key in path.split("."):
+        value = (value or {}).get(key)
+    return value

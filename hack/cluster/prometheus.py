@@ -1,0 +1,84 @@
+"""A real Prometheus on loopback."""
+
+import json
+import ssl
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import trustme
+import urllib3
+import yaml
+
+from hack.cluster.process import Process, free_port, run
+from hack.cluster.tools import tool
+
+
+class Prometheus(Process):
+    """Scrapes `targets` (HOST:PORT) every second as the job `powerplan`. Its port and data last across restarts."""
+
+    def __init__(
+        self, folder: Path, *, targets: Sequence[str] = (), rules: Sequence[Path] = (), tls: bool = False
+    ) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self._folder = folder
+        address = f"127.0.0.1:{free_port()}"
+        self.url = f"{'https' if tls else 'http'}://{address}"
+        self.ca_file = folder / "ca.pem" if tls else None
+        config = {
+            "global": {"scrape_interval": "1s", "evaluation_interval": "1s"},
+            "rule_files": [str(file) for file in rules],
+            "scrape_configs": [{"job_name": "powerplan", "static_configs": [{"targets": list(targets)}]}],
+        }
+        (folder / "prometheus.yaml").write_text(yaml.safe_dump(config))
+        command: list[str | Path] = [
+            tool("prometheus"),
+            f"--config.file={folder / 'prometheus.yaml'}",
+            f"--storage.tsdb.path={folder / 'data'}",
+            "--storage.tsdb.retention.time=10y",
+            f"--web.listen-address={address}",
+        ]
+        if self.ca_file:
+            command.append(f"--web.config.file={_certify(self.ca_file)}")
+        super().__init__(command, log=folder / "prometheus.log")
+        self._http = urllib3.PoolManager(ssl_context=ssl.create_default_context(cafile=self.ca_file), retries=False)
+
+    def back_fill(self, series: Mapping[str, Iterable[tuple[float, float]]]) -> None:
+        """Add history, before `start`: (epoch seconds, value) in order of time, for each `name{label="value"}`."""
+        lines = [f"{name} {value} {time}\n" for name in sorted(series) for time, value in series[name]]
+        file = self._folder / "history.txt"
+        file.write_text("".join(lines) + "# EOF\n")
+        blocks = ["tsdb", "create-blocks-from", "openmetrics", "--max-block-duration=1500h"]
+        run([tool("promtool"), *blocks, file, self._folder / "data"])
+
+    def start(self) -> None:
+        super().start()
+        self.wait_until(lambda: self._get("/-/ready").status == 200)
+
+    def get(self, path: str, **parameters: object) -> Any:
+        """The data of an answer from /api/v1/."""
+        answer = json.loads(self._get(f"/api/v1/{path}", **parameters).data)
+        if answer["status"] != "success":
+            raise ValueError(f"{parameters}: {answer['error']}")
+        return answer["data"]
+
+    def query(self, expression: str, **parameters: object) -> list[tuple[dict[str, str], float]]:
+        """The labels and value of each series of an instant query."""
+        result = self.get("query", query=expression, **parameters)["result"]
+        return [(series["metric"], float(series["value"][1])) for series in result]
+
+    def _get(self, path: str, **parameters: object) -> urllib3.BaseHTTPResponse:
+        fields = {key: str(value) for key, value in parameters.items()}
+        try:
+            return self._http.request("GET", self.url + path, fields=fields, timeout=60)
+        except urllib3.exceptions.HTTPError as error:
+            raise ConnectionError(str(error)) from error
+
+
+def _certify(ca_file: Path) -> Path:
+    """Write a new authority, a certificate from it and the settings that name that. Returns the settings' file."""
+    authority, pair, settings = trustme.CA(), ca_file.with_name("server.pem"), ca_file.with_name("web.yaml")
+    authority.cert_pem.write_to_path(ca_file)
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pair)
+    settings.write_text(yaml.safe_dump({"tls_server_config": {"cert_file": str(pair), "key_file": str(pair)}}))
+    return settings
