@@ -1,0 +1,68 @@
+"""Which slots showed the same time on the local wall clock, on earlier days and weeks."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from powerplan.arrays import Floats, Ints
+from powerplan.series.forecast.settings import ForecastSettings
+from powerplan.text.times import DAY, HOUR, parse_zone
+
+DAYS = 7
+WEEKS = 3
+SMOOTHING = HOUR
+"""How far either way a smoothed curve reaches."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Calendar:
+    """For each slot, the slots that showed the same wall-clock time. Negative means before history began."""
+
+    days: Ints
+    """[days back, slot]"""
+    weeks: Ints
+    """[weeks back, slot]"""
+    clear_lead: int
+    """The longest lead at which a curve uses nothing later than the moment of forecasting."""
+
+
+def calendar(*, start: float, known: int, slots: Ints, settings: ForecastSettings) -> Calendar:
+    """Slot 0 begins at `start`, and `known` slots have passed. A slot still to come looks back to one that has."""
+    seconds = settings.slot_seconds
+    radius = settings.slots_in(SMOOTHING)
+    nearest = math.ceil((settings.lead_slots + 1 + radius) * seconds / DAY)
+    changes, offsets = _offsets(start, start + seconds * (int(slots[-1]) + 1), settings)
+    middle = start + seconds * (slots + 0.5)
+    wall = middle + offsets[np.searchsorted(changes, middle, side="right")]
+    first = np.maximum(np.ceil((slots + 1 - known) * seconds / DAY), nearest)
+
+    def earlier(days: Floats) -> Ints:
+        then = wall - DAY * days
+        then -= offsets[np.searchsorted(changes + offsets[1:], then, side="right")]
+        return np.minimum(np.floor((then - start) / seconds).astype(np.int64), known - 1)
+
+    return Calendar(
+        days=earlier(first + np.arange(DAYS)[:, None]),
+        weeks=earlier(7 * (np.ceil(first / 7) + np.arange(WEEKS)[:, None])),
+        clear_lead=max(settings.slots_in(nearest * DAY) - 1 - radius, settings.lead_slots),
+    )
+
+
+def _offsets(start: float, end: float, settings: ForecastSettings) -> tuple[Floats, Floats]:
+    """The instants at which the zone's offset changes, and the offsets before, between and after them."""
+    zone = parse_zone(str(settings.time_zone))
+
+    def offset(instant: float) -> float:
+        shift = datetime.fromtimestamp(instant, zone).utcoffset()
+        return shift.total_seconds() if shift else 0.0
+
+    first = math.floor(start / DAY)
+    changes, offsets = [], [offset(first * DAY)]
+    for day in range(first, math.ceil(end / DAY)):
+        if (after := offset((day + 1) * DAY)) != offsets[-1]:
+            quarters = (day * DAY + HOUR / 4 * quarter for quarter in range(1, 97))
+            changes.append(next(instant for instant in quarters if offset(instant) == after))
+            offsets.append(after)
+    return np.array(changes), np.array(offsets)

@@ -1,0 +1,113 @@
+"""Fit a model to a history, and forecast with it. Both are pure, and a model can be pickled."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from powerplan.arrays import Floats
+from powerplan.errors import InputError
+from powerplan.series.forecast.learnt import Learnt, learn, window
+from powerplan.series.forecast.past import MIN_EXAMPLES
+from powerplan.series.forecast.settings import ForecastSettings
+from powerplan.text.times import DAY, HOUR, WEEK
+
+FIRST_MARGIN = 0.25
+"""Above a single sample, which says nothing of how demand varies."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Forecast:
+    demand: Floats
+    """With the margin."""
+    expected: Floats
+    error: float | None
+    """Recent errors at the boot time, as a share of demand."""
+    coverage: float | None
+    """The share of the last day's slots, at the time of the fit, that a margin learnt before them would have covered."""
+    learning: str | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Model:
+    settings: ForecastSettings
+    end: float
+    lifetime: int
+    """Slots until a refit is due."""
+    samples: int
+    tail: Floats
+    """The end of the history, up to its last known value."""
+    gap: int
+    """Slots between that value and `end`."""
+    learnt: Learnt | None
+    """None while history is too short, or has never varied."""
+
+
+def fit(history: Floats, *, end: float, settings: ForecastSettings) -> Model:
+    """`history` has one value per slot up to the boundary `end`, and NaN for a hole."""
+    demand = _usable(history)
+    known = np.flatnonzero(~np.isnan(demand))
+    if not len(known):
+        raise InputError("the history of demand has no usable value; check that its query returns a number from 0 up")
+    gap = len(demand) - 1 - int(known[-1])
+    demand = demand[known[0] : known[-1] + 1]
+    lifetime = max(1, min(len(known) // 8, settings.slots_in(12 * HOUR), 1440))
+    learnt = None
+    if len(known) > MIN_EXAMPLES and np.nanmax(demand) > np.nanmin(demand) + 1e-300:
+        future = gap + 2 * lifetime + max(settings.horizon_slots, settings.lead_slots + 1)
+        learnt = learn(demand, end=end - gap * settings.slot_seconds, future=future, settings=settings)
+    tail = demand[-window(settings) :].copy()
+    return Model(settings=settings, end=end, lifetime=lifetime, samples=len(known), tail=tail, gap=gap, learnt=learnt)
+
+
+def needs_refit(model: Model, *, end: float) -> bool:
+    """Due once history has grown by an eighth, and at least twice a day."""
+    return not 0 <= model.settings.slots_in(end - model.end) < model.lifetime
+
+
+def predict(model: Model, history: Floats, *, end: float) -> Forecast:
+    """The horizon from `end`, where `history` ends. A model that is long overdue is first refitted."""
+    settings = model.settings
+    elapsed = settings.slots_in(end - model.end)
+    if not 0 <= elapsed <= 2 * model.lifetime:
+        model, elapsed = fit(history, end=end, settings=settings), 0
+    since = elapsed + model.gap
+    demand = _usable(history[-(since + window(settings)) :])
+    known = np.flatnonzero(~np.isnan(demand[-since - 1 :]))
+    if len(known):
+        gap = min(len(demand), since + 1) - 1 - int(known[-1])
+        demand = demand[: len(demand) - gap][-window(settings) :]
+    else:
+        gap, demand = since, model.tail
+    learning = _learning(model)
+    if model.learnt is None:
+        upper, expected = _without_learning(demand, settings)
+        return Forecast(demand=upper, expected=expected, error=None, coverage=None, learning=learning)
+    upper, expected, error = model.learnt.forecast(demand, age=since - gap, gap=gap)
+    return Forecast(
+        demand=upper, expected=expected, error=error, coverage=model.learnt.margin.coverage, learning=learning
+    )
+
+
+def _usable(history: Floats) -> Floats:
+    """A negative or infinite value is a fault in the query, so it is a hole too."""
+    return np.where((history >= 0) & (history < np.inf), history, np.nan)
+
+
+def _without_learning(demand: Floats, settings: ForecastSettings) -> tuple[Floats, Floats]:
+    """The recent peak, and half the recent range above it."""
+    recent = demand[~np.isnan(demand)][-(MIN_EXAMPLES + settings.lead_slots) :]
+    doubt = FIRST_MARGIN / math.sqrt(len(recent)) if len(recent) < MIN_EXAMPLES else 0.0
+    upper = recent.max() + max(doubt * recent.max(), np.ptp(recent) / 2)
+    return np.full(settings.horizon_slots, upper), np.full(settings.horizon_slots, recent[-3:].mean())
+
+
+def _learning(model: Model) -> str | None:
+    seconds = model.samples * model.settings.slot_seconds
+    if model.samples <= MIN_EXAMPLES:
+        return "History is too short to learn from, so the forecast is the recent peak with a wide margin."
+    if seconds < 2 * DAY:
+        return "There are less than 2 days of history, so the daily pattern is still being learnt."
+    if seconds < WEEK + DAY:
+        return "There are less than 8 days of history, so the weekly pattern is still being learnt."
+    return None

@@ -1,0 +1,66 @@
+"""A history made ready to learn from: rescaled, and lined up with its seasons."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from powerplan.arrays import Floats, Ints
+from powerplan.series.forecast import seasons
+from powerplan.series.forecast.calendar import Calendar, calendar
+from powerplan.series.forecast.settings import ForecastSettings
+from powerplan.series.forecast.windows import fill_holes
+from powerplan.text.times import DAY
+
+MIN_EXAMPLES = 24
+MAX_EXAMPLES = 20_160
+"""Weights are learnt from this many of the latest slots. The seasonal curves look back further."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Past:
+    """Values are log(1 + demand / unit): relative changes where demand is high, and plain ones near zero."""
+
+    unit: float
+    values: Floats
+    """NaN for a hole."""
+    filled: Floats
+    curves: Floats
+    """[curve, slot], running on into the future."""
+    dates: Calendar
+    periods: list[int]
+    daily: bool
+    first: int
+    """The first slot that the curves know about."""
+
+    def origins(self, lead: int) -> Ints:
+        """The slots at whose end a forecast, `lead` slots beyond the next, could be both made and checked."""
+        known = ~np.isnan(self.values[self.first :])
+        return self.first + np.flatnonzero(known[: -1 - lead] & known[1 + lead :])
+
+
+def prepare(demand: Floats, *, end: float, future: int, settings: ForecastSettings) -> Past:
+    """`demand` ends at `end`, and is not all zero. The curves reach `future` slots further."""
+    unit = float(np.nanmean(demand)) / 2
+    whole = np.log1p(demand / unit)
+    skip = max(0, len(whole) - max(MAX_EXAMPLES, 4 * settings.lead_slots))
+    values, filled = whole[skip:], fill_holes(whole)[skip:]
+    known, count = len(values), len(values) + future
+    start = end - len(whole) * settings.slot_seconds
+    dates = calendar(start=start, known=len(whole), slots=skip + np.arange(count), settings=settings)
+    repeated = np.flatnonzero(~np.isnan(values + seasons.mean_of(seasons.look_up(whole, dates.days[:, :known]))))
+    daily = len(repeated) >= settings.lead_slots + max(MIN_EXAMPLES, min(settings.slots_in(DAY / 4), known // 2)) + 1
+    curves = seasons.daily_curves(whole, dates, settings) if daily else []
+    if daily and dates.weeks[0, -1] >= 0:
+        curves += seasons.weekly_curves(whole, dates, curves[1], settings)
+    periods = seasons.find_periods(filled, settings)
+    curves += [seasons.cycle_curve(values, period=period, count=count, settings=settings) for period in periods]
+    return Past(
+        unit=unit,
+        values=values,
+        filled=filled,
+        curves=np.array(curves).reshape(-1, count),
+        dates=Calendar(days=dates.days - skip, weeks=dates.weeks - skip, clear_lead=dates.clear_lead),
+        periods=periods,
+        daily=daily,
+        first=int(repeated[0]) if daily else 0,
+    )

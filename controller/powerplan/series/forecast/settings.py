@@ -1,0 +1,20 @@
+"""What a forecast is asked for."""
+
+from dataclasses import dataclass
+from zoneinfo import ZoneInfo
+
+
+@dataclass(frozen=True)
+class ForecastSettings:
+    slot_seconds: float
+    horizon_slots: int
+    lead_slots: int
+    """The fleet's longest boot. Orders are placed this far ahead, so the margin is learnt for this lead."""
+    quantile: float
+    time_zone: str | ZoneInfo
+    break_even_seconds: float = 0.0
+    """The fleet's shortest lull that pays for an off and an on. Replicas held through a shorter one cover demand that
+    the margin then need not."""
+
+    def slots_in(self, seconds: float) -> int:
+        return round(seconds / self.slot_seconds)

@@ -1,0 +1,48 @@
+"""Means over runs of slots."""
+
+import numpy as np
+
+from powerplan.arrays import Floats, Ints
+
+
+def fill_holes(values: Floats) -> Floats:
+    """Join the values on either side of each run of NaN by a line. With no value at all, zeros."""
+    holes = np.isnan(values)
+    if not holes.any():
+        return values
+    known = np.flatnonzero(~holes)
+    return np.interp(np.arange(len(values)), known, values[known]) if len(known) else np.zeros(len(values))
+
+
+def trailing_means(values: Floats, widths: Ints) -> Floats:
+    """[..., width, slot]: the mean of that many values up to and including the slot. The first value stands in for
+    those before it."""
+    reach, count = int(widths.max()), values.shape[-1]
+    sums = np.zeros((*values.shape[:-1], reach + count))
+    np.cumsum(values - values[..., :1], axis=-1, out=sums[..., reach:])
+    means = np.empty((*values.shape[:-1], len(widths), count))
+    for row, width in enumerate(widths.tolist()):
+        np.subtract(sums[..., reach:], sums[..., reach - width : -width], out=means[..., row, :])
+    means /= widths[:, None]
+    means += values[..., None, :1]
+    return means
+
+
+def smooth(values: Floats, radius: int) -> Floats:
+    """A centred mean with triangular weights, which reaches `radius` slots either way."""
+    padded = np.pad(values, radius, mode="edge")
+    for _ in range(2):
+        padded = trailing_means(padded, np.array([radius + 1]))[0]
+    return padded[2 * radius :]
+
+
+def mean_kernels(widths: Ints) -> Floats:
+    """[width, slot]: times the latest `widths.max()` values, each row gives one trailing mean."""
+    kernels: Floats = (np.arange(widths.max(), 0, -1) <= widths[:, None]) / widths[:, None]
+    return kernels
+
+
+def last(values: Floats, count: int) -> Floats:
+    """The last `count` values along the last axis. The first value stands in for those before it."""
+    missing = count - values.shape[-1]
+    return values[..., -count:] if missing <= 0 else np.concatenate([values[..., :1].repeat(missing, -1), values], -1)
