@@ -53,7 +53,15 @@ class Learnt:
         recent, surprise = self.spread.recent(values, errors)
         spread = recent + self.spread.seasonal[origin + 1 : origin + 1 + count]
         margin = stretch(self.margin.multiples, count) * _width(spread, centre, values[-REACH:].mean())
-        margin += stretch(self.margin.cautions, count) * (max(demand[-1] - expected[settings.lead_slots], 0) if P["one"] else demand[-1] - expected[settings.lead_slots]) / self.unit
+        margin += (
+            stretch(self.margin.cautions, count)
+            * (
+                max(demand[-1] - expected[settings.lead_slots], 0)
+                if P["one"]
+                else demand[-1] - expected[settings.lead_slots]
+            )
+            / self.unit
+        )
         if surprise:
             margin += NormalDist().inv_cdf(settings.quantile) * surprise * np.exp(centre)
         upper = np.minimum(expected + self.unit * margin, ceiling)
@@ -110,4 +118,6 @@ def _leads(settings: ForecastSettings, longest: int) -> list[int]:
     furthest = max(lead, min(settings.horizon_slots - 1, longest))
     beyond = [step for step in (3, 16, 96, 600, 4000) if not hold / 2 < step < 2 * hold]
     return sorted({0, lead // 2, *(min(lead + step, furthest) for step in (0, hold, *beyond))})
+
+
 from powerplan.series.forecast.margin import P

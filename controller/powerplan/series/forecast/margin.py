@@ -64,7 +64,9 @@ def fit_margin(record: Record, settings: ForecastSettings) -> Margin:
         settings=settings,
         row=row,
         expected=expected,
-        fall=np.maximum(record.latest[usable] - expected[row], 0) if P["one"] else record.latest[usable] - expected[row],
+        fall=np.maximum(record.latest[usable] - expected[row], 0)
+        if P["one"]
+        else record.latest[usable] - expected[row],
         width=record.width[:near].take(usable, axis=1) * growth[:near, None],
         actual=record.actual[row, usable],
     )
@@ -77,7 +79,8 @@ def fit_margin(record: Record, settings: ForecastSettings) -> Margin:
     recent = min(max(settings.slots_in(DAY), 24), len(scores) // 2)
     return Margin(
         multiples=(multiple + extra * (every > lead)) * np.interp(every, leads, growth),
-        cautions=caution * np.interp(every, [lead + hold_slots(settings), 4 * (lead + hold_slots(settings) + 1)], [1, 0]),
+        cautions=caution
+        * np.interp(every, [lead + hold_slots(settings), 4 * (lead + hold_slots(settings) + 1)], [1, 0]),
         coverage=float((scores[-recent:] <= max(upper_quantile(scores[:-recent], quantile), 0.0) + 1e-6).mean()),
     )
 

@@ -12,6 +12,8 @@ from powerplan.series.forecast.past import MIN_EXAMPLES
 from powerplan.series.forecast.settings import ForecastSettings
 from powerplan.text.times import DAY, HOUR, WEEK
 
+MAX_HISTORY = 50_000
+"""The most slots of history that a caller need keep."""
 FIRST_MARGIN = 0.25
 """Above a single sample, which says nothing of how demand varies."""
 

@@ -1,0 +1,133 @@
+"""`powerplan simulate`: replay a trace through the operator's own decisions, beside other policies."""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from powerplan.cli.output import Format, Output, parse_option, print_json, warn
+from powerplan.cli.plan_input import ManifestArgument, NameOption, choose_plan, read_inputs
+from powerplan.cli.series_options import (
+    ColumnOption,
+    DateOrderOption,
+    DecimalOption,
+    StartOption,
+    StepOption,
+    TimeZoneOption,
+    read_options,
+)
+from powerplan.errors import InputError
+from powerplan.text.times import DAY, parse_duration
+
+if TYPE_CHECKING:
+    from powerplan.api.manifest import Manifest, PlanDocument
+    from powerplan.control.inputs import Inputs
+    from powerplan.series.files import ReadOptions
+    from powerplan.series.timeline import Series
+
+UNDATED_BEFORE = 366 * DAY
+"""Times that count from the start of a trace are read as falling in 1970."""
+
+
+def simulate(
+    file: ManifestArgument,
+    demand: Annotated[str, typer.Option(metavar="TRACE", help="A series file of real demand, to replay.")],
+    scale: Annotated[float, typer.Option(metavar="X", help="Multiplies the trace, into the unit of capacity.")] = 1.0,
+    warmup: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DURATION",
+            help="How much of the trace is run but not scored. By default 2d, or a quarter of it if that is less.",
+        ),
+    ] = None,
+    forecaster: Annotated[
+        Literal["builtin", "perfect"],
+        typer.Option(help="The operator's own forecaster, which sees only the past, or the trace itself."),
+    ] = "builtin",
+    gap: Annotated[
+        float, typer.Option(metavar="SHARE", help="How near the optimum each review's plan must be: 0.01 is 1%.")
+    ] = 0.01,
+    plot: Annotated[
+        str | None, typer.Option(metavar="OUT", help="Draw the replay into a PNG, SVG or PDF file.")
+    ] = None,
+    name: NameOption = None,
+    column: ColumnOption = None,
+    time_zone: TimeZoneOption = None,
+    step: StepOption = None,
+    start: StartOption = None,
+    date_order: DateOrderOption = None,
+    decimal: DecimalOption = None,
+    output: Output = Format.TABLE,
+) -> None:
+    """Replay a trace of demand through the operator's own decisions, beside other policies."""
+    from powerplan.api.manifest import read_manifest
+    from powerplan.cli.figures import check_figure_path
+    from powerplan.cli.progress import progress_bar
+    from powerplan.cli.simulate_report import cautions, print_replay, replay_document
+    from powerplan.simulation.replay import compare, stage
+    from powerplan.text.decode import source_name
+
+    if not 0 < scale < math.inf:
+        raise InputError(f"--scale: {scale:g} is not a number above 0")
+    if not 0 <= gap <= 1:
+        raise InputError(f"--gap: {gap:g} is not from 0 to 1; write 0.01 for 1%")
+    if file == demand == "-":
+        raise InputError("FILE and --demand cannot both be standard input; name a file for one of them")
+    skipped = parse_option("--warmup", warmup, parse_duration)
+    if plot is not None:
+        check_figure_path(plot)
+    manifest = read_manifest(file)
+    document = choose_plan(manifest, name)
+    spec, inputs = document.spec, _inputs_but_forecast(manifest, document)
+    zone = time_zone or spec.time_zone
+    options = read_options(
+        column=column, time_zone=zone, step=step, start=start, date_order=date_order, decimal=decimal
+    )
+    trace = _read_trace(demand, options, scale)
+    try:
+        dated = start is not None or abs(trace.start) >= UNDATED_BEFORE
+        scenario = stage(spec, inputs, trace, warmup=skipped, gap=gap, dated=dated)
+    except InputError as error:
+        raise InputError(f"{source_name(demand)}: {error}") from None
+    warnings = [f"{source_name(demand)}: {note}" for note in trace.notes] + cautions(scenario)
+    for warning in warnings:
+        warn(warning)
+
+    with progress_bar("Replaying", total=scenario.slots.count) as advance:
+        comparison = compare(scenario, forecaster=forecaster, advance=advance)
+    if output is Format.JSON:
+        print_json(replay_document(comparison) | {"warnings": warnings})
+    else:
+        print_replay(document.name, comparison)
+    if plot is not None:
+        from powerplan.cli.simulate_plot import draw_replay
+
+        draw_replay(comparison, path=plot, name=document.name)
+
+
+def _inputs_but_forecast(manifest: "Manifest", document: "PlanDocument") -> "Inputs":
+    """The trace takes the forecast's place, so a forecast that is absent or unreadable does not matter."""
+    from powerplan.api.series import DemandSeries
+    from powerplan.control.inputs import Missing
+
+    spec = document.spec.model_copy(update={"forecast": DemandSeries.model_validate({"value": 0})})
+    inputs = read_inputs(manifest, replace(document, spec=spec))
+    for source in (inputs.price, inputs.intensity, *inputs.factors):
+        if isinstance(source, Missing):
+            raise InputError(f"{manifest.source}: {source.message}")
+    return inputs
+
+
+def _read_trace(path: str, options: "ReadOptions", scale: float) -> "Series":
+    import numpy as np
+
+    from powerplan.api.series import DemandSeries
+    from powerplan.control.inputs import check_range
+    from powerplan.series.files import read_series
+    from powerplan.series.onto_slots import scaled
+    from powerplan.text.decode import read_bytes, source_name
+
+    series = read_series(read_bytes(path), source=source_name(path), options=options)
+    with np.errstate(over="ignore"):
+        return check_range(scaled(series, scale), DemandSeries.bounds, source_name(path))

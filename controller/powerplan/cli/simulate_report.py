@@ -1,0 +1,113 @@
+"""What `powerplan simulate` prints."""
+
+from dataclasses import asdict
+from typing import Any
+
+from powerplan.cli.output import number, print_line, print_table
+from powerplan.control.advice import horizon_findings
+from powerplan.planning.problem import least_supply
+from powerplan.simulation.replay import Comparison, Run, Scenario
+from powerplan.text.times import format_duration, format_time
+
+TITLES = {
+    "powerplan": "PowerPlan",
+    "reactive": "Reactive",
+    "peak": "Sized for the peak",
+    "allOn": "Everything on",
+    "hindsight": "Hindsight optimum",
+}
+
+
+def cautions(scenario: Scenario) -> list[str]:
+    """What the reader should know before trusting the figures."""
+    spec, demand = scenario.spec, scenario.demand[scenario.scored]
+    found = [finding.message for finding in scenario.inputs.findings] + list(scenario.notes)
+    found += [finding.message for finding in horizon_findings(spec, scenario.fleet, scenario.tariff)]
+    most = scenario.fleet.max_replicas @ scenario.capacity[:, scenario.scored]
+    if (beyond := most < least_supply(demand)).any():
+        found.append(
+            f"demand is above the whole fleet's capacity in {beyond.sum():,} of {len(demand):,} slots, which are short "
+            f"under every policy; it peaks at {number(demand.max())}. Check --scale, capacity and maxReplicas"
+        )
+    elif demand.max() < scenario.fleet.capacity.min() and scenario.fleet.max_replicas.sum() > 1:
+        found.append(
+            f"demand peaks at {number(demand.max())}, less than one replica serves. Check --scale and capacity"
+        )
+    return found
+
+
+def replay_document(comparison: Comparison) -> dict[str, Any]:
+    scenario, tuned = comparison.scenario, comparison.reactive
+    seconds = scenario.slots.seconds
+    policies = {policy: _policy_document(run, scenario) for policy, run in comparison.runs.items()}
+    policies["reactive"] |= {"headroomPercent": 100 * tuned.headroom, "delaySeconds": tuned.delay_slots * seconds}
+    policies["hindsight"] |= {"gap": comparison.hindsight_gap}
+    return {
+        "start": format_time(scenario.slots.start + scenario.warmup * seconds),
+        "slotSeconds": int(seconds) if seconds.is_integer() else seconds,
+        "warmupSlots": scenario.warmup,
+        "currency": scenario.spec.currency,
+        "forecaster": comparison.forecaster,
+        "worstGap": comparison.worst_gap,
+        "demand": scenario.demand[scenario.scored].tolist(),
+        "policies": policies,
+    }
+
+
+def _policy_document(run: Run, scenario: Scenario) -> dict[str, Any]:
+    return {
+        "cost": run.cost,
+        "costParts": {part: value for part, value in asdict(run.bill.cost).items() if part != "total"},
+        "kwh": float(run.bill.kwh.sum()),
+        "carbonGrams": float(run.bill.grams.sum()),
+        "switches": run.bill.switches,
+        "shortSlotsPercent": run.short_percent,
+        "replicas": dict(zip(scenario.fleet.names, run.replicas.tolist(), strict=True)),
+    }
+
+
+def print_replay(name: str, comparison: Comparison) -> None:
+    scenario, tuned, ours = comparison.scenario, comparison.reactive, comparison.runs["powerplan"]
+    spec, seconds, demand = scenario.spec, scenario.slots.seconds, scenario.demand[scenario.scored]
+    start = format_time(scenario.slots.start + scenario.warmup * seconds)
+    print_line(
+        f"{name}: {len(demand):,} slots of {format_duration(seconds)} from {start}, after a warm-up of "
+        f"{format_duration(scenario.warmup * seconds)}, with the {comparison.forecaster} forecaster\n"
+    )
+    carbon = spec.carbon is not None
+    header = ("Policy", f"Cost ({spec.currency})", "PowerPlan costs", "kWh", *["kg CO2eq"] * carbon)
+    rows = [
+        (
+            TITLES[policy],
+            number(run.cost),
+            "" if run is ours else difference(ours.cost, run.cost),
+            number(run.bill.kwh.sum()),
+            *[number(run.bill.grams.sum() / 1000)] * carbon,
+            f"{run.bill.switches:,}",
+            f"{run.short_percent:.2f}%",
+            f"{100 * (1 - run.supply[run.short] / demand[run.short]).max():.1f}%" if run.short.any() else "",
+        )
+        for policy, run in comparison.runs.items()
+    ]
+    print_table((*header, "Switches", "Short slots", "Worst shortfall"), rows)
+    matched = tuned.run.short.sum() <= ours.short.sum()
+    print_line(
+        f"\nReactive is a model of cluster-autoscaler, with {100 * tuned.headroom:.1f}% headroom and a scale-down delay "
+        f"of {format_duration(tuned.delay_slots * seconds)}:\n"
+        + ("its cheapest setting that is short no more often" if matched else "no setting is short as seldom")
+        + (" than PowerPlan." if matched else " as PowerPlan.")
+    )
+    print_line(
+        f"Worst gap of a review: {100 * comparison.worst_gap:.2f}%. "
+        f"Gap of the hindsight optimum: {100 * comparison.hindsight_gap:.2f}%."
+    )
+    if all(pool.idle_watts is None for pool in spec.pools):
+        print_line("No pool sets idleWatts, so an idle replica is billed at full draw and savings are overstated.")
+
+
+def difference(cost: float, other: float) -> str:
+    """`cost` against `other`, in words. A share of a cost that is not positive means nothing."""
+    verdict = "less" if cost < other else "more"
+    if cost == other:
+        return "the same"
+    return f"{100 * abs(cost / other - 1):.1f}% {verdict}" if other > 0 else f"{number(abs(cost - other))} {verdict}"

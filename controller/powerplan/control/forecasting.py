@@ -1,0 +1,23 @@
+"""What a plan asks of the forecaster, in the operator and in a replay alike."""
+
+from powerplan.api.spec import PowerPlanSpec
+from powerplan.control.advice import break_even_seconds
+from powerplan.control.inputs import Inputs
+from powerplan.control.outlook import ASSUMED_PRICE, tariff_over
+from powerplan.control.situation import Situation
+from powerplan.series.forecast import ForecastSettings
+from powerplan.series.timeline import Slots
+
+
+def forecast_settings(spec: PowerPlanSpec, inputs: Inputs, *, quantile: float, boundary: float) -> ForecastSettings:
+    """For a fit at `boundary`. The break-even time follows the prices of the horizon from there."""
+    situation = Situation(spec=spec, inputs=inputs, pools=(), now=boundary)
+    tariff = tariff_over(situation, Slots(boundary, spec.slot, spec.slots).edges, unknown_price=ASSUMED_PRICE)
+    return ForecastSettings(
+        slot_seconds=spec.slot,
+        horizon_slots=spec.slots,
+        lead_slots=int(inputs.fleet.boot_slots.max()),
+        quantile=quantile,
+        time_zone=spec.time_zone,
+        break_even_seconds=float(break_even_seconds(inputs.fleet, tariff).min()),
+    )

@@ -1,0 +1,91 @@
+"""The powerplan policy: the operator's own reviews, over pools that boot on time and never fail."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from powerplan.api.series import PrometheusForecast
+from powerplan.arrays import Ints
+from powerplan.control.forecasting import forecast_settings
+from powerplan.control.inputs import Inputs, Missing
+from powerplan.control.memory import Memory
+from powerplan.control.review import follow_up, review, wanted_replicas
+from powerplan.control.situation import PoolState, Situation
+from powerplan.planning.planner import Plan, make_plan
+from powerplan.planning.request import Request
+from powerplan.series.forecast import MAX_HISTORY, Model, fit, needs_refit, predict
+from powerplan.series.timeline import Series
+from powerplan.simulation.replay.scenario import Scenario
+
+Forecaster = Literal["builtin", "perfect"]
+
+
+def drive(scenario: Scenario, *, forecaster: Forecaster, advance: Callable[[], None]) -> tuple[Ints, float]:
+    """The replicas on order [pool, slot], and the worst gap of any plan after the warm-up."""
+    spec, fleet, slots = scenario.spec, scenario.fleet, scenario.slots
+    replicas = np.empty((len(fleet), slots.count), dtype=np.int64)
+    desired, boots = fleet.max_replicas.tolist(), fleet.boot_slots.tolist()
+    memory, worst_gap = Memory(), 0.0
+
+    def solve(request: Request) -> Plan:
+        nonlocal worst_gap
+        plan = make_plan(request)
+        if slot >= scenario.warmup:
+            worst_gap = max(worst_gap, plan.gap)
+        return plan
+
+    def observe(inputs: Inputs) -> Situation:
+        # A scale-down cancels the newest orders first, so a pool has ready the fewest that it had on order in a boot.
+        ready = [
+            int(replicas[pool, max(0, slot - boot) : slot].min(initial=desired[pool]))
+            for pool, boot in enumerate(boots)
+        ]
+        pools = tuple(
+            PoolState(desired=count, current=count, ready=up) for count, up in zip(desired, ready, strict=True)
+        )
+        return Situation(spec=spec, inputs=inputs, pools=pools, now=slots.start + slot * slots.seconds)
+
+    for slot, inputs in enumerate(_foreseen(scenario) if forecaster == "perfect" else _learnt(scenario)):
+        if slot and spec.observed_demand:
+            inputs = replace(inputs, observed=float(scenario.demand[slot - 1]))
+        situation, step = observe(inputs), review
+        while True:
+            outcome = step(situation, memory, solve)
+            memory = outcome.memory
+            for write in outcome.writes:
+                desired[write.pool] = write.replicas
+            # Replicas with no boot time are ready at once, and may free a scale-down that was waiting for them.
+            if not outcome.writes or wanted_replicas(situation, memory).tolist() == desired:
+                break
+            situation, step = observe(inputs), follow_up
+        replicas[:, slot] = desired
+        advance()
+    return replicas, worst_gap
+
+
+def _foreseen(scenario: Scenario) -> Iterator[Inputs]:
+    slots = scenario.slots
+    inputs = replace(scenario.inputs, forecast=Series(slots.start, slots.seconds, scenario.demand))
+    return (inputs for _ in range(slots.count))
+
+
+def _learnt(scenario: Scenario) -> Iterator[Inputs]:
+    """Each slot's inputs, from the demand before it. The first slot has none, so the operator holds."""
+    spec, slots = scenario.spec, scenario.slots
+    source = spec.forecast.prometheus or PrometheusForecast.model_validate({"query": "demand"})
+    length = min(max(spec.slots_in(source.history), 1), MAX_HISTORY)
+    model: Model | None = None
+    yield replace(scenario.inputs, forecast=Missing("NoHistory", "the trace has only just begun"))
+    for slot in range(1, slots.count):
+        history, now = scenario.demand[max(0, slot - length) : slot], slots.start + slot * slots.seconds
+        if model is None or needs_refit(model, end=now):
+            settings = forecast_settings(spec, scenario.inputs, quantile=source.quantile, boundary=now)
+            model = fit(history, end=now, settings=settings)
+        forecast = predict(model, history, end=now)
+        yield replace(
+            scenario.inputs,
+            forecast=Series(now, slots.seconds, forecast.demand),
+            expected=Series(now, slots.seconds, forecast.expected),
+        )

@@ -1,0 +1,95 @@
+"""Set a replay up: lay the trace onto slots, and line the plan's other series up with it."""
+
+import math
+from dataclasses import replace
+
+from powerplan.api.spec import PowerPlanSpec
+from powerplan.control.inputs import Inputs, Source
+from powerplan.control.offline import imagine
+from powerplan.control.outlook import ASSUMED_PRICE, capacity_over, tariff_over
+from powerplan.errors import InputError
+from powerplan.series.onto_slots import covers, onto_slots
+from powerplan.series.timeline import Series, Slots, slot_start, slots_to_cover
+from powerplan.simulation.replay.scenario import Scenario
+from powerplan.text.times import DAY, WEEK, format_duration, format_time
+
+MAX_SLOTS = 600_000
+MAX_POOL_SLOTS = 5_000_000
+WARMUP = 2 * DAY
+"""By default, unless that is more than a quarter of the trace."""
+YEAR = 365.2425 * DAY
+
+
+def stage(
+    spec: PowerPlanSpec, inputs: Inputs, trace: Series, *, warmup: float | None, gap: float, dated: bool = True
+) -> Scenario:
+    """A trace that is not `dated` is moved to where the plan's prices or carbon intensities begin."""
+    notes = []
+    anchor = next((each for each in (inputs.price, inputs.intensity) if _runs_out(each)), None)
+    if not dated and isinstance(anchor, Series):
+        trace = replace(trace, start=slots_to_cover(anchor.start, spec.slot) * spec.slot)
+        notes.append(f"the trace has no dates, so it begins with the plan's series, at {format_time(trace.start)}")
+    slots = _whole_slots(trace, spec)
+    skipped = min(spec.slots_in(WARMUP), slots.count // 4) if warmup is None else slots_to_cover(warmup, spec.slot)
+    if skipped >= slots.count:
+        length = format_duration(slots.end - slots.start)
+        raise InputError(f"the trace is {length} long, so nothing is left after the warm-up; shorten --warmup")
+
+    price = _lined_up(inputs.price, slots, "spec.energyPrice", notes)
+    intensity = _lined_up(inputs.intensity, slots, "spec.carbon.intensity", notes)
+    for index, factor in enumerate(inputs.factors):
+        _note_gaps(factor, slots, f"spec.pools[{index}].capacityFactor", notes)
+    inputs = replace(inputs, price=price, intensity=intensity)
+    spec = spec.model_copy(update={"solver": spec.solver.model_copy(update={"gap": gap})})
+    situation = imagine(spec, inputs, now=slots.start, replicas={})
+    return Scenario(
+        spec=situation.spec,
+        inputs=inputs,
+        slots=slots,
+        warmup=skipped,
+        demand=onto_slots(trace, slots.edges, by="max"),
+        tariff=tariff_over(situation, slots.edges, unknown_price=ASSUMED_PRICE),
+        capacity=capacity_over(situation, slots.edges),
+        notes=tuple(notes),
+    )
+
+
+def _whole_slots(trace: Series, spec: PowerPlanSpec) -> Slots:
+    start = -slot_start(-trace.start, spec.slot) + 0.0
+    count = round((slot_start(trace.end, spec.slot) - start) / spec.slot)
+    slot, most = format_duration(spec.slot), min(MAX_SLOTS, MAX_POOL_SLOTS // len(spec.pools))
+    if count < 2:
+        raise InputError(
+            f"the trace covers fewer than two whole slots of {slot}; use a longer one or shorten spec.slot"
+        )
+    if count > most:
+        raise InputError(
+            f"the trace covers {count:,} slots of {slot}, and a replay of this fleet takes at most {most:,}; "
+            "use a shorter one or lengthen spec.slot"
+        )
+    return Slots(start, spec.slot, count)
+
+
+def _runs_out(source: Source) -> bool:
+    return isinstance(source, Series) and source.period is None
+
+
+def _lined_up(source: Source, slots: Slots, field: str, notes: list[str]) -> Source:
+    """A series from another time altogether is moved by whole weeks, to the nearest season that covers the trace."""
+    if isinstance(source, Series) and _runs_out(source) and (source.end <= slots.start or source.start >= slots.end):
+        fewest, most = math.ceil((slots.end - source.end) / WEEK), math.floor((slots.start - source.start) / WEEK)
+        if fewest <= most:
+            weeks = min(range(fewest, most + 1), key=lambda weeks: abs(math.remainder(weeks * WEEK, YEAR)))
+            used = format_time(slots.start - weeks * WEEK)
+            notes.append(f"{field} is from another time than the trace, so its values from {used} on are used")
+            return replace(source, start=source.start + weeks * WEEK)
+    _note_gaps(source, slots, field, notes)
+    return source
+
+
+def _note_gaps(source: Source, slots: Slots, field: str, notes: list[str]) -> None:
+    if isinstance(source, Series) and not covers(source, slots.start, slots.end):
+        notes.append(
+            f"{field} is known only from {format_time(source.start)} to {format_time(source.end)}, so its nearest "
+            "known day stands in for the rest of the trace"
+        )
