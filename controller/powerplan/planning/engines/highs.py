@@ -58,10 +58,9 @@ def _joined(parts: list[list[Any]]) -> list[Any]:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Vertex:
-    """The answer to a linear program, in the program's own columns, rows and money."""
+    """The answer to a linear program, in the program's own columns and money."""
 
     values: Floats
-    row_duals: Floats
     reduced_costs: Floats
     bound: float
 
@@ -80,7 +79,6 @@ class Solver:
         cost = np.bincount(columns, costs, program.width)
         self.offset = program.offset + float(cost @ self.lower)
         self.cost: Floats = np.minimum(cost[self.free] / unit, DEAREST)
-        self.kept: Bools = np.zeros(0, dtype=np.bool_)
         self.entries: list[list[Any]] = []
         self.sides: list[list[Any]] = []
 
@@ -114,10 +112,9 @@ class Solver:
         kept = sizes > 0
         sizes, lower, upper = sizes[kept], (lower - fixed)[kept], (upper - fixed)[kept]
         columns, values = self.index[columns[live]], values[live].astype(np.float64)
-        first = int(self.kept.sum())
+        first = self.highs.getNumRow()
         self.entries.append([np.repeat(np.arange(first, first + len(sizes)), sizes), columns, values])
         self.sides.append([lower, upper])
-        self.kept = np.concatenate([self.kept, kept])
         starts = (np.cumsum(sizes) - sizes).astype(np.int32)
         self.highs.addRows(len(sizes), lower, upper, len(values), starts, columns.astype(np.int32), values)
 
@@ -146,11 +143,10 @@ class Solver:
         side = np.where(duals > 0, lower, upper)
         duals[np.isinf(side)] = side[np.isinf(side)] = 0.0
         reduced = self.cost - np.bincount(columns, values * duals[rows], len(self.cost))
-        row_duals, reduced_costs = np.zeros(len(self.kept)), np.zeros(len(self.free))
-        row_duals[self.kept], reduced_costs[self.free] = duals * self.unit, reduced * self.unit
+        reduced_costs = np.zeros(len(self.free))
+        reduced_costs[self.free] = reduced * self.unit
         return Vertex(
             values=self._values(solution),
-            row_duals=row_duals,
             reduced_costs=reduced_costs,
             bound=self.offset + self.unit * float(duals @ side + np.minimum(reduced, 0) @ self.span),
         )

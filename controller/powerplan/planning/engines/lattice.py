@@ -8,6 +8,7 @@ import time
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from powerplan.arrays import Floats, Ints
@@ -16,25 +17,27 @@ from powerplan.planning.engines.periods import Moves, Periods
 from powerplan.planning.engines.windows import previous
 
 States = NDArray[np.floating[Any]]
+Kind = type[np.floating[Any]]
 
 TABLE = 30_000
 """Up to this many pairs of states, a step is quickest through a table of every move."""
 
 
 def count_states(moves: Moves) -> float:
-    """Time and memory are proportional to this. Between two periods an axis spans the range of both."""
-    lower, upper = previous(moves.lower, moves.lower[:, 0]), previous(moves.upper, moves.upper[:, 0])
-    widths = np.maximum(moves.upper - moves.lower, upper - lower) + 1
-    return float(np.exp(np.minimum(np.log(widths).sum(axis=0), 100)).sum())
+    """Time and memory are proportional to this."""
+    widths = moves.upper - moves.lower + 1
+    # Between two periods an axis has the states of one or the other.
+    states = np.exp(np.minimum(np.log(np.maximum(widths, previous(widths, widths[:, 0]))).sum(axis=0), 100)).sum()
+    return max(float(states), 4.0 * widths.size * widths.max())
 
 
 def solve_lattice(periods: Periods, *, error: float, deadline: float) -> tuple[Ints, float] | None:
-    """The cheapest counts, and a bound at most `error` below their cost. None if time runs out or nothing is feasible."""
+    """The cheapest counts and a bound at most `error` below their cost, or None if time ran out."""
     moves = periods.moves
     rounding = _single_precision_error(periods)
     kind = np.float32 if rounding <= error else np.float64
     widths = (moves.upper - moves.lower + 1).T.tolist()
-    costs = _PeriodCosts(periods)
+    costs = _PeriodCosts(periods, kind)
     steps = _Steps(moves, kind)
     futures: list[States] = []
     future: States = np.zeros(np.prod(widths[-1]), dtype=kind)
@@ -59,115 +62,126 @@ def _single_precision_error(periods: Periods) -> float:
 
 
 class _PeriodCosts:
-    def __init__(self, periods: Periods) -> None:
-        self.periods, load = periods, periods.load
-        terms = periods.load_terms()
-        self.price = load.settled(terms)[0]
-        self.open: list[list[list[int]]] = [[[] for _ in periods.pools] for _ in periods.period]
-        for tier, spell in np.argwhere(terms.open).tolist():
-            self.open[load.check[spell]][tier].append(spell)
-        self.checks = np.searchsorted(periods.period, np.arange(len(periods.starts) + 1)).tolist()
+    def __init__(self, periods: Periods, kind: Kind) -> None:
+        moves, load, terms = periods.moves, periods.load, periods.load_terms()
+        self.kind, self.widths = kind, (moves.upper - moves.lower + 1).T.tolist()
+        self.checks = [*periods.first_checks.tolist(), len(periods.period)]
         self.need = (periods.need * (1 - NOISE)).tolist()
-        self.options = np.arange((periods.moves.upper - periods.moves.lower).max() + 1)
+        self.open: list[list[list[tuple[float, float]]]] = [[[] for _ in periods.pools] for _ in periods.period]
+        for tier, spell in np.argwhere(terms.open).tolist():
+            self.open[load.check[spell]][tier].append((load.rate[tier, spell], load.load[spell]))
+
+        # [check, pool, option, 1]
+        options = np.arange((moves.upper - moves.lower).max() + 1)[:, None]
+        lower, available, capacity, price, run = (
+            values.T[..., None, None]
+            for values in (moves.lower, periods.available, periods.capacity, load.settled(terms)[0], moves.run)
+        )
+        self.supply = np.minimum(lower[periods.period] + options, available) * capacity
+        self.cost = (self.supply - self.supply[:, :, :1]) * price
+        self.cost[periods.first_checks] += options * run
 
     def add(self, states: States, period: int, *, less: float) -> States:
         """Add what each state costs in this period, up to a constant: infinity if it does not meet demand."""
-        periods, load, moves = self.periods, self.periods.load, self.periods.moves
-        lower = moves.lower[:, period]
-        widths = (moves.upper[:, period] - lower + 1).tolist()
-        options = self.options[: max(widths)]
-        grid = states.reshape(widths[-1], -1)
-        own = options * moves.run[:, period, None]
-        own[0] -= less
+        *widths, last_width = self.widths[period]
+        grid = states.reshape(last_width, -1)
         for check in range(self.checks[period], self.checks[period + 1]):
-            supplies = np.minimum(lower[:, None] + options, periods.available[:, check, None])
-            supplies = supplies * periods.capacity[:, check, None]
-            own = own + supplies * self.price[:, check, None]
+            supplies, costs, terms = self.supply[check], self.cost[check], self.open[check]
             supply: Floats = np.zeros(1)
-            cost: Floats = np.zeros(1)
-            for pool, width in enumerate(widths[:-1]):
-                supply = (supplies[pool, :width, None] + supply).ravel()
-                cost = (own[pool, :width, None] + cost).ravel()
-                for spell in self.open[check][pool]:
-                    cost += load.rate[pool, spell] * np.minimum(supply, load.load[spell])
-            last = supplies[-1, : widths[-1], None]
-            grid += cost.astype(grid.dtype)
-            grid += own[-1, : widths[-1], None].astype(grid.dtype)
-            for spell in self.open[check][-1]:
-                grid += load.rate[-1, spell] * np.minimum(supply + last, load.load[spell])
-            np.copyto(grid, np.inf, where=supply < self.need[check] - last)
-            own = np.zeros_like(own)
+            cost: Floats = supply - less
+            for pool, width in enumerate(widths):
+                supply = (supplies[pool, :width] + supply).ravel()
+                if width > 1:
+                    cost = (costs[pool, :width] + cost).ravel()
+                for rate, load in terms[pool]:
+                    cost += rate * np.minimum(supply, load)
+            last = supplies[-1, :last_width]
+            grid += cost.astype(self.kind)
+            grid += costs[-1, :last_width].astype(self.kind)
+            for rate, load in terms[-1]:
+                grid += rate * np.minimum(supply + last, load)
+            np.putmask(grid, supply < self.need[check] - last, np.inf)
+            less = 0.0
         return states
 
 
 class _Steps:
-    def __init__(self, moves: Moves, kind: type[np.floating[Any]]) -> None:
-        self.kind, self.initial = kind, moves.initial.tolist()
-        arrays = moves.lower, moves.upper, moves.on, moves.off, moves.rise, moves.fall
-        self.cells = [list(zip(*rows, strict=True)) for rows in zip(*(a.T.tolist() for a in arrays), strict=True)]
+    def __init__(self, moves: Moves, kind: Kind) -> None:
+        self.moves, widths = moves, moves.upper - moves.lower + 1
+        self.widths = widths.T.tolist()
+        # The cost [period, pool, option now, option before counted from the top] is a view of one row of costs.
+        least = moves.lower - previous(moves.upper, moves.initial)
+        change = least.T[..., None] + np.arange(2 * widths.max() - 1)
+        on, off, rise, fall = (values.T[..., None] for values in (moves.on, moves.off, moves.rise, moves.fall))
+        costs = (np.where(change > 0, on, -off) * change).astype(kind)
+        costs[(change > rise) | (change < -fall)] = np.inf
+        self.tables = sliding_window_view(costs, int(widths.max()), axis=2)
 
     def back(self, states: States, period: int) -> States:
         """The least cost from each state of the period before, given the cost of each state of this one."""
-        for now, (first, last, *_) in zip(self.cells[period][::-1], self.cells[period - 1][::-1], strict=True):
-            low, high, on, off, rise, fall = now
-            if low == high and first == last:
+        for pool in reversed(range(len(self.moves.initial))):
+            now, before = self.widths[period][pool], self.widths[period - 1][pool]
+            if now == before == 1:
                 continue
-            grid = states.reshape(high - low + 1, -1)
-            if grid.size * (last - first + 1) <= TABLE or min(high - low, last - first) <= 2:
-                table = self._switching(np.arange(low, high + 1)[:, None] - np.arange(first, last + 1), now)
-                grid = np.minimum.reduce(grid[:, None] + table[:, :, None])
+            grid, table = states.reshape(now, -1), self.tables[period, pool, :now, before - 1 :: -1]
+            if grid.size * before > TABLE and min(now, before) > 4:
+                states = self._slide_axis(grid, pool, period).T
+            elif grid.shape[1] < before:
+                states = np.minimum.reduce(grid[:, :, None] + table[:, None])
             else:
-                origin = min(low, first)
-                line = np.empty((max(high, last) - origin + 1, grid.shape[1]), dtype=self.kind)
-                line[: low - origin] = line[high - origin + 1 :] = np.inf
-                line[low - origin : high - origin + 1] = grid
-                # Up and then down is never cheaper than the net move, unless switching earns.
-                other = line.copy() if on + off < 0 else line
-                _slide(line, on, rise)
-                _slide(other[::-1], off, fall)
-                grid = (line if other is line else np.minimum(line, other))[first - origin : last - origin + 1]
-            states = grid.T
+                states = np.minimum.reduce(grid[:, None] + table[:, :, None]).T
         return states.flatten()
+
+    def _slide_axis(self, grid: States, pool: int, period: int) -> States:
+        moves = self.moves
+        (first, low), (last, high) = (
+            ends[pool, period - 1 : period + 1].tolist() for ends in (moves.lower, moves.upper)
+        )
+        on, off, rise, fall = (values.item(pool, period) for values in (moves.on, moves.off, moves.rise, moves.fall))
+        origin = min(low, first)
+        line = np.empty((max(high, last) - origin + 1, grid.shape[1]), dtype=grid.dtype)
+        line[: low - origin] = line[high - origin + 1 :] = np.inf
+        line[low - origin : high - origin + 1] = grid
+        # Up and then down is never cheaper than the net move, unless switching earns.
+        other = line.copy() if on + off < 0 else line
+        _slide(line, on, rise, upwards=True)
+        _slide(other, off, fall, upwards=False)
+        return (line if other is line else np.minimum(line, other))[first - origin : last - origin + 1]
 
     def follow(self, futures: list[States], *, tie: float) -> Ints | None:
         """The best path. In the first period, costs within `tie` are equal, and the fewest switches win."""
-        path, counts = [], self.initial
-        for cells, future in zip(self.cells, futures, strict=True):
-            changes = [
-                np.arange(cell[0] - count, cell[1] + 1 - count) for cell, count in zip(cells, counts, strict=True)
-            ]
-            total = future + _outer_sum([self._switching(*pair) for pair in zip(changes, cells, strict=True)])
+        moves, path = self.moves, list[list[int]]()
+        from_top = [0] * len(moves.initial)
+        for tables, widths, future in zip(self.tables, self.widths, futures, strict=True):
+            steps = [tables[pool, :width, from_top[pool]] for pool, width in enumerate(widths) if width > 1]
+            total = future + _outer_sum(steps)
             state = int(total.argmin())
             if total[state] == np.inf:
                 return None
             if not path:
+                changes = map(np.arange, moves.lower[:, 0] - moves.initial, moves.upper[:, 0] + 1 - moves.initial)
                 switches = _outer_sum([np.abs(change) for change in changes])
                 state = int(np.where(total <= total[state] + tie, switches, np.inf).argmin())
-            counts = []
-            for low, high, *_ in cells:
-                state, option = divmod(state, high - low + 1)
-                counts.append(low + option)
-            path.append(counts)
-        return np.array(path, dtype=np.int64).T
-
-    def _switching(self, change: Ints, cell: tuple[Any, ...]) -> States:
-        _, _, on, off, rise, fall = cell
-        cost = (np.maximum if on + off >= 0 else np.minimum)(change * on, change * -off).astype(self.kind)
-        cost[(change > rise) | (change < -fall)] = np.inf
-        return np.asarray(cost)
+            from_top = []
+            for width in widths:
+                state, option = divmod(state, width)
+                from_top.append(width - 1 - option)
+            path.append(from_top)
+        return moves.upper - np.array(path, dtype=np.int64).T
 
 
 def _outer_sum(parts: list[NDArray[Any]]) -> NDArray[Any]:
-    total = parts[0]
+    total = parts[0] if parts else np.zeros(1)
     for part in parts[1:]:
         total = (part[:, None] + total).ravel()
     return total
 
 
-def _slide(line: States, cost: float, limit: int) -> None:
-    """Let each row take any of the next `limit` rows at `cost` a step, in log(limit) passes."""
+def _slide(line: States, cost: float, limit: int, *, upwards: bool) -> None:
+    """Let each row take any row up to `limit` away at `cost` a step, in log(limit) passes."""
     limit, reached = min(limit, len(line) - 1), 0
     while reached < limit:
         shift = min(reached + 1, limit - reached)
-        np.minimum(line[:-shift], line[shift:] + cost * shift, out=line[:-shift])
+        here, there = (line[:-shift], line[shift:]) if upwards else (line[shift:], line[:-shift])
+        np.minimum(here, there + cost * shift, out=here)
         reached += shift

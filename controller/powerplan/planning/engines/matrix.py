@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from powerplan.arrays import Bools, Floats, Ints
+from powerplan.arrays import Bools, Ints
 from powerplan.planning.engines.cover import NEGLIGIBLE
 from powerplan.planning.engines.cuts import Cuts
 from powerplan.planning.engines.highs import Program
@@ -21,63 +21,46 @@ class Matrix:
     counts: Ints
     on: Ints
     off: Ints
-    switch_rows: Ints
     serving: Ints
-    cover_rows: Ints
-    terms: Terms
-    shares: Ints
-    """A column for each convex open term, spell by spell."""
-    share_costs: Floats
 
 
 def build_matrix(periods: Periods) -> Matrix:
     program, moves, load = Program(), periods.moves, periods.load
     counts = program.add_columns(moves.lower, moves.upper, integer=True)
     program.add_cost(counts, moves.run)
-    on, off, switch_rows = _add_switching(program, moves, counts)
+    on, off = _add_switching(program, moves, counts)
 
     terms = periods.load_terms()
     price, constant = load.settled(terms)
     concave = terms.open & (load.rate > 0)
     serving = _add_serving(program, periods, counts, exact=load.gains_by_less(terms))
 
-    cover_rows = program.add_rows(periods.cover.least, np.inf, (serving, periods.cover.weight))
+    program.add_rows(periods.cover.least, np.inf, (serving, periods.cover.weight))
     program.offset = periods.offset + constant
     program.add_cost(serving, price * periods.capacity)
-    shares, share_costs = _add_convex_load(program, periods, serving, terms.open & ~concave)
+    _add_convex_load(program, periods, serving, terms.open & ~concave)
     if concave.any():
         _add_concave_load(program, periods, serving, terms, concave)
-    return Matrix(
-        program=program,
-        counts=counts,
-        on=on,
-        off=off,
-        switch_rows=switch_rows,
-        shares=shares,
-        share_costs=share_costs,
-        serving=serving,
-        cover_rows=cover_rows,
-        terms=terms,
-    )
+    return Matrix(program=program, counts=counts, on=on, off=off, serving=serving)
 
 
 def add_cuts(program: Program, matrix: Matrix, cuts: Cuts) -> None:
     program.add_rows(cuts.least, np.inf, (matrix.serving[:, cuts.check], cuts.weight))
 
 
-def _add_switching(program: Program, moves: Moves, counts: Ints) -> tuple[Ints, Ints, Ints]:
+def _add_switching(program: Program, moves: Moves, counts: Ints) -> tuple[Ints, Ints]:
     on = program.add_columns(np.maximum(moves.lower - previous(moves.upper, moves.initial), 0), moves.rise)
     off = program.add_columns(np.maximum(previous(moves.lower, moves.initial) - moves.upper, 0), moves.fall)
     program.add_cost(on, moves.on)
     program.add_cost(off, moves.off)
     before = previous(counts, program.add_columns(moves.initial, moves.initial))
-    rows = program.add_rows(np.zeros(counts.shape), 0.0, (counts, 1), (before, -1), (on, -1), (off, 1))
+    program.add_rows(np.zeros(counts.shape), 0.0, (counts, 1), (before, -1), (on, -1), (off, 1))
     if moves.earning.any():
         rise, fall = moves.rise[moves.earning], moves.fall[moves.earning]
         rising = program.add_columns(np.zeros(len(rise)), 1, integer=True)
         program.add_rows(-np.inf, np.zeros(len(rise)), (on[moves.earning], 1), (rising, -rise))
         program.add_rows(-np.inf, fall, (off[moves.earning], 1), (rising, fall))
-    return on, off, rows
+    return on, off
 
 
 def _add_serving(program: Program, periods: Periods, counts: Ints, *, exact: Bools) -> Ints:
@@ -107,17 +90,16 @@ def _add_serving(program: Program, periods: Periods, counts: Ints, *, exact: Boo
     return serving
 
 
-def _add_convex_load(program: Program, periods: Periods, serving: Ints, chosen: Bools) -> tuple[Ints, Floats]:
-    """The share of load that pools 0 to m serve is at most 1, and at most the last such share plus what lies between."""
+def _add_convex_load(program: Program, periods: Periods, serving: Ints, chosen: Bools) -> None:
+    """Pools 0 to m serve at most the load, and at most the last such amount plus the supply of the pools between."""
     load = periods.load
     spell, tier = np.nonzero(chosen.T)
     if not len(spell):
-        return spell, np.zeros(0)
-    # Shares are of at most the load, in units of a large replica, so that tolerances stay far below one replica.
+        return
+    # In units of a large replica, so that tolerances stay far below one replica.
     unit = np.minimum(periods.capacity.max(axis=0)[load.check], load.load)
     served = program.add_columns(0.0, load.load[spell] / unit[spell])
-    cost = load.rate[tier, spell] * unit[spell]
-    program.add_cost(served, cost)
+    program.add_cost(served, load.rate[tier, spell] * unit[spell])
     rows = program.add_rows(-np.inf, np.zeros(len(spell)), (served, 1))
     follows = np.flatnonzero(spell[1:] == spell[:-1])
     program.add_entries(rows[follows + 1], served[follows], -1)
@@ -128,7 +110,6 @@ def _add_convex_load(program: Program, periods: Periods, serving: Ints, chosen: 
     capacity = np.minimum(periods.capacity[pool, load.check[at]], load.load[at]) / unit[at]
     capacity = np.where(capacity > 0, np.maximum(capacity, NEGLIGIBLE), 0.0)
     program.add_entries(rows[link], serving[pool, load.check[at]], -capacity)
-    return served, cost
 
 
 def _add_concave_load(program: Program, periods: Periods, serving: Ints, terms: Terms, chosen: Bools) -> None:

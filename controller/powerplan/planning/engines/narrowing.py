@@ -4,10 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from powerplan.arrays import Floats
+from powerplan.arrays import Bools, Floats, Ints
 from powerplan.planning.engines.periods import Moves, Periods
 from powerplan.planning.engines.separate import cheapest_apart
-from powerplan.planning.engines.windows import previous
+from powerplan.planning.engines.windows import least_behind, most_ahead
+
+NEARBY = 2
+MOST_COUNTS = 2_000_000
+"""In all pools and periods. Past this, trying each takes more memory than it is worth."""
 
 
 def drop_surplus(periods: Periods) -> Periods:
@@ -22,13 +26,29 @@ def drop_surplus(periods: Periods) -> Periods:
     np.maximum.at(everything, load.check, load.load)
     alone = np.divide(everything, periods.capacity, out=np.zeros_like(periods.capacity), where=periods.capacity > 0)
     alone = np.minimum(np.floor(alone * (1 + 1e-12)) + (alone > 0), periods.available).astype(np.int64)
-    floor = np.maximum.reduceat(alone, np.flatnonzero(np.diff(periods.period, prepend=-1)), axis=1)
+    floor = np.maximum.reduceat(alone, periods.first_checks, axis=1)
     return periods.within(moves.lower, cheapest_apart(replace(moves, lower=np.maximum(moves.lower, floor))))
 
 
-def within_excess(periods: Periods, excess: Moves, allowance: float) -> Periods:
-    """The counts that a pool can take while `excess`, the reduced costs of a relaxation, sum to at most `allowance`."""
+def unsettled(periods: Periods, plan: Ints, preferred: Ints) -> Periods:
+    """A guess: a pool is fixed where, for some periods around, `plan` and `preferred` both have it all on or all off."""
     moves = periods.moves
+    nearby = np.full(len(plan), NEARBY)
+
+    def fixed_at(bound: Ints) -> Bools:
+        differs = ((plan != bound) | (preferred != bound)).astype(np.int64)
+        return most_ahead(-least_behind(-differs, nearby), nearby) == 0
+
+    return periods.within(
+        np.where(fixed_at(moves.upper), moves.upper, moves.lower),
+        np.where(fixed_at(moves.lower), moves.lower, moves.upper),
+    )
+
+
+def within_excess(moves: Moves, excess: Moves, allowance: float) -> tuple[Ints, Ints]:
+    """The least and most counts at which `excess`, the reduced costs of a relaxation, sum to at most `allowance`."""
+    if (moves.upper.max() + 1) * moves.run.size > MOST_COUNTS:
+        return moves.lower, moves.upper
     counts = moves.lower.min(axis=1)[:, None] + np.arange((moves.upper.max(axis=1) - moves.lower.min(axis=1)).max() + 1)
     lower, upper, run, on, off = (a.T[..., None] for a in (moves.lower, moves.upper, excess.run, excess.on, excess.off))
     own = np.where((counts < lower) | (counts > upper), np.inf, run * (counts - np.where(run < 0, upper, lower)))
@@ -47,16 +67,4 @@ def within_excess(periods: Periods, excess: Moves, allowance: float) -> Periods:
         future[-period - 1] = cheapest_step(future[-period] + own[-period], falling[-period], rising[-period])
     total = past + future
     possible = total <= np.maximum(allowance, total.min(axis=2, keepdims=True))
-    return periods.within(
-        counts[:, :1] + possible.argmax(axis=2).T, counts[:, -1:] - possible[..., ::-1].argmax(axis=2).T
-    )
-
-
-def excess_costs(moves: Moves, *, run: Floats, on: Floats, off: Floats) -> Moves:
-    """Reduced costs, less those of switches that are forced or at their limit: leaving a term out is safe."""
-    return replace(
-        moves,
-        run=run,
-        on=np.where(moves.lower > previous(moves.upper, moves.initial), 0.0, np.maximum(on, 0.0)),
-        off=np.where(previous(moves.lower, moves.initial) > moves.upper, 0.0, np.maximum(off, 0.0)),
-    )
+    return counts[:, :1] + possible.argmax(axis=2).T, counts[:, -1:] - possible[..., ::-1].argmax(axis=2).T

@@ -87,6 +87,15 @@ class Periods:
     def cost(self, counts: Ints) -> float:
         return self.offset + self.moves.cost(counts) + self.load.cost(self.capacity * self.serving(counts))
 
+    @cached_property
+    def first_checks(self) -> Ints:
+        """Of each period."""
+        return np.searchsorted(self.period, np.arange(len(self.starts)))
+
+    def by_period(self, values: Floats) -> Floats:
+        """Sum [pool, check] into [pool, period]."""
+        return values if len(self.period) == len(self.starts) else np.add.reduceat(values, self.first_checks, axis=1)
+
     def load_terms(self) -> Terms:
         fewest, most = self.serving_range
         return self.load.terms(self.capacity * fewest, self.capacity * most, self.need)

@@ -58,7 +58,7 @@ def _state_costs(periods: Periods, counts: Ints, movers: Ints, options: Ints) ->
             starts = np.flatnonzero(np.diff(at, prepend=-1))
             costs[at[starts]] += np.add.reduceat(drawn, starts)
     if len(check) > counts.shape[1]:
-        costs = np.add.reduceat(costs, np.flatnonzero(np.diff(periods.period, prepend=-1)))
+        costs = np.add.reduceat(costs, periods.first_checks)
     return costs + _outer_sum(options * periods.moves.run[movers, np.arange(counts.shape[1]), None])
 
 
@@ -80,26 +80,32 @@ def _step_costs(moves: Moves, counts: Ints, movers: Ints, options: Ints) -> Floa
     if not same.all():
         joining = switching(movers, now - previous(counts, moves.initial)[movers, period, None, None])
         costs = np.where(same, costs, joining + switching(earlier, counts[earlier, period, None, None] - before))
-    return np.ascontiguousarray(costs.transpose(1, 0, 2, 3))
+    return costs.transpose(1, 0, 2, 3)
+
+
+def _joint(steps: Floats) -> Floats:
+    """Several axes' steps [period, axis, now, before] as one axis's [period, now, before]."""
+    joint = np.zeros((len(steps), 1, 1))
+    for axis in reversed(range(steps.shape[1])):
+        width = joint.shape[1] * steps.shape[2]
+        joint = (steps[:, axis, :, None, :, None] + joint[:, None, :, None, :]).reshape(-1, width, width)
+    return joint
 
 
 def _best_path(states: Floats, steps: Floats) -> Ints | None:
     """The option [axis, period] to take, or None if rounding left no way through. Overwrites `states`."""
+    # Pools switch independently. Stepping half of them at a time balances the work in a call against the calls.
     count, axes, width, _ = steps.shape
+    across, along = _joint(steps[:, : axes // 2]), _joint(steps[:, axes // 2 :])
+    grids = states.reshape(count, across.shape[1], along.shape[1])
     lowest = np.minimum.reduce
-    for period in range(count - 1, 0, -1):
-        future = states[period]
-        for step in steps[period]:
-            # Pools switch independently, so axes are taken one at a time; each ends up last.
-            future = lowest(future.reshape(width, 1, -1) + step[:, :, None]).T
-        states[period - 1] += future.ravel()
-    if not np.isfinite(states[0].min()):
+    backwards = grids[-2::-1], grids[:0:-1, :, None], across[:0:-1, :, :, None], along[:0:-1, :, None]
+    for earlier, later, first, second in zip(*backwards, strict=True):
+        earlier += lowest(lowest(later + first).T[:, :, None] + second)
+    if not np.isfinite(grids[0].min()):
         return None
-    choices = np.indices((width,) * axes).reshape(axes, -1)
-    # For each state, where its entries are in a period's flattened steps.
-    now = (choices + np.arange(axes)[:, None] * width) * width
-    path, state = [], 0
-    for cost, step in zip(states, steps.reshape(count, -1), strict=True):
-        state = int((cost + np.add.reduce(step[now + choices[:, state, None]])).argmin())
-        path.append(state)
-    return choices[:, path]
+    path, row, column = [], 0, 0
+    for grid, first, second in zip(grids, across, along, strict=True):
+        path.append(int((grid + first[:, row, None] + second[:, column]).argmin()))
+        row, column = divmod(path[-1], len(second))
+    return np.array(np.unravel_index(path, (width,) * axes))

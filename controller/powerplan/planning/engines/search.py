@@ -53,12 +53,17 @@ class Search:
         return self.cost - self.solver_gap * abs(self.cost) + self.tolerance / 2
 
     @property
+    def allowance(self) -> float:
+        """The gap, in money."""
+        return max(self.gap * abs(self.cost), self.tolerance)
+
+    @property
     def late(self) -> bool:
         return time.monotonic() >= self.deadline
 
     @property
     def done(self) -> bool:
-        return self.cost - self.bound <= max(self.gap * abs(self.cost), self.tolerance) or self.late
+        return self.cost - self.bound <= self.allowance or self.late
 
     def break_ties(self, periods: Periods) -> Periods:
         """Charge the nudge, and refund the most that it can come to, so that bounds stay true."""
@@ -68,13 +73,14 @@ class Search:
         off[:, 0] += self.nudge
         return replace(periods, moves=replace(moves, on=on, off=off), offset=periods.offset - self.most_nudged)
 
-    def offer(self, replicas: Ints) -> None:
-        """Keep the plan if it is cheaper, or as cheap and changes no more in the first slot."""
+    def offer(self, replicas: Ints) -> Ints:
+        """Keep the plan if it is cheaper, or as cheap and changes no more in the first slot. Gives it back repaired."""
         replicas = repair(self.problem, replicas)
         cost, stake = self._price(replicas)
         more_switches = self._first_switches(replicas) - self._first_switches(self.replicas)
         if cost + self.nudge * more_switches <= self.cost + 1e-14 * self.stake:
             self.replicas, self.cost, self.stake = replicas, cost, stake
+        return replicas
 
     def prove(self, bound: float) -> None:
         """Keep the bound, unless the plan in hand shows that it is wrong."""
