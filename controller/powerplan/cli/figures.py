@@ -90,9 +90,9 @@ def label(text: str, *, longest: int = 40) -> str:
 
 def log_scale(axes: Any, which: str = "y") -> None:
     """Make the "x" or "y" axis logarithmic, with plain numbers for labels."""
-    from matplotlib.ticker import NullFormatter
+    from matplotlib.ticker import NullLocator
 
     axes.set(**{f"{which}scale": "log"})
     axis = getattr(axes, f"{which}axis")
     axis.set_major_formatter("{x:,g}")
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())

@@ -66,8 +66,8 @@ def draw_aggregation(drawing: "Figure", rows: list[DegreeRow]) -> None:
                 curve = {r.degree: measure(r) for r in rows if (r.workload, r.by, r.method) == (workload, by, method)}
                 if any(cell.mean for cell in curve.values()):
                     _band(axes, curve, color=colour, ls="-" if by == "Max" else "--", label=f"{method} by {by}")
-            log_scale(axes, "x")
-            axes.set_xticks([1, 2, 4, 12, 32, 96])
+    log_scale(grid[0, 0], "x")
+    grid[0, 0].set_xticks([1, 2, 4, 12, 32, 96])
     for axes in grid[-1]:
         log_scale(axes)
     _legend(drawing, grid[0, 0])
@@ -88,13 +88,16 @@ def draw_beta(drawing: "Figure", rows: list[BetaRow]) -> None:
 
 def _workload_grid(drawing: "Figure", lines: list[str], *, across: str) -> Any:
     drawing.set_size_inches(10, 1.7 * len(lines) + 0.6)
-    grid = drawing.subplots(len(lines), len(WORKLOADS), sharex=True)
+    # Laying out this many panels automatically takes several times as long as drawing them.
+    drawing.set_layout_engine(None)
+    margins = {"left": 0.1, "right": 0.985, "bottom": 0.045, "top": 0.94, "wspace": 0.36, "hspace": 0.14}
+    grid = drawing.subplots(len(lines), len(WORKLOADS), sharex=True, gridspec_kw=margins)
     for top, bottom, workload in zip(grid[0], grid[-1], WORKLOADS, strict=True):
         top.set_title(workload)
         bottom.set_xlabel(across)
     for axes, name in zip(grid[:, 0], lines, strict=True):
         axes.set_ylabel(name)
-    drawing.align_ylabels()
+        axes.yaxis.set_label_coords(-0.33, 0.5)
     return grid
 
 
@@ -107,4 +110,5 @@ def _band(axes: Any, curve: dict[Any, Estimate], *, color: str, **style: Any) ->
 
 def _legend(drawing: "Figure", axes: Any) -> None:
     handles, labels = axes.get_legend_handles_labels()
-    drawing.legend(handles, labels, loc="outside upper center", ncols=len(labels))
+    place: Any = "outside upper center" if drawing.get_layout_engine() else "upper center"
+    drawing.legend(handles, labels, loc=place, ncols=len(labels))

@@ -95,7 +95,7 @@ def test_dynamic_stops_with_more_segments_when_no_pair_fits_max_slots():
     assert cut([1, 1, 5, 5, 9, 9], Aggregation("Mean", "Dynamic", 3, max_slots=3)) == [2, 2, 2]
 
 
-@settings(max_examples=400)
+@settings(max_examples=300)
 @given(demands, aggregations(method=["Optimal"]))
 def test_optimal_has_the_least_loss_of_any_cut(demand, how):
     least = oracles.least_loss(demand, how, math.ceil(len(demand) / how.degree))

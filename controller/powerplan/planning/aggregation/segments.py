@@ -51,8 +51,8 @@ def nearest_rank(percentile: float, lengths: Ints) -> Ints:
 def levels_of(demand: Floats, lengths: Ints, how: Aggregation) -> Floats:
     starts = starts_of(lengths)
     if how.by == "Percentile":
-        ordered = demand[np.lexsort((demand, np.repeat(starts, lengths)))]
-        return ordered[starts + nearest_rank(how.percentile, lengths)]
+        ordered: Floats = demand[np.lexsort((demand, np.repeat(starts, lengths)))]
+        return ordered.take(starts + nearest_rank(how.percentile, lengths))
     peaks = np.maximum.reduceat(demand, starts)
     if how.by == "Max":
         return peaks

@@ -36,9 +36,6 @@ class Estimate:
             return cls(float(values[0]))
         return cls(fmean(values), student_t(count - 1) * stdev(map(float, values)) / math.sqrt(count))
 
-    def overlaps(self, other: "Estimate") -> bool:
-        return abs(self.mean - other.mean) <= self.margin + other.margin
-
 
 def student_t(freedom: int) -> float:
     """The 97.5th percentile, by the Cornish-Fisher expansion: within 0.1% from 4 degrees of freedom."""

@@ -1,0 +1,24 @@
+"""The reference manifests, as reviews from nothing running."""
+
+import json
+from pathlib import Path
+
+from powerplan.api.manifest import read_manifest
+from powerplan.cli.plan_input import read_inputs
+from powerplan.control.memory import Memory
+from powerplan.control.offline import imagine, natural_start
+from powerplan.control.review import prepare
+from powerplan.planning.planner import make_plan
+
+CASES = Path(__file__).parents[2] / "cases"
+EXPECTED = json.loads((CASES / "expected.json").read_text())
+
+
+def situation_of(name):
+    manifest = read_manifest(str(CASES / f"{name}.yaml"))
+    inputs = read_inputs(manifest, manifest.plans[0])
+    return imagine(manifest.plans[0].spec, inputs, now=natural_start(inputs, 0), replicas={})
+
+
+def plan_of(situation):
+    return make_plan(prepare(situation, Memory()).request)
