@@ -25,12 +25,8 @@ class Prometheus(Process):
         address = f"127.0.0.1:{free_port()}"
         self.url = f"{'https' if tls else 'http'}://{address}"
         self.ca_file = folder / "ca.pem" if tls else None
-        config = {
-            "global": {"scrape_interval": "1s", "evaluation_interval": "1s"},
-            "rule_files": [str(file) for file in rules],
-            "scrape_configs": [{"job_name": "powerplan", "static_configs": [{"targets": list(targets)}]}],
-        }
-        (folder / "prometheus.yaml").write_text(yaml.safe_dump(config))
+        self._rules = rules
+        self.scrape(*targets)
         command: list[str | Path] = [
             tool("prometheus"),
             f"--config.file={folder / 'prometheus.yaml'}",
@@ -42,6 +38,15 @@ class Prometheus(Process):
             command.append(f"--web.config.file={_certify(self.ca_file)}")
         super().__init__(command, log=folder / "prometheus.log")
         self._http = urllib3.PoolManager(ssl_context=ssl.create_default_context(cafile=self.ca_file), retries=False)
+
+    def scrape(self, *targets: str) -> None:
+        """Name the targets, before `start`, where they had to be given this server's URL first."""
+        config = {
+            "global": {"scrape_interval": "1s", "evaluation_interval": "1s"},
+            "rule_files": [str(file) for file in self._rules],
+            "scrape_configs": [{"job_name": "powerplan", "static_configs": [{"targets": list(targets)}]}],
+        }
+        (self._folder / "prometheus.yaml").write_text(yaml.safe_dump(config))
 
     def back_fill(self, series: Mapping[str, Iterable[tuple[float, float]]]) -> None:
         """Add history, before `start`: (epoch seconds, value) in order of time, for each `name{label="value"}`."""
