@@ -1,0 +1,1294 @@
+# Copied from manifests/crd.yaml by `make generate`. Do not edit.
+# Generated from controller/powerplan/api by `make generate`. Do not edit.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: powerplans.powerplan.io
+spec:
+  group: powerplan.io
+  scope: Namespaced
+  names:
+    kind: PowerPlan
+    listKind: PowerPlanList
+    plural: powerplans
+    singular: powerplan
+    shortNames:
+    - pplan
+  versions:
+  - name: v1alpha1
+    served: true
+    storage: true
+    subresources:
+      status: {}
+    additionalPrinterColumns:
+    - name: Mode
+      type: string
+      jsonPath: .spec.mode
+    - name: Ready
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Ready")].status
+    - name: Reason
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Ready")].reason
+      priority: 1
+    - name: Nodes
+      type: string
+      jsonPath: .status.summary.nodes
+    - name: Projected
+      type: string
+      jsonPath: .status.summary.projectedCost
+    - name: Saving
+      type: string
+      jsonPath: .status.summary.saving
+    - name: Next change
+      type: string
+      jsonPath: .status.summary.nextChange
+    - name: Age
+      type: date
+      jsonPath: .metadata.creationTimestamp
+    schema:
+      openAPIV3Schema:
+        type: object
+        description: A demand forecast, and the node pools that the operator scales to meet it at the least cost.
+        required:
+        - spec
+        properties:
+          apiVersion:
+            type: string
+            description: powerplan.io/v1alpha1
+          kind:
+            type: string
+            description: PowerPlan
+          metadata:
+            type: object
+          spec:
+            required:
+            - forecast
+            - pools
+            type: object
+            x-kubernetes-validations:
+            - message: slot must be between 1s and 24h
+              rule: '!has(self.slot) || self.slot.contains(''d'') || (duration(self.slot) >= duration(''1s'') && duration(self.slot)
+                <= duration(''86400s''))'
+            - message: horizon must be between 1s and 8784h
+              rule: '!has(self.horizon) || self.horizon.contains(''d'') || (duration(self.horizon) >= duration(''1s'') &&
+                duration(self.horizon) <= duration(''31622400s''))'
+            - message: horizon must be from 1 to 10080 slots long; change horizon or slot
+              rule: self.slot.contains('d') || self.horizon.contains('d') || (duration(self.horizon) >= duration(self.slot)
+                && duration(self.horizon).getSeconds() <= 10080 * (duration(self.slot) + duration('999ms')).getSeconds())
+            properties:
+              mode:
+                description: Enforce scales the pools. Recommend plans and reports, and never writes to a pool. Paused holds
+                  everything.
+                default: Enforce
+                enum:
+                - Enforce
+                - Recommend
+                - Paused
+                type: string
+              slot:
+                description: There is a review at every multiple of this on the clock.
+                default: 5m
+                maxLength: 32
+                pattern: ^(0|(([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(ns|us|ms|s|m|h|d))+)$
+                type: string
+              horizon:
+                description: How far to plan. Cut short where a forecast ends.
+                default: 8h
+                maxLength: 32
+                pattern: ^(0|(([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(ns|us|ms|s|m|h|d))+)$
+                type: string
+              timeZone:
+                description: IANA name, for repeats and for file times with no offset.
+                default: UTC
+                maxLength: 64
+                minLength: 1
+                type: string
+              currency:
+                description: A label only. Money is in whole units.
+                default: USD
+                maxLength: 16
+                minLength: 1
+                type: string
+              forecast:
+                description: Demand over time, in any one unit. A slot takes its highest value.
+                type: object
+                x-kubernetes-validations:
+                - message: set exactly one of value, values, configMapKeyRef, prometheus
+                  rule: '(has(self.value) ? 1 : 0) + (has(self.values) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) + (has(self.prometheus)
+                    ? 1 : 0) == 1'
+                - message: values needs start and step
+                  rule: '!has(self.values) || (has(self.start) && has(self.step))'
+                - message: start, step and repeat go with values or configMapKeyRef
+                  rule: has(self.values) || has(self.configMapKeyRef) || !(has(self.start) || has(self.step) || has(self.repeat))
+                - message: column, dateOrder and decimal go with configMapKeyRef
+                  rule: has(self.configMapKeyRef) || !(has(self.column) || has(self.dateOrder) || has(self.decimal))
+                - message: step must be between 1s and 8784h
+                  rule: '!has(self.step) || self.step.contains(''d'') || (duration(self.step) >= duration(''1s'') && duration(self.step)
+                    <= duration(''31622400s''))'
+                properties:
+                  value:
+                    description: A constant.
+                    maximum: 1.0e+18
+                    minimum: 0
+                    type: number
+                  values:
+                    description: Values from `start`, each holding for one `step`.
+                    items:
+                      maximum: 1.0e+18
+                      minimum: 0
+                      type: number
+                    maxItems: 50000
+                    minItems: 1
+                    type: array
+                  start:
+                    description: When the first value begins, in RFC 3339. For a file, only if it has no clock times.
+                    format: date-time
+                    maxLength: 40
+                    type: string
+                  step:
+                    description: How long each value holds. For a file, taken from its times.
+                    maxLength: 32
+                    pattern: ^(0|(([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(ns|us|ms|s|m|h|d))+)$
+                    type: string
+                  repeat:
+                    description: Repeat by the wall clock of timeZone. The values must fill exactly one day or week.
+                    enum:
+                    - Daily
+                    - Weekly
+                    type: string
+                  configMapKeyRef:
+                    description: A CSV or JSON file in a ConfigMap. Edits are picked up.
+                    required:
+                    - name
+                    - key
+                    type: object
+                    properties:
+                      name:
+                        description: A ConfigMap in the plan's namespace.
+                        maxLength: 253
+                        pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                        type: string
+                      key:
+                        description: The key that holds the file.
+                        maxLength: 253
+                        pattern: ^[-._a-zA-Z0-9]+$
+                        type: string
+                  column:
+                    description: The file's column, if it has several.
+                    maxLength: 1024
+                    minLength: 1
+                    type: string
+                  dateOrder:
+                    description: How to read a date such as 05/01/2026, where the file does not settle it.
+                    enum:
+                    - DayFirst
+                    - MonthFirst
+                    type: string
+                  decimal:
+                    description: How to read a number such as 1,200, where the file does not settle it.
+                    enum:
+                    - Point
+                    - Comma
+                    type: string
+                  scale:
+                    description: 'Multiplies every value: 0.001 turns per MWh into per kWh.'
+                    default: 1
+                    exclusiveMinimum: true
+                    maximum: 1.0e+18
+                    minimum: 0
+                    type: number
+                  prometheus:
+                    description: Forecast demand from a query's own past.
+                    required:
+                    - query
+                    type: object
+                    x-kubernetes-validations:
+                    - message: history must be between 1s and 2160h
+                      rule: '!has(self.history) || self.history.contains(''d'') || (duration(self.history) >= duration(''1s'')
+                        && duration(self.history) <= duration(''7776000s''))'
+                    properties:
+                      query:
+                        description: PromQL that returns demand as one series.
+                        maxLength: 8192
+                        minLength: 1
+                        type: string
+                      history:
+                        description: How much of the query's past to learn from.
+                        default: 15d
+                        maxLength: 32
+                        pattern: ^(0|(([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(ns|us|ms|s|m|h|d))+)$
+                        type: string
+                      quantile:
+                        description: The share of slots that the forecast should cover.
+                        default: 0.99
+                        exclusiveMaximum: true
+                        maximum: 1
+                        minimum: 0.5
+                        type: number
+              headroomPercent:
+                description: Added to demand before planning.
+                default: 0
+                maximum: 1000
+                minimum: 0
+                type: number
+              energyPrice:
+                description: Price per kWh. May be negative.
+                default:
+                  value: 0.07
+                type: object
+                x-kubernetes-validations:
+                - message: set exactly one of value, values, configMapKeyRef
+                  rule: '(has(self.value) ? 1 : 0) + (has(self.values) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) == 1'
+                - message: values needs start and step
+                  rule: '!has(self.values) || (has(self.start) && has(self.step))'
+                - message: start, step and repeat go with values or configMapKeyRef
+                  rule: has(self.values) || has(self.configMapKeyRef) || !(has(self.start) || has(self.step) || has(self.repeat))
+                - message: column, dateOrder and decimal go with configMapKeyRef
+                  rule: has(self.configMapKeyRef) || !(has(self.column) || has(self.dateOrder) || has(self.decimal))
+                - message: step must be between 1s and 8784h
+                  rule: '!has(self.step) || self.step.contains(''d'') || (duration(self.step) >= duration(''1s'') && duration(self.step)
+                    <= duration(''31622400s''))'
+                properties:
+                  value:
+                    description: A constant.
+                    maximum: 1000000000.0
+                    minimum: -1000000000.0
+                    type: number
+                  values:
+                    description: Values from `start`, each holding for one `step`.
+                    items:
+                      maximum: 1000000000.0
+                      minimum: -1000000000.0
+                      type: number
+                    maxItems: 50000
+                    minItems: 1
+                    type: array
+                  start:
+                    description: When the first value begins, in RFC 3339. For a file, only if it has no clock times.
+                    format: date-time
+                    maxLength: 40
+                    type: string
+                  step:
+                    description: How long each value holds. For a file, taken from its times.
+                    maxLength: 32
+                    pattern: ^(0|(([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(ns|us|ms|s|m|h|d))+)$
+                    type: string
+                  repeat:
+                    description: Repeat by the wall clock of timeZone. The values must fill exactly one day or week.
+                    enum:
+                    - Daily
+                    - Weekly
+                    type: string
+                  configMapKeyRef:
+                    description: A CSV or JSON file in a ConfigMap. Edits are picked up.
+                    required:
+                    - name
+                    - key
+                    type: object
+                    properties:
+                      name:
+                        description: A ConfigMap in the plan's namespace.
+                        maxLength: 253
+                        pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                        type: string
+                      key:
+                        description: The key that holds the file.
+                        maxLength: 253
+                        pattern: ^[-._a-zA-Z0-9]+$
+                        type: string
+                  column:
+                    description: The file's column, if it has several.
+                    maxLength: 1024
+                    minLength: 1
+                    type: string
+                  dateOrder:
+                    description: How to read a date such as 05/01/2026, where the file does not settle it.
+                    enum:
+                    - DayFirst
+                    - MonthFirst
+                    type: string
+                  decimal:
+                    description: How to read a number such as 1,200, where the file does not settle it.
+                    enum:
+                    - Point
+                    - Comma
+                    type: string
+                  scale:
+                    description: 'Multiplies every value: 0.001 turns per MWh into per kWh.'
+                    default: 1
+                    exclusiveMinimum: true
+                    maximum: 1.0e+18
+                    minimum: 0
+                    type: number
+              carbon:
+                description: Report carbon, and optionally price it.
+                required:
+                - intensity
+                type: object
+                properties:
+                  intensity:
+                    description: Grams of CO2eq per kWh.
+                    type: object
+                    x-kubernetes-validations:
+                    - message: set exactly one of value, values, configMapKeyRef
+                      rule: '(has(self.value) ? 1 : 0) + (has(self.values) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0)
+                        == 1'
+                    - message: values needs start and step
+                      rule: '!has(self.values) || (has(self.start) && has(self.step))'
+                    - message: start, step and repeat go with values or configMapKeyRef
+                      rule: has(self.values) || has(self.configMapKeyRef) || !(has(self.start) || has(self.step) || has(self.repeat))
+                    - message: column, dateOrder and decimal go with configMapKeyRef
+                      rule: has(self.configMapKeyRef) || !(has(self.column) || has(self.dateOrder) || has(self.decimal))
+                    - message: step must be between 1s and 8784h
+                      rule: '!has(self.step) || self.step.contains(''d'') || (duration(self.step) >= duration(''1s'') && duration(self.step)
+                        <= duration(''31622400s''))'
+                    properties:
+                      value:
+                        description: A constant.
+                        maximum: 1000000000.0
+                        minimum: 0
+                        type: number
+                      values:
+                        description: Values from `start`, each holding for one `step`.
+                        items:
+                          maximum: 1000000000.0
+                          minimum: 0
+                          type: number
+                        maxItems: 50000
+                        minItems: 1
+                        type: array
+                      start:
+                        description: When the first value begins, in RFC 3339. For a file, only if it has no clock times.
+                        format: date-time
+                        maxLength: 40
+                        type: string
+                      step:
+                        description: How long each value holds. For a file, taken from its times.
+                        maxLength: 32
+                        pattern: ^(0|(([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(ns|us|ms|s|m|h|d))+)$
+                        type: string
+                      repeat:
+                        description: Repeat by the wall clock of timeZone. The values must fill exactly one day or week.
+                        enum:
+                        - Daily
+                        - Weekly
+                        type: string
+                      configMapKeyRef:
+                        description: A CSV or JSON file in a ConfigMap. Edits are picked up.
+                        required:
+                        - name
+                        - key
+                        type: object
+                        properties:
+                          name:
+                            description: A ConfigMap in the plan's namespace.
+                            maxLength: 253
+                            pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                            type: string
+                          key:
+                            description: The key that holds the file.
+                            maxLength: 253
+                            pattern: ^[-._a-zA-Z0-9]+$
+                            type: string
+                      column:
+                        description: The file's column, if it has several.
+                        maxLength: 1024
+                        minLength: 1
+                        type: string
+                      dateOrder:
+                        description: How to read a date such as 05/01/2026, where the file does not settle it.
+                        enum:
+                        - DayFirst
+                        - MonthFirst
+                        type: string
+                      decimal:
+                        description: How to read a number such as 1,200, where the file does not settle it.
+                        enum:
+                        - Point
+                        - Comma
+                        type: string
+                      scale:
+                        description: 'Multiplies every value: 0.001 turns per MWh into per kWh.'
+                        default: 1
+                        exclusiveMinimum: true
+                        maximum: 1.0e+18
+                        minimum: 0
+                        type: number
+                  pricePerTonne:
+                    description: Above 0, carbon enters the objective.
+                    default: 0
+                    maximum: 1000000000.0
+                    minimum: 0
+                    type: number
+              observedDemand:
+                description: Live demand, as a floor under the forecast.
+                required:
+                - query
+                type: object
+                properties:
+                  query:
+                    description: PromQL that returns demand now, as one series.
+                    maxLength: 8192
+                    minLength: 1
+                    type: string
+              aggregation:
+                description: Plan over segments of several slots. Left out, the plan is aggregated, by Max, only if it would
+                  not fit solver.timeLimit.
+                required:
+                - degree
+                type: object
+                x-kubernetes-validations:
+                - message: maxSlots must be at least degree
+                  rule: '!has(self.maxSlots) || self.maxSlots >= self.degree'
+                properties:
+                  by:
+                    description: A segment's level. Max never plans below demand. Mean suits only work that can run early
+                      as well as late, such as a standing queue. Percentile suits only work that may be dropped.
+                    default: Max
+                    enum:
+                    - Max
+                    - Mean
+                    - Percentile
+                    type: string
+                  method:
+                    description: Where to cut. Static cuts evenly, Dynamic merges the most alike neighbours, and Optimal finds
+                      the cuts with the least difference from demand.
+                    default: Dynamic
+                    enum:
+                    - Static
+                    - Dynamic
+                    - Optimal
+                    type: string
+                  degree:
+                    description: T slots become ceil(T / degree) segments.
+                    maximum: 10080
+                    minimum: 1
+                    type: integer
+                  percentile:
+                    description: With Percentile. By nearest rank, so 100 is Max.
+                    default: 95
+                    exclusiveMinimum: true
+                    maximum: 100
+                    minimum: 0
+                    type: number
+                  maxSlots:
+                    description: The longest segment, in slots. No limit when left out.
+                    ge: 1
+                    le: 10080
+                    type: integer
+              solver:
+                description: How hard to look for the cheapest plan.
+                default: {}
+                type: object
+                x-kubernetes-validations:
+                - message: timeLimit must be between 1ms and 1h
+                  rule: '!has(self.timeLimit) || self.timeLimit.contains(''d'') || (duration(self.timeLimit) >= duration(''0.001s'')
+                    && duration(self.timeLimit) <= duration(''3600s''))'
+                properties:
+                  engine:
+                    description: Auto takes the quickest way to the gap. MILP is the Pyomo model alone.
+                    default: Auto
+                    enum:
+                    - Auto
+                    - MILP
+                    type: string
+                  gap:
+                    description: Stop once the plan is proven within this share of the optimum.
+                    default: 0.001
+                    maximum: 1
+                    minimum: 0
+                    type: number
+                  timeLimit:
+                    description: After this long, use the best plan found.
+                    default: 10s
+                    maxLength: 32
+                    pattern: ^(0|(([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(ns|us|ms|s|m|h|d))+)$
+                    type: string
+              onStaleForecast:
+                description: What to do while the forecast does not cover the present.
+                default: Hold
+                enum:
+                - Hold
+                - MaxReplicas
+                type: string
+              pools:
+                description: The node pools that together serve the demand.
+                items:
+                  required:
+                  - name
+                  - targetRef
+                  - maxReplicas
+                  - capacity
+                  - watts
+                  type: object
+                  x-kubernetes-validations:
+                  - message: minReplicas must not exceed maxReplicas
+                    rule: self.minReplicas <= self.maxReplicas
+                  - message: idleWatts must not exceed watts
+                    rule: '!has(self.idleWatts) || double(self.idleWatts) <= double(self.watts)'
+                  - message: bootTime must be between 0s and 168h
+                    rule: '!has(self.bootTime) || self.bootTime.contains(''d'') || (duration(self.bootTime) >= duration(''0s'')
+                      && duration(self.bootTime) <= duration(''604800s''))'
+                  - message: provisionTimeout must be between 1s and 168h
+                    rule: '!has(self.provisionTimeout) || self.provisionTimeout.contains(''d'') || (duration(self.provisionTimeout)
+                      >= duration(''1s'') && duration(self.provisionTimeout) <= duration(''604800s''))'
+                  properties:
+                    name:
+                      description: Names the pool in status and metrics. Unique within the plan.
+                      maxLength: 63
+                      pattern: ^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$
+                      type: string
+                    targetRef:
+                      description: The object to scale. If namespaced, it is in the plan's namespace.
+                      required:
+                      - apiVersion
+                      - kind
+                      - name
+                      type: object
+                      properties:
+                        apiVersion:
+                          description: Such as cluster.x-k8s.io/v1beta2.
+                          maxLength: 317
+                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?/[a-z][a-z0-9]*$
+                          type: string
+                        kind:
+                          description: Such as MachineDeployment.
+                          maxLength: 63
+                          pattern: ^[A-Za-z][A-Za-z0-9]*$
+                          type: string
+                        name:
+                          description: The object's name.
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                          type: string
+                    nodeSelector:
+                      description: Count as ready the Nodes with these labels that are Ready, not cordoned and not being deleted.
+                      additionalProperties:
+                        maxLength: 63
+                        pattern: ^([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?)?$
+                        type: string
+                      maxProperties: 16
+                      minProperties: 1
+                      type: object
+                    nodesPerReplica:
+                      description: Nodes that one replica brings, such as 3 in a pool over three zones. Capacity, watts and
+                        costs are always those of a whole replica.
+                      default: 1
+                      maximum: 1000
+                      minimum: 1
+                      type: integer
+                    minReplicas:
+                      description: The fewest replicas to run.
+                      default: 0
+                      maximum: 100000
+                      minimum: 0
+                      type: integer
+                    maxReplicas:
+                      description: The most replicas to run.
+                      maximum: 100000
+                      minimum: 0
+                      type: integer
+                    capacity:
+                      description: Demand that one replica serves, in the forecast's unit.
+                      maximum: 1.0e+18
+                      minimum: 1.0e-06
+                      type: number
+                    capacityFactor:
+                      description: Multiplies capacity over time, for derating or maintenance. A slot takes its lowest value.
+                      type: object
+                      x-kubernetes-validations:
+                      - message: set exactly one of value, values, configMapKeyRef
+                        rule: '(has(self.value) ? 1 : 0) + (has(self.values) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0)
+                          == 1'
+                      - message: values needs start and step
+                        rule: '!has(self.values) || (has(self.start) && has(self.step))'
+                      - message: start, step and repeat go with values or configMapKeyRef
+                        rule: has(self.values) || has(self.configMapKeyRef) || !(has(self.start) || has(self.step) || has(self.repeat))
+                      - message: column, dateOrder and decimal go with configMapKeyRef
+                        rule: has(self.configMapKeyRef) || !(has(self.column) || has(self.dateOrder) || has(self.decimal))
+                      - message: step must be between 1s and 8784h
+                        rule: '!has(self.step) || self.step.contains(''d'') || (duration(self.step) >= duration(''1s'') &&
+                          duration(self.step) <= duration(''31622400s''))'
+                      properties:
+                        value:
+                          description: A constant.
+                          maximum: 1000000000.0
+                          minimum: 0
+                          type: number
+                        values:
+                          description: Values from `start`, each holding for one `step`.
+                          items:
+                            maximum: 1000000000.0
+                            minimum: 0
+                            type: number
+                          maxItems: 50000
+                          minItems: 1
+                          type: array
+                        start:
+                          description: When the first value begins, in RFC 3339. For a file, only if it has no clock times.
+                          format: date-time
+                          maxLength: 40
+                          type: string
+                        step:
+                          description: How long each value holds. For a file, taken from its times.
+                          maxLength: 32
+                          pattern: ^(0|(([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(ns|us|ms|s|m|h|d))+)$
+                          type: string
+                        repeat:
+                          description: Repeat by the wall clock of timeZone. The values must fill exactly one day or week.
+                          enum:
+                          - Daily
+                          - Weekly
+                          type: string
+                        configMapKeyRef:
+                          description: A CSV or JSON file in a ConfigMap. Edits are picked up.
+                          required:
+                          - name
+                          - key
+                          type: object
+                          properties:
+                            name:
+                              description: A ConfigMap in the plan's namespace.
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                              type: string
+                            key:
+                              description: The key that holds the file.
+                              maxLength: 253
+                              pattern: ^[-._a-zA-Z0-9]+$
+                              type: string
+                        column:
+                          description: The file's column, if it has several.
+                          maxLength: 1024
+                          minLength: 1
+                          type: string
+                        dateOrder:
+                          description: How to read a date such as 05/01/2026, where the file does not settle it.
+                          enum:
+                          - DayFirst
+                          - MonthFirst
+                          type: string
+                        decimal:
+                          description: How to read a number such as 1,200, where the file does not settle it.
+                          enum:
+                          - Point
+                          - Comma
+                          type: string
+                        scale:
+                          description: 'Multiplies every value: 0.001 turns per MWh into per kWh.'
+                          default: 1
+                          exclusiveMinimum: true
+                          maximum: 1.0e+18
+                          minimum: 0
+                          type: number
+                    watts:
+                      description: Draw of a running replica; at full load if idleWatts is set.
+                      maximum: 1000000.0
+                      minimum: 0
+                      type: number
+                    idleWatts:
+                      description: Draw with no load. When set, draw is linear in load. Without it a saving is overstated.
+                      maximum: 1000000.0
+                      minimum: 0
+                      type: number
+                    hourlyCost:
+                      description: Rent or licence per replica and hour.
+                      default: 0
+                      maximum: 1000000000.0
+                      minimum: 0
+                      type: number
+                    switchOn:
+                      description: What it costs to start one replica.
+                      default: {}
+                      type: object
+                      properties:
+                        wear:
+                          description: Wear and tear of one start, in money.
+                          default: 0.003
+                          maximum: 1000000000.0
+                          minimum: 0
+                          type: number
+                        energyWh:
+                          description: Energy of one start, in watt-hours.
+                          default: 2.857
+                          maximum: 1000000.0
+                          minimum: 0
+                          type: number
+                    switchOff:
+                      description: What it costs to stop one replica.
+                      default: {}
+                      type: object
+                      x-kubernetes-validations:
+                      - message: drainTime must be between 0s and 168h
+                        rule: '!has(self.drainTime) || self.drainTime.contains(''d'') || (duration(self.drainTime) >= duration(''0s'')
+                          && duration(self.drainTime) <= duration(''604800s''))'
+                      properties:
+                        wear:
+                          description: Wear and tear of one stop, in money.
+                          default: 0.002
+                          maximum: 1000000000.0
+                          minimum: 0
+                          type: number
+                        energyWh:
+                          description: Energy of one stop, in watt-hours.
+                          default: 0.714
+                          maximum: 1000000.0
+                          minimum: 0
+                          type: number
+                        drainTime:
+                          description: Each stop is also billed this long at `watts`.
+                          default: 77s
+                          maxLength: 32
+                          pattern: ^(0|(([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(ns|us|ms|s|m|h|d))+)$
+                          type: string
+                    bootTime:
+                      description: A replica costs from the order and serves after this long.
+                      default: 0s
+                      maxLength: 32
+                      pattern: ^(0|(([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(ns|us|ms|s|m|h|d))+)$
+                      type: string
+                    provisionTimeout:
+                      description: How long after bootTime to wait for a replica before moving its demand elsewhere. Also
+                        how long a scale-down may go without progress.
+                      default: 15m
+                      maxLength: 32
+                      pattern: ^(0|(([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(ns|us|ms|s|m|h|d))+)$
+                      type: string
+                    maxScaleUp:
+                      description: The most replicas to add per slot. No limit when left out.
+                      ge: 1
+                      le: 100000
+                      type: integer
+                    maxScaleDown:
+                      description: The most replicas to remove per slot. No limit when left out.
+                      ge: 0
+                      le: 100000
+                      type: integer
+                maxItems: 1000
+                minItems: 1
+                type: array
+                x-kubernetes-list-map-keys:
+                - name
+                x-kubernetes-list-type: map
+            description: What to plan for.
+          status:
+            type: object
+            properties:
+              observedGeneration:
+                description: The generation that was last reviewed.
+                type: integer
+              conditions:
+                description: Ready, and each way in which the plan is unwell.
+                items:
+                  required:
+                  - type
+                  - status
+                  - reason
+                  - message
+                  - lastTransitionTime
+                  type: object
+                  properties:
+                    type:
+                      description: Ready, or one way of being unwell, which is listed while it holds.
+                      maxLength: 63
+                      type: string
+                    status:
+                      description: Whether it holds.
+                      enum:
+                      - 'True'
+                      - 'False'
+                      - Unknown
+                      type: string
+                    reason:
+                      description: The cause, as one word for programs.
+                      maxLength: 63
+                      type: string
+                    message:
+                      description: The cause, and what to do.
+                      maxLength: 2048
+                      type: string
+                    lastTransitionTime:
+                      description: When `status` last changed.
+                      format: date-time
+                      maxLength: 40
+                      type: string
+                    observedGeneration:
+                      description: The generation that it describes.
+                      type: integer
+                maxItems: 32
+                type: array
+                x-kubernetes-list-map-keys:
+                - type
+                x-kubernetes-list-type: map
+              lastReviewTime:
+                description: When the plan was last reviewed.
+                format: date-time
+                maxLength: 40
+                type: string
+              nextReviewTime:
+                description: The next slot boundary.
+                format: date-time
+                maxLength: 40
+                type: string
+              pools:
+                description: Each pool. One that cannot be read has no counts.
+                items:
+                  required:
+                  - name
+                  type: object
+                  properties:
+                    name:
+                      description: The pool.
+                      maxLength: 63
+                      type: string
+                    desiredReplicas:
+                      description: What the plan wants now. In Recommend, the advice.
+                      type: integer
+                    orderedReplicas:
+                      description: The count set on the target.
+                      type: integer
+                    currentReplicas:
+                      description: Replicas that exist, booting and draining ones too.
+                      type: integer
+                    readyReplicas:
+                      description: Replicas that serve.
+                      type: integer
+                    observedBootTime:
+                      description: How long the last boot took.
+                      maxLength: 32
+                      type: string
+                    breakEvenTime:
+                      description: The shortest lull worth switching off for, at the horizon's mean price.
+                      maxLength: 32
+                      type: string
+                maxItems: 1000
+                type: array
+              comingChanges:
+                description: The first changes that the plan makes after the slot under way.
+                items:
+                  required:
+                  - time
+                  - pool
+                  - replicas
+                  type: object
+                  properties:
+                    time:
+                      description: When.
+                      format: date-time
+                      maxLength: 40
+                      type: string
+                    pool:
+                      description: The pool.
+                      maxLength: 63
+                      type: string
+                    replicas:
+                      description: Its count from then on.
+                      type: integer
+                maxItems: 20
+                type: array
+              requiredCapacity:
+                description: Demand now, after headroom and aggregation.
+                type: number
+              readyCapacity:
+                description: The capacity that can be counted on now.
+                type: number
+              projectedCost:
+                description: The cost of the current plan over its horizon.
+                required:
+                - total
+                - energy
+                - wear
+                type: object
+                properties:
+                  total:
+                    description: Energy, wear, rent and carbon together, net of credits from negative prices.
+                    type: number
+                  energy:
+                    description: Energy for running and for switching.
+                    type: number
+                  wear:
+                    description: Wear and tear of switching.
+                    type: number
+                  rent:
+                    description: hourlyCost.
+                    type: number
+                  carbon:
+                    description: Carbon at pricePerTonne.
+                    type: number
+                  kwh:
+                    description: The energy, in kWh.
+                    type: number
+                  carbonGrams:
+                    description: Its emissions, in grams of CO2eq.
+                    type: number
+              projectedSavingPercent:
+                description: Its saving against everything on.
+                type: number
+              realizedCost:
+                description: The cost of the replicas and switches that were observed.
+                required:
+                - total
+                - energy
+                - wear
+                type: object
+                properties:
+                  total:
+                    description: Energy, wear, rent and carbon together, net of credits from negative prices.
+                    type: number
+                  energy:
+                    description: Energy for running and for switching.
+                    type: number
+                  wear:
+                    description: Wear and tear of switching.
+                    type: number
+                  rent:
+                    description: hourlyCost.
+                    type: number
+                  carbon:
+                    description: Carbon at pricePerTonne.
+                    type: number
+                  kwh:
+                    description: The energy, in kWh.
+                    type: number
+                  carbonGrams:
+                    description: Its emissions, in grams of CO2eq.
+                    type: number
+              ledger:
+                description: The time that realizedCost covers, and figures to compare.
+                required:
+                - since
+                - asOf
+                - projectedCost
+                - baselineCost
+                type: object
+                properties:
+                  since:
+                    description: When accounting began.
+                    format: date-time
+                    maxLength: 40
+                    type: string
+                  asOf:
+                    description: The instant that the totals run to.
+                    format: date-time
+                    maxLength: 40
+                    type: string
+                  projectedCost:
+                    description: What the plans said that this time would cost.
+                    required:
+                    - total
+                    - energy
+                    - wear
+                    type: object
+                    properties:
+                      total:
+                        description: Energy, wear, rent and carbon together, net of credits from negative prices.
+                        type: number
+                      energy:
+                        description: Energy for running and for switching.
+                        type: number
+                      wear:
+                        description: Wear and tear of switching.
+                        type: number
+                      rent:
+                        description: hourlyCost.
+                        type: number
+                      carbon:
+                        description: Carbon at pricePerTonne.
+                        type: number
+                      kwh:
+                        description: The energy, in kWh.
+                        type: number
+                      carbonGrams:
+                        description: Its emissions, in grams of CO2eq.
+                        type: number
+                  baselineCost:
+                    description: What it would have cost with everything on.
+                    required:
+                    - total
+                    - energy
+                    - wear
+                    type: object
+                    properties:
+                      total:
+                        description: Energy, wear, rent and carbon together, net of credits from negative prices.
+                        type: number
+                      energy:
+                        description: Energy for running and for switching.
+                        type: number
+                      wear:
+                        description: Wear and tear of switching.
+                        type: number
+                      rent:
+                        description: hourlyCost.
+                        type: number
+                      carbon:
+                        description: Carbon at pricePerTonne.
+                        type: number
+                      kwh:
+                        description: The energy, in kWh.
+                        type: number
+                      carbonGrams:
+                        description: Its emissions, in grams of CO2eq.
+                        type: number
+                  switches:
+                    description: Starts and stops that were seen.
+                    type: integer
+              solver:
+                description: How good the current plan is, and how long it took.
+                required:
+                - gap
+                - lowerBound
+                - solveSeconds
+                type: object
+                properties:
+                  gap:
+                    description: The plan is proven to cost at most this share more than the optimum.
+                    type: number
+                  lowerBound:
+                    description: No plan for this problem costs less.
+                    type: number
+                  solveSeconds:
+                    description: Time to aggregate, build the model and solve.
+                    type: number
+              aggregation:
+                description: How the current plan is aggregated, if it is.
+                required:
+                - by
+                - method
+                - degree
+                - automatic
+                - segments
+                - segmentEnd
+                - overProvisioning
+                - rearrangement
+                type: object
+                properties:
+                  by:
+                    description: Max, Mean or Percentile.
+                    maxLength: 16
+                    type: string
+                  method:
+                    description: Static, Dynamic or Optimal.
+                    maxLength: 16
+                    type: string
+                  degree:
+                    description: Slots per segment, on average.
+                    type: integer
+                  automatic:
+                    description: Chosen by the operator, to fit solver.timeLimit.
+                    type: boolean
+                  segments:
+                    description: Segments in the horizon.
+                    type: integer
+                  segmentEnd:
+                    description: The level of the segment under way is not lowered before this.
+                    format: date-time
+                    maxLength: 40
+                    type: string
+                  overProvisioning:
+                    description: Demand that aggregation adds; as in `powerplan plan`.
+                    type: number
+                  rearrangement:
+                    description: Demand that aggregation moves; as in `powerplan plan`.
+                    type: number
+              summary:
+                description: Text for `kubectl get`. Programs should use the other fields.
+                type: object
+                properties:
+                  nodes:
+                    description: Nodes that are ready, and nodes that the plan wants.
+                    maxLength: 32
+                    type: string
+                  projectedCost:
+                    description: Over the horizon, with its currency.
+                    maxLength: 64
+                    type: string
+                  saving:
+                    description: Projected, against everything on.
+                    maxLength: 32
+                    type: string
+                  nextChange:
+                    description: The first of the coming changes.
+                    maxLength: 128
+                    type: string
+              memory:
+                description: What the operator needs to resume after a restart.
+                type: object
+                properties:
+                  version:
+                    description: The version of this format.
+                    type: integer
+                  pools:
+                    description: What is under way in each pool.
+                    items:
+                      required:
+                      - name
+                      - uid
+                      - desired
+                      - current
+                      type: object
+                      properties:
+                        name:
+                          description: The pool.
+                          maxLength: 63
+                          type: string
+                        uid:
+                          description: The target's UID.
+                          maxLength: 128
+                          type: string
+                        desired:
+                          description: The target's count.
+                          minimum: 0
+                          type: integer
+                        current:
+                          description: Replicas that existed.
+                          minimum: 0
+                          type: integer
+                        orders:
+                          description: Replicas not yet ready, oldest first.
+                          items:
+                            required:
+                            - at
+                            - count
+                            type: object
+                            properties:
+                              at:
+                                description: When the replicas were ordered, or first seen not to be ready.
+                                format: date-time
+                                maxLength: 40
+                                type: string
+                              count:
+                                description: How many.
+                                minimum: 0
+                                type: integer
+                              blind:
+                                description: They count as ready only once bootTime has passed.
+                                type: boolean
+                          maxItems: 64
+                          type: array
+                        atRisk:
+                          description: Ready replicas that a scale-down may be taking in place of booting ones.
+                          type: integer
+                        bootSeconds:
+                          description: How long the last boot took.
+                          type: number
+                        budgetSlot:
+                          description: The slot of the last write.
+                          format: date-time
+                          maxLength: 40
+                          type: string
+                        added:
+                          description: Replicas added in that slot.
+                          type: integer
+                        removed:
+                          description: Replicas removed in that slot.
+                          type: integer
+                        writtenAt:
+                          description: When the operator wrote the count that still stands.
+                          format: date-time
+                          maxLength: 40
+                          type: string
+                        reverts:
+                          description: Writes undone in a row.
+                          type: integer
+                        rival:
+                          description: The field managers that undid the last.
+                          maxLength: 256
+                          type: string
+                        rivalUntil:
+                          description: The end of the back-off from a rival.
+                          format: date-time
+                          maxLength: 40
+                          type: string
+                        failures:
+                          description: Provisioning time-outs in a row.
+                          type: integer
+                        retryAt:
+                          description: When to try provisioning again.
+                          format: date-time
+                          maxLength: 40
+                          type: string
+                        drainingSince:
+                          description: When a scale-down last made progress.
+                          format: date-time
+                          maxLength: 40
+                          type: string
+                    maxItems: 1000
+                    type: array
+                  segment:
+                    description: The aggregated segment under way.
+                    required:
+                    - start
+                    - level
+                    - demand
+                    - supplied
+                    - settings
+                    type: object
+                    properties:
+                      start:
+                        description: When it began.
+                        format: date-time
+                        maxLength: 40
+                        type: string
+                      level:
+                        description: The demand that it is planned for.
+                        type: number
+                      demand:
+                        description: The demand of each of its slots.
+                        items:
+                          type: number
+                        maxItems: 10080
+                        type: array
+                      supplied:
+                        description: Its level summed over its slots.
+                        type: number
+                      settings:
+                        description: The slot and aggregation that it was cut under.
+                        maxLength: 128
+                        type: string
+                  counts:
+                    description: The counts at `ledger.asOf`.
+                    items:
+                      required:
+                      - name
+                      - uid
+                      - current
+                      - ready
+                      - planned
+                      - plannedServing
+                      type: object
+                      properties:
+                        name:
+                          description: The pool.
+                          maxLength: 63
+                          type: string
+                        uid:
+                          description: The target's UID.
+                          maxLength: 128
+                          type: string
+                        current:
+                          description: Replicas that existed.
+                          minimum: 0
+                          type: integer
+                        ready:
+                          description: Replicas that served.
+                          minimum: 0
+                          type: integer
+                        planned:
+                          description: Replicas that the plan had running.
+                          minimum: 0
+                          type: integer
+                        plannedServing:
+                          description: Replicas that the plan had serving.
+                          minimum: 0
+                          type: integer
+                    maxItems: 1000
+                    type: array
+                  load:
+                    description: The load at `ledger.asOf`.
+                    type: number
+                  plannedLoad:
+                    description: The load that the plan expected then.
+                    type: number
+            description: What the operator sees and does.

@@ -1,0 +1,88 @@
+{{- $name := include "powerplan.name" . }}
+
+{{- $known := dict }}
+{{- $enabled := .Values.targets }}
+{{- range .Files.Get "files/kinds.yaml" | fromYamlArray }}
+{{- $_ := set $known (print .kind "." .group) . }}
+{{- end }}
+{{- range .Values.extraKinds }}
+{{- $_ := set $known (print .kind "." .group) . }}
+{{- $enabled = append $enabled (print .kind "." .group) }}
+{{- end }}
+
+{{- /* The rules for the namespaces that are served, for the whole cluster, and for the release's own namespace. */}}
+{{- $read := list "get" "list" "watch" }}
+{{- $served := list
+  (dict "apiGroups" (list "powerplan.io") "resources" (list "powerplans") "verbs" $read)
+  (dict "apiGroups" (list "powerplan.io") "resources" (list "powerplans/status") "verbs" (list "patch"))
+  (dict "apiGroups" (list "") "resources" (list "configmaps") "verbs" $read)
+  (dict "apiGroups" (list "") "resources" (list "events") "verbs" (list "create")) }}
+{{- $wide := list }}
+{{- $own := list
+  (dict "apiGroups" (list "coordination.k8s.io") "resources" (list "leases") "verbs" (list "create"))
+  (dict "apiGroups" (list "coordination.k8s.io") "resources" (list "leases") "verbs" (list "get" "update")
+    "resourceNames" (list (print "powerplan-" .Release.Name))) }}
+
+{{- $readNodes := .Values.rbac.readNodes }}
+{{- range $target := uniq $enabled }}
+{{- $kind := get $known $target }}
+{{- if not $kind }}
+{{- fail (printf "targets: %s is unknown. Describe it under extraKinds, or choose from %s" $target (keys $known | sortAlpha | join ", ")) }}
+{{- end }}
+{{- $written := ternary (print $kind.plural "/scale") $kind.plural (dig "scale" true $kind) }}
+{{- $rules := list
+  (dict "apiGroups" (list $kind.group) "resources" (list $kind.plural) "verbs" $read)
+  (dict "apiGroups" (list $kind.group) "resources" (list $written) "verbs" (list "patch")) }}
+{{- if dig "namespaced" true $kind }}
+{{- $served = concat $served $rules }}
+{{- else if $.Values.allowClusterScoped }}
+{{- $wide = concat $wide $rules }}
+{{- else }}
+{{- fail (printf "targets: %s is cluster-scoped. List the namespaces whose plans may scale it under allowClusterScoped" $target) }}
+{{- end }}
+{{- $readNodes = or $readNodes $kind.nodeLabel }}
+{{- end }}
+{{- if $readNodes }}
+{{- $wide = append $wide (dict "apiGroups" (list "") "resources" (list "nodes") "verbs" (list "list" "watch")) }}
+{{- end }}
+{{- if and .Values.allowClusterScoped .Values.namespaces }}
+{{- /* A plan that another release serves may name the same cluster-scoped target. */}}
+{{- $wide = append $wide (dict "apiGroups" (list "powerplan.io") "resources" (list "powerplans") "verbs" (list "list" "watch")) }}
+{{- end }}
+
+{{- $grants := list (dict "kind" "Role" "name" (print $name "-lease") "namespace" .Release.Namespace "rules" $own) }}
+{{- range .Values.namespaces }}
+{{- $grants = append $grants (dict "kind" "Role" "name" $name "namespace" . "rules" $served) }}
+{{- else }}
+{{- $wide = concat $served $wide }}
+{{- end }}
+{{- if $wide }}
+{{- $grants = append $grants (dict "kind" "ClusterRole" "name" $name "rules" $wide) }}
+{{- end -}}
+
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  {{- include "powerplan.metadata" . | nindent 2 }}
+  {{- with .Values.serviceAccount.annotations }}
+  annotations:
+    {{- toYaml . | nindent 4 }}
+  {{- end }}
+{{- range $grants }}
+{{- $metadata := set (pick . "name" "namespace") "labels" (include "powerplan.labels" $ | fromYaml) }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: {{ .kind }}
+metadata:
+  {{- toYaml $metadata | nindent 2 }}
+rules:
+  {{- toYaml .rules | nindent 2 }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: {{ .kind }}Binding
+metadata:
+  {{- toYaml $metadata | nindent 2 }}
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: {{ .kind }}, name: {{ .name }}}
+subjects:
+  - {kind: ServiceAccount, name: {{ $name }}, namespace: {{ quote $.Release.Namespace }}}
+{{- end }}

@@ -1,0 +1,99 @@
+image:
+  # Required. No image is published: build the Dockerfile and push it to a registry of your own.
+  repository: ""
+  # The chart's appVersion when empty.
+  tag: ""
+  # Such as sha256:..., to pin the image whatever its tag.
+  digest: ""
+  pullPolicy: IfNotPresent
+imagePullSecrets: []
+
+crds:
+  # Install and upgrade the PowerPlan CRD. It stays on uninstall. Turn it off in every release but one.
+  enabled: true
+
+# The namespaces whose plans this release serves, with a Role in each. Empty serves all, with a ClusterRole.
+namespaces: []
+# Serve only the plans with these labels, such as "shard=a".
+selector: ""
+
+# The kinds that the operator may scale, as Kind.group. files/kinds.yaml lists the choices.
+targets:
+  - MachineDeployment.cluster.x-k8s.io
+  - MachinePool.cluster.x-k8s.io
+  - MachineSet.cluster.x-k8s.io
+# Further kinds, in the form of files/kinds.yaml. The operator is told of each and allowed to scale it.
+extraKinds: []
+# The namespaces whose plans may scale cluster-scoped targets, such as Karpenter's NodePools.
+allowClusterScoped: []
+
+rbac:
+  # Pools with a nodeSelector need this. A target that is counted by its Nodes, such as Karpenter's, implies it.
+  readNodes: false
+  # The ClusterRoles NAME-view and NAME-edit. The first is part of the built-in view, edit and admin roles.
+  userRoles: true
+  # Make NAME-edit part of edit and admin too. Whoever can write a plan can scale the pools of its namespace.
+  aggregateEdit: false
+
+serviceAccount:
+  annotations: {}
+
+# Where forecasts and observedDemand come from.
+prometheus:
+  url: ""
+  # A Secret whose key `token` is a bearer token.
+  tokenSecret: ""
+  # A Secret whose key `ca.crt` is the authority of the server's certificate.
+  caSecret: ""
+
+# Solver processes.
+workers: 2
+logFormat: json
+logLevel: info
+extraArgs: []
+env: []
+
+# One leads and the rest stand by.
+replicas: 2
+# docs/install.md has the measurements. There is no CPU limit, since throttling would make reviews late.
+resources:
+  requests: {cpu: 100m, memory: 512Mi}
+  limits: {memory: 1Gi}
+
+# Keep the operator off the nodes that it switches off.
+nodeSelector: {}
+tolerations: []
+affinity: {}
+priorityClassName: ""
+podAnnotations: {}
+podLabels: {}
+# On OpenShift, which assigns the user, set runAsUser and runAsGroup to null.
+podSecurityContext:
+  runAsNonRoot: true
+  runAsUser: 65532
+  runAsGroup: 65532
+  seccompProfile: {type: RuntimeDefault}
+
+# These two need the Prometheus Operator.
+serviceMonitor:
+  enabled: false
+  interval: 30s
+  labels: {}
+prometheusRule:
+  enabled: false
+  labels: {}
+  # Where your copy of docs/ is served. Each alert links to failure-modes.md under it.
+  docsURL: docs
+
+# A ConfigMap for each dashboard, labelled for Grafana's sidecar.
+dashboards:
+  enabled: false
+  labels: {grafana_dashboard: "1"}
+  annotations: {}
+
+networkPolicy:
+  enabled: false
+  # The peers that may scrape the metrics. Empty allows any. Nothing else may come in.
+  metricsFrom: []
+  # Egress rules, which must reach DNS, the API server and Prometheus. Empty leaves egress open.
+  egress: []

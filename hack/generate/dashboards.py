@@ -1,0 +1,188 @@
+"""Write the chart's Grafana dashboards.
+
+Every replica has series of its own. Counters are summed after rate or increase, which follows a restart and a change
+of leader. Gauges take the max, since two leaders' samples can overlap for a scrape.
+"""
+
+from hack.cluster.tools import CHART
+from hack.generate.grafana import Panel, board, figure, graph
+
+FOLDER = CHART / "files" / "dashboards"
+
+_ONE_PLAN = 'plan_namespace="$namespace", plan="$plan"'
+_PLANS = 'plan_namespace=~"$namespace", plan=~"$plan"'
+_BY_PLAN = "plan_namespace, plan"
+_PLAN = "{{plan_namespace}}/{{plan}}"
+_ACCOUNTS = {"Realized": "realized_{}", "Projected": "projected_{}_accrued", "Everything on": "baseline_{}"}
+
+
+def _in_range(counter: str) -> str:
+    return f"sum(increase(powerplan_{counter}_total{{{_ONE_PLAN}}}[$__range]))"
+
+
+def _hourly(counter: str, by: str = "") -> str:
+    return f"3600 * sum by ({by}) (rate(powerplan_{counter}_total{{{_ONE_PLAN}}}[$window]))"
+
+
+def _cost_in_range(account: str) -> str:
+    return "({} - {})".format(*(_in_range(_ACCOUNTS[account].format(side)) for side in ("cost", "credit")))
+
+
+def _hourly_cost(account: str, by: str = "") -> str:
+    return "({} - {})".format(*(_hourly(_ACCOUNTS[account].format(side), by) for side in ("cost", "credit")))
+
+
+def _gauge(name: str, by: str = "", plans: str = _ONE_PLAN) -> str:
+    return f"max by ({by}) (powerplan_{name}{{{plans}}})"
+
+
+def cost_panels() -> list[Panel]:
+    """One plan at a time, since plans may differ in currency and in the unit of demand."""
+    realized, all_on = _cost_in_range("Realized"), _cost_in_range("Everything on")
+    ledger = f'sum by ({_BY_PLAN}) (max by ({_BY_PLAN}, component) (powerplan_ledger_cost{{{{account="{{}}"}}}}))'
+    currencies = f"max by ({_BY_PLAN}, currency) (powerplan_plan_info)"
+    uses = {"Realized": "realized", "Everything on": "baseline"}
+    return [
+        figure("Realized cost", "Of the replicas and switches seen in the time range.", {"Realized": realized}),
+        figure("Projected cost", "What the plans said of the same time.", {"Projected": _cost_in_range("Projected")}),
+        figure("Saved", "Against everything on, in the time range.", {"Saved": f"{all_on} - {realized}"}),
+        figure(
+            "Saving",
+            "In the time range, and as the current plan projects over its horizon. In Recommend mode only the second "
+            "is PowerPlan's doing.",
+            {"Realized": f"1 - {realized} / ({all_on} > 0)", "Ahead": _gauge("projected_saving_ratio")},
+            unit="percentunit",
+        ),
+        figure(
+            "Energy",
+            "In the time range.",
+            {legend: f"{_in_range(f'{use}_energy_joules')} / 3.6e6" for legend, use in uses.items()},
+            unit="kwatth",
+        ),
+        figure(
+            "Carbon",
+            "CO2eq in the time range. Zero unless the plan has carbon.intensity.",
+            {legend: _in_range(f"{use}_carbon_grams") for legend, use in uses.items()},
+            unit="massg",
+        ),
+        graph(
+            "Cost per hour",
+            "Net of credits from negative prices, in the plan's currency.",
+            {account: _hourly_cost(account) for account in _ACCOUNTS},
+        ),
+        graph(
+            "Demand against capacity",
+            "Demand includes headroom. Required is demand after aggregation.",
+            {
+                "Demand": _gauge("demand"),
+                "Required": _gauge("required_capacity"),
+                "Ready capacity": _gauge("ready_capacity"),
+                "Observed demand": _gauge("observed_demand"),
+            },
+        ),
+        graph(
+            "Energy against wear",
+            "Realized cost per hour, by component.",
+            {"{{component}}": _hourly_cost("Realized", "component")},
+            stacked=True,
+        ),
+        graph(
+            "Replicas",
+            "In Recommend mode, desired is the advice.",
+            {f"{{{{pool}}}} {count}": _gauge(f"pool_{count}_replicas", "pool") for count in ("desired", "ready")},
+        ),
+        graph("Cost by pool", "Realized, per hour.", {"{{pool}}": _hourly_cost("Realized", "pool")}, stacked=True),
+        graph(
+            "Switches per hour",
+            "Replicas seen to start and to stop.",
+            {"{{pool}} {{direction}}": _hourly("pool_switches", "pool, direction")},
+        ),
+        graph(
+            "Power",
+            "From the plan's watts, not from a meter.",
+            {legend: f"{_hourly(f'{use}_energy_joules')} / 3600" for legend, use in uses.items()},
+            unit="watt",
+        ),
+        graph(
+            "Carbon per hour",
+            "CO2eq.",
+            {legend: _hourly(f"{use}_carbon_grams") for legend, use in uses.items()},
+            unit="massg",
+        ),
+        figure(
+            "Saved by every plan since it was made",
+            "Against everything on. These totals are kept in status, so they need no history in Prometheus.",
+            {
+                f"{_PLAN} ({{{{currency}}}})": f"({ledger.format('baseline')} - {ledger.format('realized')}) "
+                f"* on ({_BY_PLAN}) group_right () {currencies}"
+            },
+            span=24,
+        ),
+    ]
+
+
+def health_panels() -> list[Panel]:
+    def each(name: str) -> str:
+        return _gauge(name, _BY_PLAN, _PLANS)
+
+    def in_window(counter: str, by: str) -> str:
+        return f"sum by ({by}) (increase(powerplan_{counter}_total{{{_PLANS}}}[$window]))"
+
+    ready = _gauge("condition", _BY_PLAN, f'{_PLANS}, type="Ready"')
+    others = _gauge("condition", f"{_BY_PLAN}, type", f'{_PLANS}, type!="Ready"')
+    overdue = f"clamp_min(max(time() - {each('next_review_timestamp_seconds')}), 0)"
+    return [
+        figure("Leaders", "One for each shard.", {"Leaders": "sum(powerplan_leader)"}, span=6),
+        figure("Plans ready", "With the condition Ready.", {"Ready": f"sum({ready})"}, span=6),
+        figure("Plans not ready", "Conditions, below, says why.", {"Not ready": f"sum(1 - {ready})"}, span=6),
+        figure("Most overdue review", "Zero while reviews keep to the clock.", {"Overdue": overdue}, unit="s", span=6),
+        graph("Conditions", "Each is in docs/failure-modes.md.", {f"{_PLAN} {{{{type}}}}": others}, stacked=True),
+        graph("Shortfall", "Ready capacity below required, in the unit of demand.", {_PLAN: each("shortfall")}),
+        graph(
+            "Review lateness",
+            "From the slot boundary to the end of its review.",
+            {_PLAN: each("review_lateness_seconds")},
+            unit="s",
+        ),
+        graph("Solve time", "To aggregate, build and solve.", {_PLAN: each("solve_seconds")}, unit="s"),
+        graph(
+            "Gap",
+            "The plan is proven within this share of the optimum.",
+            {_PLAN: each("solver_gap_ratio")},
+            unit="percentunit",
+        ),
+        graph("Errors", "In the window, by source.", {"{{source}}": in_window("errors", "source")}, stacked=True),
+        graph(
+            "Forecast error",
+            "Of forecasts learnt from Prometheus.",
+            {_PLAN: each("forecast_error_ratio")},
+            unit="percentunit",
+        ),
+        graph(
+            "Forecast coverage",
+            "The share of recent slots that a learnt forecast covered. It should be near the plan's quantile.",
+            {_PLAN: each("forecast_coverage_ratio")},
+            unit="percentunit",
+        ),
+        graph("Writes to pools", "In the window.", {_PLAN: in_window("pool_writes", _BY_PLAN)}),
+        graph(
+            "Calls to the API server",
+            "By every replica, whatever plan is chosen. Code 0 is no answer.",
+            {"{{code}}": "sum by (code) (rate(powerplan_api_requests_total[$window]))"},
+            unit="reqps",
+            stacked=True,
+        ),
+    ]
+
+
+def render() -> dict[str, str]:
+    """Each dashboard's JSON, by the name of its file."""
+    return {
+        "cost.json": board("cost", cost_panels(), several_plans=False),
+        "health.json": board("health", health_panels(), several_plans=True),
+    }
+
+
+if __name__ == "__main__":
+    for name, text in render().items():
+        (FOLDER / name).write_text(text)
