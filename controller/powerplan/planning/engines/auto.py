@@ -20,9 +20,11 @@ from powerplan.planning.engines.quick import merit_order
 from powerplan.planning.engines.relaxation import Relaxation, Relaxed
 from powerplan.planning.engines.search import Search
 
-FEW_POOLS = 12
-FEW_STATES = 3_000
+FEW_STATES = 4_000
 """In the mean period. Trying this many is quicker than a relaxation."""
+CLOSE_STATES = 20_000
+"""The same, when the gap asked for is so close that the relaxation of a small fleet seldom proves it."""
+CLOSE_GAP = 0.003
 MANY_STATES = 300_000
 """In the mean period. Trying this many is quicker than branching."""
 MOST_STATES = 30_000_000
@@ -53,13 +55,13 @@ class _Auto:
     def __init__(self, search: Search) -> None:
         self.search, self.problem = search, search.problem
         self.periods = search.break_ties(booted_periods(self.problem))
-        if len(self.problem.fleet) <= FEW_POOLS and not search.late:
+        if count_states(self.periods.moves) <= 10 * CLOSE_STATES * len(self.periods.starts):
             self.periods = drop_surplus(self.periods)
         self.merit = np.argsort(self.periods.pools)[merit_order(self.problem)]
 
     def run(self) -> None:
         search, periods = self.search, self.periods
-        if search.late or self._try_every_state(periods, most=FEW_STATES):
+        if self._try_every_state(periods, most=CLOSE_STATES if search.gap < CLOSE_GAP else FEW_STATES) or search.late:
             return
         convex = convex_periods(periods)
         if periods.moves.run.size >= LARGE:
@@ -98,7 +100,7 @@ class _Auto:
         search.prove(relaxed.bound)
         counts = self._offer(_round_up(relaxed.counts))
         cutting = True
-        for step in range(ROUNDS):
+        for step in range(2 if len(self.merit) <= 3 else ROUNDS):
             opening = search.cost - search.bound
             if opening <= search.tolerance:
                 break

@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from powerplan.arrays import Floats, Ints
-from powerplan.planning.engines.periods import Moves, Periods, merge_slots, slot_moves
+from powerplan.planning.engines.moves import Moves
+from powerplan.planning.engines.periods import Periods, merge_slots, slot_moves
 from powerplan.planning.engines.windows import least_behind, most_ahead
 from powerplan.planning.problem import Problem
 

@@ -6,47 +6,85 @@ a band of counts: a pool inside it stays as it is, and one outside it moves to t
 """
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections import deque
+from math import inf
 
+from powerplan.planning.engines.moves import Moves
 from powerplan.planning.fleet import UNLIMITED
 
 TIE = 1e-13
 """A switch must save more than this share of a replica's running costs, so rounding never causes one."""
 
 
-def cheapest_counts(
-    *,
-    run: Sequence[float],
-    on: Sequence[float],
-    off: Sequence[float],
-    lower: Sequence[int],
-    upper: Sequence[int],
-    rise: Sequence[int],
-    fall: Sequence[int],
-    initial: int,
-) -> list[int]:
+def cheapest_counts(moves: Moves, pool: int) -> list[int]:
     """Among the cheapest, the counts that move latest. Needs `on + off >= 0` wherever the pool can move both ways."""
-    counts = []
-    count = initial
-    for (least, most), up, down in zip(_bands(run, on, off, lower, upper, rise, fall), rise, fall, strict=True):
-        if count < least:
-            count = min(least, count + up)
-        elif count > most:
-            count = max(most, count - down)
+    run, on, off, lower, upper, rise, fall = (
+        values[pool].tolist()
+        for values in (moves.run, moves.on, moves.off, moves.lower, moves.upper, moves.max_up, moves.max_down)
+    )
+    count, counts = int(moves.initial[pool]), []
+    tie = TIE * sum(map(abs, run))
+    limits = {*rise, *fall}
+    if min(limits - {0}, default=UNLIMITED) >= max(count, *upper) - min(count, *lower):
+        if 0 in limits:
+            on = [cost if up else inf for cost, up in zip(on, rise, strict=True)]
+            off = [cost if down else inf for cost, down in zip(off, fall, strict=True)]
+        for least, most in _free_bands(run, on, off, lower, upper, tie):
+            count = least if count < least else most if count > most else count
+            counts.append(count)
+        return counts
+    bands = _limited_bands(run, on, off, lower, upper, rise, fall, tie)
+    for (least, most), up, down in zip(bands, rise, fall, strict=True):
+        count = min(least, count + up) if count < least else max(most, count - down) if count > most else count
         counts.append(count)
     return counts
 
 
-def _bands(
-    run: Sequence[float],
-    on: Sequence[float],
-    off: Sequence[float],
-    lower: Sequence[int],
-    upper: Sequence[int],
-    rise: Sequence[int],
-    fall: Sequence[int],
+def _free_bands(
+    run: list[float], on: list[float], off: list[float], lower: list[int], upper: list[int], tie: float
 ) -> list[tuple[int, int]]:
-    tie = TIE * sum(map(abs, run))
+    """With no step limit, a switch replaces every steeper piece, so only the two ends ever change."""
+    slopes, corners = deque([0.0]), deque[int]()
+    shift = 0.0  # Owed to every slope.
+    bands = []
+    for cost, on_cost, off_cost, least, most in zip(*map(reversed, (run, on, off, lower, upper)), strict=True):
+        shift += cost
+        on_slope, off_slope = -on_cost - shift, off_cost - shift
+        while corners and corners[-1] >= most:
+            corners.pop()
+            slopes.pop()
+        while corners and (corners[0] <= least or slopes[0] < on_slope - tie):
+            slopes.popleft()
+            if (corner := corners.popleft()) > least:
+                least = corner
+        while corners and slopes[-1] > off_slope + tie:
+            slopes.pop()
+            most = corners.pop()
+        if not corners:
+            if slopes[0] < on_slope - tie:
+                least = most
+            elif slopes[0] > off_slope + tie:
+                most = least
+        slopes.appendleft(on_slope)
+        corners.appendleft(least)
+        slopes.append(off_slope)
+        corners.append(most)
+        bands.append((least, most))
+    bands.reverse()
+    return bands
+
+
+def _limited_bands(
+    run: list[float],
+    on: list[float],
+    off: list[float],
+    lower: list[int],
+    upper: list[int],
+    rise: list[int],
+    fall: list[int],
+    tie: float,
+) -> list[tuple[int, int]]:
+    """A switch adds a piece as long as its limit, in order of slope."""
     low, high = lower[-1], upper[-1]
     slopes, lengths = [0.0], [high - low]
     shift = 0.0  # Owed to every slope.

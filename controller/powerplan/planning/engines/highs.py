@@ -49,7 +49,8 @@ class Program:
 
 
 def _flat(*arrays: ArrayLike) -> list[Any]:
-    return [array.ravel() for array in np.broadcast_arrays(*arrays)]
+    shape = np.broadcast(*arrays).shape
+    return [(part if part.shape == shape else np.full(shape, part)).ravel() for part in map(np.asarray, arrays)]
 
 
 def _joined(parts: list[list[Any]]) -> list[Any]:

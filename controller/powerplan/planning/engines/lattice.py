@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from powerplan.arrays import Floats, Ints
 from powerplan.planning.engines.cover import NOISE
-from powerplan.planning.engines.periods import Moves, Periods
+from powerplan.planning.engines.moves import Moves
+from powerplan.planning.engines.periods import Periods
 from powerplan.planning.engines.windows import previous
 
 States = NDArray[np.floating[Any]]

@@ -9,7 +9,8 @@ from powerplan.planning.engines.cover import NEGLIGIBLE
 from powerplan.planning.engines.cuts import Cuts
 from powerplan.planning.engines.highs import Program
 from powerplan.planning.engines.load import Terms
-from powerplan.planning.engines.periods import Moves, Periods
+from powerplan.planning.engines.moves import Moves
+from powerplan.planning.engines.periods import Periods
 from powerplan.planning.engines.windows import previous
 
 

@@ -5,7 +5,7 @@ from random import Random
 import numpy as np
 
 from powerplan.arrays import Floats, Ints
-from powerplan.planning.engines.periods import Moves
+from powerplan.planning.engines.moves import Moves
 
 AXES = 4
 

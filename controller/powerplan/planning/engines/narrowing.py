@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from powerplan.arrays import Bools, Floats, Ints
-from powerplan.planning.engines.periods import Moves, Periods
+from powerplan.planning.engines.moves import Moves
+from powerplan.planning.engines.periods import Periods
 from powerplan.planning.engines.separate import cheapest_apart
 from powerplan.planning.engines.windows import least_behind, most_ahead
 

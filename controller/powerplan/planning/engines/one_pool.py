@@ -3,35 +3,32 @@
 import numpy as np
 
 from powerplan.planning.engines.chain import cheapest_counts
+from powerplan.planning.engines.moves import Moves
 from powerplan.planning.engines.windows import most_ahead
 from powerplan.planning.problem import Problem, Solution, least_supply
 
 
 def solve_one_pool(problem: Problem) -> Solution | None:
-    """The optimum, or None where the cost is not convex: a switch that earns, or load that a plan may leave unserved."""
+    """The optimum, or None where the cost is not convex: a switch that earns, or load that may go unserved.
+
+    A replay calls this for every slot of a month, so each array operation here counts.
+    """
     fleet, capacity = problem.fleet, problem.capacity[0]
-    on, off = problem.on_cost[0], problem.off_cost[0]
-    if (on + off < 0).any():
+    if (problem.on_cost + problem.off_cost).min() < 0:
         return None
     need = least_supply(problem.target)
-    serving = np.ceil(np.divide(need, capacity, out=np.zeros_like(need), where=capacity > 0))
-    # The division may round either way; the product is what the check computes.
-    serving -= (capacity * (serving - 1) >= need) & (serving > 0)
+    # Rounded a hair low, and then raised by the very product that the check computes.
+    serving = np.ceil(need * (1 - 1e-15) / np.maximum(capacity, 1e-300))
     serving += capacity * serving < need
-    if fleet.load_kw[0] and (problem.load > problem.target).any():
-        servable = np.minimum(problem.load, problem.supply(problem.upper)[0])
-        if (capacity * serving < least_supply(servable)).any():
-            return None
+    load_cost = 0.0
+    if load_kw := fleet.load_kw[0]:
+        served = problem.load
+        if (served > problem.target).any():
+            served = np.minimum(served, problem.supply(problem.upper)[0])
+            if (capacity * serving < least_supply(served)).any():
+                return None
+        load_cost = load_kw * problem.slot_hours * (served @ problem.tariff.per_kwh)
     lower = np.maximum(problem.lower, most_ahead(serving.astype(np.int64)[None], fleet.boot_slots))
-    counts = cheapest_counts(
-        run=problem.run_cost[0].tolist(),
-        on=on.tolist(),
-        off=off.tolist(),
-        lower=lower[0].tolist(),
-        upper=problem.upper[0].tolist(),
-        rise=(problem.review_points * fleet.max_up[0]).tolist(),
-        fall=(problem.review_points * fleet.max_down[0]).tolist(),
-        initial=int(problem.initial[0]),
-    )
-    replicas = np.array([counts], dtype=np.int64)
-    return Solution(replicas=replicas, lower_bound=problem.bill(replicas).cost.total)
+    moves = Moves.of(problem, lower=lower)
+    replicas = np.array([cheapest_counts(moves, 0)], dtype=np.int64)
+    return Solution(replicas=replicas, lower_bound=moves.cost(replicas) + float(load_cost))

@@ -13,41 +13,10 @@ import numpy as np
 from powerplan.arrays import Bools, Floats, Ints
 from powerplan.planning.engines.cover import Cover, least_serving, scale_cover
 from powerplan.planning.engines.load import LoadCost, Terms
+from powerplan.planning.engines.moves import Moves
 from powerplan.planning.engines.quick import lift
-from powerplan.planning.engines.windows import least_behind, most_ahead, previous
+from powerplan.planning.engines.windows import least_behind, most_ahead
 from powerplan.planning.problem import Problem, least_supply
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Moves:
-    """What each pool may do and pays for it. Arrays are [pool, period]."""
-
-    initial: Ints
-    lower: Ints
-    upper: Ints
-    max_up: Ints
-    max_down: Ints
-    run: Floats
-    on: Floats
-    off: Floats
-
-    @cached_property
-    def rise(self) -> Ints:
-        """The most that can be switched on."""
-        return np.clip(self.upper - previous(self.lower, self.initial), 0, self.max_up)
-
-    @cached_property
-    def fall(self) -> Ints:
-        return np.clip(previous(self.upper, self.initial) - self.lower, 0, self.max_down)
-
-    @cached_property
-    def earning(self) -> Bools:
-        """Where an on and an off together would earn money, so that a model must forbid having both."""
-        return (self.on + self.off < 0) & (self.rise > 0) & (self.fall > 0)
-
-    def cost(self, counts: Ints) -> float:
-        change = counts - previous(counts, self.initial)
-        return float((self.run * counts + np.where(change > 0, self.on, -self.off) * change).sum())
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -117,18 +86,8 @@ class Periods:
 
 def slot_moves(problem: Problem) -> Moves:
     """One period for each slot, with the lower bounds raised to what demand leaves no choice about."""
-    fleet = problem.fleet
     forced = least_serving(problem.capacity, problem.serving(problem.upper), least_supply(problem.target))
-    return Moves(
-        initial=problem.initial,
-        lower=lift(problem, most_ahead(forced, fleet.boot_slots)),
-        upper=problem.upper,
-        max_up=fleet.max_up[:, None] * problem.review_points,
-        max_down=fleet.max_down[:, None] * problem.review_points,
-        run=problem.run_cost,
-        on=problem.on_cost,
-        off=problem.off_cost,
-    )
+    return Moves.of(problem, lower=lift(problem, most_ahead(forced, problem.fleet.boot_slots)))
 
 
 def exact_periods(problem: Problem) -> Periods:

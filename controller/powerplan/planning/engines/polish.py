@@ -3,7 +3,8 @@
 import numpy as np
 
 from powerplan.arrays import Floats, Ints
-from powerplan.planning.engines.periods import Moves, Periods
+from powerplan.planning.engines.moves import Moves
+from powerplan.planning.engines.periods import Periods
 from powerplan.planning.engines.windows import previous
 
 

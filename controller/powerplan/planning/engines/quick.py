@@ -11,18 +11,20 @@ from powerplan.planning.problem import Problem, Solution, least_supply
 def quick_plan(problem: Problem) -> Solution:
     """Serve demand from what runs now, then from the cheapest spare replicas, and run through short lulls."""
     replicas = _bridge_lulls(problem, repair(problem, problem.lower))
-    return Solution(replicas=replicas, lower_bound=min(_quick_bound(problem), problem.bill(replicas).cost.total))
+    return Solution(replicas=replicas, lower_bound=_quick_bound(problem))
 
 
 def lift(problem: Problem, replicas: Ints) -> Ints:
     """The smallest plan at or above `replicas` that obeys the lower bounds, the review points and the step limits."""
-    starts = np.flatnonzero(problem.review_points)
-    plan = np.maximum.reduceat(np.maximum(replicas, problem.lower), starts, axis=1)
-    steps = np.arange(len(starts))
-    fall, rise = problem.fleet.max_down[:, None] * steps, problem.fleet.max_up[:, None] * steps
-    plan = np.maximum.accumulate(plan + fall, axis=1) - fall
-    plan = np.maximum.accumulate((plan - rise)[:, ::-1], axis=1)[:, ::-1] + rise
-    return plan[:, np.cumsum(problem.review_points) - 1]
+    fleet, aggregated = problem.fleet, not problem.review_points.all()
+    plan = np.maximum(replicas, problem.lower)
+    if aggregated:
+        plan = np.maximum.reduceat(plan, np.flatnonzero(problem.review_points), axis=1)
+    if min(fleet.max_up.min(), fleet.max_down.min()) < plan.max():
+        fall, rise = (np.outer(limit, np.arange(plan.shape[1])) for limit in (fleet.max_down, fleet.max_up))
+        plan = np.maximum.accumulate(plan + fall, axis=1) - fall
+        plan = np.maximum.accumulate((plan - rise)[:, ::-1], axis=1)[:, ::-1] + rise
+    return plan[:, np.cumsum(problem.review_points) - 1] if aggregated else plan
 
 
 def repair(problem: Problem, replicas: Ints) -> Ints:

@@ -8,7 +8,8 @@ from powerplan.arrays import Floats
 from powerplan.planning.engines.cuts import Cuts, find_cuts
 from powerplan.planning.engines.highs import Program, Solver
 from powerplan.planning.engines.matrix import add_cuts, build_matrix
-from powerplan.planning.engines.periods import Moves, Periods
+from powerplan.planning.engines.moves import Moves
+from powerplan.planning.engines.periods import Periods
 from powerplan.planning.engines.windows import previous
 
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from powerplan.arrays import Bools, Ints
 from powerplan.planning.engines.chain import cheapest_counts
-from powerplan.planning.engines.periods import Moves
+from powerplan.planning.engines.moves import Moves
 
-MANY = 8
+MANY = 6
 """From this many pools on, one pass for all is quicker than a pass for each."""
 
 
@@ -21,17 +21,8 @@ def cheapest_apart(moves: Moves) -> Ints:
     counts = np.empty_like(span)
     if plain.any():
         counts[plain] = _replica_by_replica(moves, plain)
-    for pool in np.flatnonzero(~plain):
-        counts[pool] = cheapest_counts(
-            run=moves.run[pool].tolist(),
-            on=moves.on[pool].tolist(),
-            off=moves.off[pool].tolist(),
-            lower=moves.lower[pool].tolist(),
-            upper=moves.upper[pool].tolist(),
-            rise=moves.rise[pool].tolist(),
-            fall=moves.fall[pool].tolist(),
-            initial=int(moves.initial[pool]),
-        )
+    for pool in np.flatnonzero(~plain).tolist():
+        counts[pool] = cheapest_counts(moves, pool)
     return counts
 
 

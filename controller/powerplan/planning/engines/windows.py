@@ -8,15 +8,16 @@ from powerplan.arrays import Ints
 def most_ahead(counts: Ints, reach: Ints) -> Ints:
     """The largest of `counts` [pool, slot] in each slot and the pool's `reach` slots after it."""
     most = counts.copy()
-    longest = min(int(reach.max()), counts.shape[1] - 1)
+    reaches = set(reach.tolist())
+    longest = min(max(reaches), counts.shape[1] - 1)
     covered = 0
     while covered < longest:
         # Doubling takes log(reach) passes; a pool's last shift is whatever it has left.
-        shifts = np.minimum(reach, min(2 * covered + 1, longest)) - covered
-        for shift in set(shifts.tolist()):
-            if shift > 0:
-                np.maximum(most[:, :-shift], most[:, shift:], out=most[:, :-shift], where=(shifts == shift)[:, None])
-        covered = 2 * covered + 1
+        goal = min(2 * covered + 1, longest)
+        for shift in {min(each, goal) - covered for each in reaches if each > covered}:
+            pools = len(reaches) == 1 or (np.minimum(reach, goal) == covered + shift)[:, None]
+            np.maximum(most[:, :-shift], most[:, shift:], out=most[:, :-shift], where=pools)
+        covered = goal
     return most
 
 
