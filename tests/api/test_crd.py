@@ -19,6 +19,12 @@ def test_every_field_is_explained():
     assert [path for path, field in FIELDS.items() if "description" not in field] == [".metadata"]
 
 
+def test_every_number_of_the_spec_is_bounded():
+    for path, field in FIELDS.items():
+        if path.startswith(".spec.") and field["type"] in ("integer", "number"):
+            assert field.keys() >= {"minimum", "maximum"}, path
+
+
 def test_every_list_and_free_string_of_the_spec_is_bounded():
     for path, field in FIELDS.items():
         if path.startswith(".spec.") and field["type"] in ("array", "string"):

@@ -10,6 +10,7 @@ from powerplan.api.status import PowerPlanStatus
 
 Schema = dict[str, Any]
 
+_BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
 _READY = '.status.conditions[?(@.type=="Ready")]'
 _COLUMNS = (
     ("Mode", "string", ".spec.mode", 0),
@@ -84,6 +85,8 @@ def _structural(model: type[BaseModel], *, defaults: bool) -> Schema:
         node.pop("title", None)
         if not defaults or node.get("default") is None:
             node.pop("default", None)
+        # pydantic leaves its own names on bounds that it applies after a validator.
+        node = {_BOUNDS.get(key, key): value for key, value in node.items()}
         for exclusive, bound in (("exclusiveMinimum", "minimum"), ("exclusiveMaximum", "maximum")):
             if exclusive in node:
                 node[bound], node[exclusive] = node[exclusive], True

@@ -70,7 +70,7 @@ class PoolSpec(Model):
     min_replicas: Whole = Field(0, ge=0, le=limits.MAX_REPLICAS, description="The fewest replicas to run.")
     max_replicas: Whole = Field(ge=0, le=limits.MAX_REPLICAS, description="The most replicas to run.")
     capacity: float = Field(
-        ge=limits.MIN_CAPACITY,
+        gt=0,
         le=limits.MAX_DEMAND,
         description="Demand that one replica serves, in the forecast's unit.",
     )
@@ -107,6 +107,12 @@ class PoolSpec(Model):
             "minReplicas must not exceed maxReplicas",
             lambda pool: pool.min_replicas <= pool.max_replicas,
             "self.minReplicas <= self.maxReplicas",
+        ),
+        # The API server rounds a fractional `minimum` down when the value is a whole number.
+        Rule(
+            f"capacity must be at least {limits.MIN_CAPACITY:f}; use a smaller unit",
+            lambda pool: pool.capacity >= limits.MIN_CAPACITY,
+            f"double(self.capacity) >= {limits.MIN_CAPACITY:f}",
         ),
         Rule(
             "idleWatts must not exceed watts",

@@ -24,9 +24,12 @@ class ConfigMapKeyRef(Model):
 class PrometheusForecast(Model):
     query: str = Field(min_length=1, max_length=8192, description="PromQL that returns demand as one series.")
     history: Duration = Field("15d", description="How much of the query's past to learn from.")  # type: ignore[assignment]
-    quantile: float = Field(0.99, ge=0.5, lt=1, description="The share of slots that the forecast should cover.")
+    quantile: float = Field(0.99, gt=0, lt=1, description="The share of slots that the forecast should cover.")
 
-    rules = (duration_rule("history", least="1s", most="2160h"),)
+    rules = (
+        duration_rule("history", least="1s", most="2160h"),
+        Rule("quantile must be at least 0.5", lambda source: source.quantile >= 0.5, "double(self.quantile) >= 0.5"),
+    )
 
 
 def _one_form(*forms: str) -> Rule:

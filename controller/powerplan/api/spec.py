@@ -103,7 +103,8 @@ class PowerPlanSpec(Model):
         Rule(
             f"horizon must be from 1 to {limits.MAX_SLOTS} slots long; change horizon or slot",
             lambda spec: spec.slot <= spec.horizon and spec.slots <= limits.MAX_SLOTS,
-            "self.slot.contains('d') || self.horizon.contains('d') || (duration(self.horizon) >= duration(self.slot) && "
+            "self.slot.contains('d') || self.horizon.contains('d') || "
+            "(duration(self.horizon) >= duration(self.slot) && "
             f"duration(self.horizon).getSeconds() <= {limits.MAX_SLOTS} * "
             "(duration(self.slot) + duration('999ms')).getSeconds())",
         ),

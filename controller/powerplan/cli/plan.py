@@ -54,6 +54,7 @@ def plan(
 ) -> None:
     """Show what one review would decide, and what it would cost."""
     from powerplan.api.manifest import read_manifest
+    from powerplan.cli.plan_compare import compare_aggregations, print_comparison
     from powerplan.cli.plan_report import plan_document, print_plan
     from powerplan.control.conditions import Condition
     from powerplan.control.diagnosis import diagnose
@@ -101,11 +102,22 @@ def plan(
     if plot is not None:
         from powerplan.cli.plan_plot import draw_plan
 
-        draw_plan(made, start=situation.slot_start, slot_seconds=spec.slot, path=plot)
+        draw_plan(
+            made,
+            start=situation.slot_start,
+            slot_seconds=spec.slot,
+            path=plot,
+            name=document.name,
+            time_zone=spec.time_zone,
+        )
+    if compare:
+        result["comparison"] = compare_aggregations(situation, made)
     if output is Format.JSON:
         print_json(result)
         return
     print_plan(document.name, made, spec, result, start=situation.slot_start)
+    if compare:
+        print_comparison(result["comparison"], currency=spec.currency)
     for warning in warnings:
         warn(warning)
 

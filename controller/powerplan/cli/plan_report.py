@@ -23,7 +23,6 @@ _MOST_ROWS = 100
 
 def plan_document(plan: Plan, spec: PowerPlanSpec, *, start: float) -> dict[str, Any]:
     problem, names, how = plan.problem, plan.problem.fleet.names, plan.aggregation
-    break_even = break_even_seconds(problem.fleet, problem.tariff).tolist()
     segments = zip(plan.segments.lengths.tolist(), plan.segments.levels.tolist(), strict=True)
     return {
         "start": format_time(start),
@@ -49,10 +48,15 @@ def plan_document(plan: Plan, spec: PowerPlanSpec, *, start: float) -> dict[str,
             "allOn": all_on(problem).cost.total,
             "localOptimum": problem.bill(local_optimum(problem)).cost.total,
         },
-        "breakEvenSeconds": {
-            name: each if math.isfinite(each) else None for name, each in zip(names, break_even, strict=True)
-        },
+        "breakEvenSeconds": _break_even(plan, restart=True),
+        "stopBreakEvenSeconds": _break_even(plan, restart=False),
     }
+
+
+def _break_even(plan: Plan, *, restart: bool) -> dict[str, float | None]:
+    fleet = plan.problem.fleet
+    seconds = break_even_seconds(fleet, plan.problem.tariff, restart=restart).tolist()
+    return {name: each if math.isfinite(each) else None for name, each in zip(fleet.names, seconds, strict=True)}
 
 
 def print_plan(name: str, plan: Plan, spec: PowerPlanSpec, document: dict[str, Any], *, start: float) -> None:
@@ -106,7 +110,8 @@ def _print_schedule(plan: Plan, spec: PowerPlanSpec, start: float) -> None:
 def _print_pools(plan: Plan, document: dict[str, Any]) -> None:
     bill, rows = plan.bill, []
     cost = sum(getattr(bill, component) for component in COMPONENTS).sum(axis=1)
-    for pool, (name, seconds) in enumerate(document["breakEvenSeconds"].items()):
+    for pool, name in enumerate(plan.problem.fleet.names):
+        times = (document[key][name] for key in ("breakEvenSeconds", "stopBreakEvenSeconds"))
         counts = plan.replicas[pool]
         rows.append(
             (
@@ -115,7 +120,7 @@ def _print_pools(plan: Plan, document: dict[str, Any]) -> None:
                 f"{counts.min()} to {counts.max()}",
                 bill.switched_on[pool].sum() + bill.switched_off[pool].sum(),
                 number(cost[pool]),
-                "never" if seconds is None else f"{seconds / 60:,.1f} min",
+                *("never" if seconds is None else f"{seconds / 60:,.1f} min" for seconds in times),
             )
         )
-    print_table(("Pool", "Running", "Planned", "Switches", "Cost", "Break-even"), rows)
+    print_table(("Pool", "Running", "Planned", "Switches", "Cost", "Break-even: off and on", "off alone"), rows)

@@ -20,22 +20,25 @@ _SUITS = {
 }
 
 
-def break_even_seconds(fleet: Fleet, tariff: Tariff) -> Floats:
-    """The shortest lull that pays for an off and an on, at the mean price; infinite where idling costs nothing."""
+def break_even_seconds(fleet: Fleet, tariff: Tariff, *, restart: bool = True) -> Floats:
+    """The shortest lull that pays for an off and an on, at the mean price; infinite where idling costs nothing.
+
+    Without `restart`, for the off alone. Nothing is charged past the horizon, so a shorter horizon never shows a gain.
+    """
     per_kwh = float(tariff.per_kwh.mean())
-    cycle = np.maximum(fleet.on_wear + fleet.off_wear + (fleet.on_kwh + fleet.off_kwh) * per_kwh, 0)
+    switching = fleet.off_wear + fleet.off_kwh * per_kwh + restart * (fleet.on_wear + fleet.on_kwh * per_kwh)
     hourly = fleet.base_kw * per_kwh + fleet.hourly_cost
-    return np.divide(cycle * HOUR, hourly, out=np.full(len(fleet), np.inf), where=hourly > 0)
+    return np.divide(np.maximum(switching, 0) * HOUR, hourly, out=np.full(len(fleet), np.inf), where=hourly > 1e-12)
 
 
 def horizon_findings(spec: PowerPlanSpec, fleet: Fleet, tariff: Tariff) -> list[Finding]:
     findings = []
-    for pool, seconds in zip(spec.pools, break_even_seconds(fleet, tariff).tolist(), strict=True):
+    for pool, seconds in zip(spec.pools, break_even_seconds(fleet, tariff, restart=False).tolist(), strict=True):
         span = pool.max_replicas - pool.min_replicas
-        if span and spec.horizon < seconds < math.inf:
+        if span and spec.slots * spec.slot < seconds < math.inf:
             message = (
-                f"spec.horizon is shorter than the break-even time of pool {pool.name}, {format_duration(round(seconds))}, "
-                "so the pool may never shrink. Lengthen horizon or lower its switching costs."
+                f"spec.horizon is shorter than the break-even time of a stop in pool {pool.name}, "
+                f"{seconds / 60:,.1f} minutes, so the pool may never shrink. Lengthen horizon."
             )
             findings.append(Finding(Condition.SHORT_HORIZON, "BelowBreakEven", message, blocks=False))
         ramp = spec.slots_in(pool.boot_time) + math.ceil(span / (pool.max_scale_up or math.inf))

@@ -7,7 +7,7 @@ from powerplan.api.pool import PoolSpec
 from powerplan.control.advice import aggregation_findings, horizon_findings
 from powerplan.control.conditions import Condition, Finding, figure
 from powerplan.control.gate import current_slot, ready_replicas
-from powerplan.control.inputs import Missing
+from powerplan.control.inputs import NOT_ASKED, Missing
 from powerplan.control.memory import Memory, PoolMemory
 from powerplan.control.outlook import capacity_over, series_findings, staleness
 from powerplan.control.review import wanted_replicas
@@ -77,7 +77,7 @@ def _holds(situation: Situation) -> Iterator[Finding]:
 
 def _demand(situation: Situation) -> Iterator[Finding]:
     inputs, stale = situation.inputs, staleness(situation)
-    if cause := stale or inputs.forecast_doubt:
+    if (cause := inputs.forecast_doubt or stale) and cause.reason != NOT_ASKED.reason:
         if situation.spec.on_stale_forecast == "MaxReplicas":
             meanwhile = "pools go to maxReplicas"
         elif stale is None:
@@ -85,7 +85,7 @@ def _demand(situation: Situation) -> Iterator[Finding]:
         else:
             meanwhile = "pools are held" + (", and only observed demand scales them up" if inputs.observed else "")
         yield Finding(Condition.STALE_FORECAST, cause.reason, f"{cause.message}. Until then, {meanwhile}.")
-    if isinstance(inputs.observed, Missing):
+    if isinstance(inputs.observed, Missing) and inputs.observed is not NOT_ASKED:
         message = f"spec.observedDemand: {inputs.observed.message}. Until it answers, no pool is scaled down."
         yield Finding(Condition.OBSERVED_DEMAND_UNAVAILABLE, inputs.observed.reason, message)
 
@@ -103,8 +103,9 @@ def _pool(situation: Situation, spec: PoolSpec, state: PoolState, known: PoolMem
         yield state.hands_off
     if known.rival_until is not None:
         message = (
-            f"{name}: {known.rival or 'another writer'} has undone {known.reverts} writes in a row to {spec.target_ref}, "
-            f"so it is left alone until {format_time(round(known.rival_until))}. Make that writer ignore the count."
+            f"{name}: {known.rival or 'another writer'} has undone {known.reverts} writes in a row to "
+            f"{spec.target_ref}, so it is left alone until {format_time(round(known.rival_until))}. Make that writer "
+            "ignore the count."
         )
         yield Finding(Condition.RIVAL_WRITER, "Reverted", message)
     if known.failures and (known.retry_at is not None or known.orders):
@@ -120,8 +121,8 @@ def _pool(situation: Situation, spec: PoolSpec, state: PoolState, known: PoolMem
         yield Finding(Condition.PROVISIONING_FAILED, "TimedOut", message)
     if drain_is_stuck(situation, spec, known):
         message = (
-            f"{name} has had {state.current} replicas for {timeout} though {state.desired} are wanted, so it shrinks no "
-            "further. Look for pods that block the drain, such as those under a PodDisruptionBudget."
+            f"{name} has had {state.current} replicas for {timeout} though {state.desired} are wanted, so it shrinks "
+            "no further. Look for pods that block the drain, such as those under a PodDisruptionBudget."
         )
         yield Finding(Condition.SCALE_DOWN_STUCK, "DrainTimedOut", message)
     elif state.rolling_out:

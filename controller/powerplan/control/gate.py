@@ -56,7 +56,7 @@ def _covered(situation: Situation, memory: Memory, intent: Intent, slot: int, do
     """As much of each scale-down as replicas that are ready can cover, until the pool could have them back."""
     assert intent.required is not None and intent.demand is not None and intent.capacity is not None
     boots = situation.inputs.fleet.boot_slots
-    ahead = slice(slot, slot + int(boots.max()) + 1)
+    ahead = slice(slot, slot + situation.inputs.fleet.longest_boot + 1)
     capacity, needed = intent.capacity[:, ahead], intent.required[ahead]
     if situation.observed_floor > intent.demand[slot]:
         needed = np.maximum(needed, situation.observed_floor)

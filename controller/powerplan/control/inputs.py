@@ -29,6 +29,9 @@ class Missing:
     message: str
 
 
+NOT_ASKED = Missing("NotAsked", "it has not been queried yet")
+"""An override is acted on before Prometheus is asked anything."""
+
 Source = float | Series | Missing
 ReadFile = Callable[[ConfigMapKeyRef], bytes | Missing]
 

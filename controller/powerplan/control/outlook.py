@@ -43,7 +43,7 @@ def look_ahead(situation: Situation) -> Outlook:
     """From the slot under way. With a stale forecast, observed demand is all that is known, so the horizon is short."""
     spec, inputs, forecast = situation.spec, situation.inputs, situation.inputs.forecast
     # Observed demand is taken to last until a replica ordered now could serve it; otherwise none would be ordered.
-    lead = int(inputs.fleet.boot_slots.max()) + 1
+    lead = inputs.fleet.longest_boot + 1
     stale, count = staleness(situation) is not None, spec.slots
     if stale:
         count = lead
@@ -73,7 +73,7 @@ def look_ahead(situation: Situation) -> Outlook:
 
 def forecast_over(situation: Situation, forecast: Source, edges: Floats) -> Floats:
     """The highest demand in each interval. One that the forecast covers in part takes that part alone."""
-    if isinstance(forecast, Series) and forecast.period is None:
+    if isinstance(forecast, Series) and not covers(forecast, edges[0], edges[-1]):
         edges = edges.clip(forecast.start, forecast.end)
     return _sample(situation, forecast, edges, "max", np.nan)
 

@@ -123,7 +123,7 @@ def review_due(situation: Situation, memory: Memory) -> bool:
         return False
     if intent.plan is None:
         return intent.demand is not None or situation.spec.on_stale_forecast == "Hold"
-    lead = int(situation.inputs.fleet.boot_slots.max()) + 1
+    lead = situation.inputs.fleet.longest_boot + 1
     return bool(floor > intent.plan.supply[:, :lead].sum(axis=0).min())
 
 
@@ -180,7 +180,7 @@ def _with_retries(situation: Situation, memory: Memory, plan: Plan) -> Ints:
     if not any(known.failures for known in memory.pools.values()):
         return plan.replicas
     replicas, capacity = plan.replicas.copy(), plan.problem.capacity
-    lead = min(int(situation.inputs.fleet.boot_slots.max()), plan.problem.slots - 1)
+    lead = min(situation.inputs.fleet.longest_boot, plan.problem.slots - 1)
     lacking = float(plan.shortfall[lead])
     for index, (spec, state) in enumerate(zip(situation.spec.pools, situation.pools, strict=True)):
         if not isinstance(state, PoolState) or not (known := memory.pools[spec.name]).failures:

@@ -10,7 +10,8 @@ from powerplan.api import limits
 from powerplan.api.spec import PowerPlanSpec
 from powerplan.arrays import Floats
 from powerplan.control.conditions import Condition, Finding
-from powerplan.control.inputs import Inputs, Missing
+from powerplan.control.forecasting import forecast_settings
+from powerplan.control.inputs import NOT_ASKED, Inputs, Missing
 from powerplan.errors import InputError
 from powerplan.operator.clock import elapsed
 from powerplan.operator.cluster import Cluster
@@ -18,11 +19,10 @@ from powerplan.operator.prometheus import History, QueryError
 from powerplan.operator.workers import WorkerError
 from powerplan.series.forecast import Forecast, ForecastSettings, Model, fit, needs_refit, predict
 from powerplan.series.timeline import Series, slot_start
-from powerplan.text.times import format_time
 
 POLL_SECONDS = 10.0
-_FIT_SECONDS = 120.0
-_NOT_ASKED = Missing("NotAsked", "it is not queried while the plan is held")
+_FIT_SECONDS = 60.0
+_HISTORY_SECONDS = 30.0
 _NO_PROMETHEUS = Missing("NoPrometheus", "the operator has no Prometheus; an administrator must set --prometheus-url")
 
 
@@ -37,7 +37,6 @@ class LiveDemand:
         self, cluster: Cluster, spec: PowerPlanSpec, on_error: Callable[[], None], before: "LiveDemand | None"
     ) -> None:
         self._cluster, self._spec, self._on_error = cluster, spec, on_error
-        self._settings: ForecastSettings | None = None
         self._history: History | None = None
         self._model: Model | None = None
         self._polled: float | None = None
@@ -45,16 +44,9 @@ class LiveDemand:
         self._doubt: Missing | None = None
         self.observed: float | Missing | None = None
         if spec.observed_demand:
-            self.observed = _NOT_ASKED
+            self.observed = NOT_ASKED
         if source := spec.forecast.prometheus:
-            self._settings = ForecastSettings(
-                slot_seconds=spec.slot,
-                horizon_slots=spec.slots,
-                lead_slots=max(spec.slots_in(pool.boot_time) for pool in spec.pools),
-                quantile=source.quantile,
-                time_zone=spec.time_zone,
-            )
-            self._doubt = _NOT_ASKED
+            self._doubt = NOT_ASKED
             self._history = History(source.query, slot_seconds=spec.slot, length_seconds=source.history)
             if before and before._spec.slot == spec.slot and before._spec.forecast == spec.forecast:
                 self._history, self._learnt = before._history, before._learnt
@@ -68,17 +60,17 @@ class LiveDemand:
         """Whether there is something to ask between reviews."""
         return self._spec.observed_demand is not None or self._doubt is not None
 
-    async def refresh(self, now: float, *, reviewing: bool) -> bool:
+    async def refresh(self, inputs: Inputs, now: float, *, reviewing: bool) -> bool:
         """Whether the forecast has changed."""
         if not reviewing and self._polled is not None and elapsed() - self._polled < POLL_SECONDS / 2:
             return False
         before = self._learnt
-        await asyncio.gather(self._observe(now), self._forecast(slot_start(now, self._spec.slot)))
+        await asyncio.gather(self._observe(now), self._forecast(inputs, slot_start(now, self._spec.slot)))
         self._polled = elapsed()
         return self._learnt is not before
 
     def onto(self, inputs: Inputs) -> Inputs:
-        if self._settings is None:
+        if self._history is None:
             return inputs if self.observed is None else replace(inputs, observed=self.observed)
         doubt = self._doubt and Missing(self._doubt.reason, f"spec.forecast.prometheus: {self._doubt.message}")
         if self._learnt is None:
@@ -105,28 +97,31 @@ class LiveDemand:
         except QueryError as error:
             self.observed = self._failed(error.reason, str(error))
 
-    async def _forecast(self, boundary: float) -> None:
-        if self._history is None or (self._doubt is None and self._learnt and self._learnt[0] == boundary):
+    async def _forecast(self, inputs: Inputs, boundary: float) -> None:
+        if self._history is None or (source := self._spec.forecast.prometheus) is None:
+            return
+        if self._doubt is None and self._learnt and self._learnt[0] == boundary:
             return
         if (prometheus := self._cluster.prometheus) is None:
             self._doubt = _NO_PROMETHEUS
             return
         try:
-            await self._history.update(prometheus, until=boundary)
+            async with asyncio.timeout(_HISTORY_SECONDS):
+                await self._history.update(prometheus, until=boundary)
+            if self._history.fault:
+                raise self._history.fault
             history = self._history.values
-            if np.isnan(history[-1]):
-                message = (
-                    f"the query gave no usable value in the slot before {format_time(boundary)}; it must return one "
-                    "series of numbers that are not negative"
-                )
-                self._doubt = self._failed("NoRecentValue", message)
-                return
+            settings = forecast_settings(self._spec, inputs, quantile=source.quantile, boundary=boundary)
             self._model, forecast = await self._cluster.workers.call(
-                learn, history, self._model, boundary, self._settings, deadline=_FIT_SECONDS, patience=_FIT_SECONDS
+                learn, history, self._model, boundary, settings, deadline=_FIT_SECONDS, patience=_FIT_SECONDS
             )
             self._learnt, self._doubt = (boundary, forecast), None
         except QueryError as error:
             self._doubt = self._failed(error.reason, str(error))
+        except TimeoutError:
+            self._doubt = self._failed(
+                "Timeout", "its history is still being fetched; a recording rule would be quicker"
+            )
         except (InputError, WorkerError) as error:
             self._doubt = self._failed("CannotForecast", str(error))
 

@@ -115,8 +115,8 @@ class Pools:
             return Unseen(Finding(Condition.INVALID_SPEC, "UnknownKind", unknown_kind(index, ref)), gone=True)
         if not kind.namespaced and namespace not in settings.allow_cluster_scoped:
             message = (
-                f"spec.pools[{index}].targetRef: {ref} is cluster-scoped. An administrator must allow that for this namespace, with "
-                f"--allow-cluster-scoped {namespace}."
+                f"spec.pools[{index}].targetRef: {ref} is cluster-scoped. An administrator must allow that for this "
+                f"namespace, with --allow-cluster-scoped {namespace}."
             )
             return Unseen(Finding(Condition.INVALID_SPEC, "ClusterScopedNotAllowed", message), gone=True)
         resource, key = Resource(ref.api_version, kind.plural), (namespace if kind.namespaced else None, ref.name)

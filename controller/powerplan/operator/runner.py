@@ -50,6 +50,7 @@ class Runner:
         self._faults: list[Finding] = []
         self._watching = False
         """Whether a change of a pool may be taken in at once: not before it has been read, nor while it is written."""
+        self._looking = False
         self._wake = asyncio.Event()
         self._preparing: asyncio.Task[bool] | None = None
         self._reviewed_at, self._slow = 0.0, False
@@ -165,11 +166,13 @@ class Runner:
 
     def _pool_changed(self) -> None:
         """Bill a change when it is seen, even in the middle of a long solve."""
-        if self._watching and not self._wake.is_set():
+        if self._watching and not self._looking:
+            self._looking = True
             asyncio.get_running_loop().call_soon(self._look_if_watching)
         self.wake()
 
     def _look_if_watching(self) -> None:
+        self._looking = False
         if self._setup and self._watching:
             self._look(self._setup)
 
@@ -183,8 +186,9 @@ class Runner:
             await setup.pools.retry_refusals()
         await setup.pools.refresh()
         # An override must take effect with Prometheus down, so it does not wait for a query.
-        held = setup.override is not None or setup.spec.mode == "Paused"
-        if await setup.files.refresh() | (not held and await setup.demand.refresh(books.now(), reviewing=new_slot)):
+        ask = setup.override is None or not new_slot
+        changed = await setup.files.refresh()
+        if (ask and await setup.demand.refresh(setup.files.inputs, books.now(), reviewing=new_slot)) or changed:
             books.forget_intent()
         self._watching = True
         situation = self._look(setup)
@@ -297,8 +301,8 @@ class Runner:
         self._reporter.count(ERRORS, "internal")
         log.exception("The review failed", extra=self._names)
         message = (
-            f"The review failed with {error!r:.300}, which is a fault in the operator; its log has the details. Pools are "
-            "held while it tries again."
+            f"The review failed with {error!r:.300}, which is a fault in the operator; its log has the details. "
+            "Pools are held while it tries again."
         )
         self._books.forget_intent()
         with contextlib.suppress(ApiError, NotLeaderError):

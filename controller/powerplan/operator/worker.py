@@ -17,14 +17,18 @@ def frame(message: object) -> bytes:
     return HEADER.pack(len(payload)) + payload
 
 
+def warm_up() -> None:
+    """Load what a solve needs, so that the first review does not wait for it."""
+    import highspy  # noqa: F401
+
+    import powerplan.planning.planner  # noqa: F401
+
+
 def serve() -> None:
     # Solvers print, so the answers get a descriptor of their own. Ctrl-C is for the operator, which then ends us.
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    os.nice(5)
-    import powerplan.planning.planner  # noqa: F401  (loaded before the first review waits for it)
-
     calls = sys.stdin.buffer
     while header := calls.read(HEADER.size):
         function, arguments = pickle.loads(calls.read(HEADER.unpack(header)[0]))

@@ -15,13 +15,14 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from powerplan.errors import InputError
-from powerplan.operator.worker import HEADER, frame
+from powerplan.errors import InputError, RunError
+from powerplan.operator.worker import HEADER, frame, warm_up
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 SLOW_SECONDS = 1.0
+_START_SECONDS = 120.0
 
 
 class WorkerError(Exception):
@@ -70,7 +71,11 @@ class Workers:
         self._all: set[Process] = set()
 
     async def __aenter__(self) -> "Workers":
-        self._idle = [await self._spawn() for _ in range(self._count)]
+        calls = (self._attempt_twice(frame((warm_up, ())), _START_SECONDS) for _ in range(self._count))
+        for failure in await asyncio.gather(*calls, return_exceptions=True):
+            if isinstance(failure, BaseException):
+                await self.__aexit__()
+                raise RunError(f"a solver process cannot be started: {failure}")
         return self
 
     async def __aexit__(self, *_: object) -> None:

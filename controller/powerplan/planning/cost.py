@@ -107,9 +107,10 @@ def price_schedule(
     what they are offered. A switch is billed in the slot that it opens; nothing is billed after the last slot.
     """
     change = replicas - np.concatenate([initial[:, None], replicas[:, :-1]], axis=1)
-    on, off = np.maximum(change, 0), np.maximum(-change, 0)
+    on = np.maximum(change, 0)
+    off = on - change
     kw = fleet.base_kw[:, None] * replicas
-    if fleet.load_kw.any():
+    if fleet.draws_with_load:
         kw = kw + fleet.load_kw[:, None] * share_load(fleet, supply, load)
     return Bill(
         tariff=tariff,
@@ -124,7 +125,9 @@ def price_schedule(
 
 def share_load(fleet: Fleet, supply: Floats, load: Floats) -> Floats:
     """The load on each pool: the one that adds the fewest watts per unit fills first, whatever the price."""
+    if len(fleet) == 1:
+        return np.minimum(supply, load)
     ranked = supply[fleet.fill_order]
     served = np.empty_like(ranked)
-    served[fleet.fill_order] = np.clip(load - (np.cumsum(ranked, axis=0) - ranked), 0.0, ranked)
+    served[fleet.fill_order] = np.minimum(np.maximum(load - (ranked.cumsum(axis=0) - ranked), 0.0), ranked)
     return served

@@ -92,6 +92,15 @@ class Fleet:
         return type(self)(names=tuple(self.names[j] for j in pools), **arrays)
 
     @cached_property
+    def longest_boot(self) -> int:
+        """In slots."""
+        return int(self.boot_slots.max())
+
+    @cached_property
+    def draws_with_load(self) -> bool:
+        return bool(self.load_kw.any())
+
+    @cached_property
     def fill_order(self) -> Ints:
         """Pools in the order in which load fills them."""
         return np.argsort(self.load_kw, kind="stable")

@@ -81,8 +81,8 @@ class Problem:
     def serving(self, replicas: Ints) -> Ints:
         """r_jt: a replica serves once it has been on order for `boot_slots` whole slots."""
         serving = np.minimum(replicas, self.available)
-        for lag in range(1, min(int(self.fleet.boot_slots.max()), self.slots - 1) + 1):
-            slow = (self.fleet.boot_slots >= lag)[:, None]
+        for lag in range(1, min(self.fleet.longest_boot, self.slots - 1) + 1):
+            slow = len(self.fleet) == 1 or (self.fleet.boot_slots >= lag)[:, None]
             np.minimum(serving[:, lag:], replicas[:, :-lag], out=serving[:, lag:], where=slow)
         return serving
 

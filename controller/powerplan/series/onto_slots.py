@@ -21,6 +21,12 @@ def onto_slots(series: Series, edges: Floats, *, by: Reduction, time_zone: str =
     Beyond either end of a series that does not repeat, the same time of its nearest known day stands in, or its nearest
     value if that time is not known. That suits prices; a caller with demand must keep within `start` and `end`.
     """
+    if series.period is None and covers(series, edges[0], edges[-1]):
+        # Most often no interval holds a change, and a look-up is all that it takes.
+        steps = (edges - series.start) / series.step
+        within = (steps[:-1] + INSTANT / series.step).astype(np.int64)
+        if (steps[1:] - within <= 1 + INSTANT / series.step).all():
+            return series.values.take(within, mode="clip")
     changes = _changes(series, float(edges[0]), float(edges[-1]), time_zone)
     # A change within rounding of an edge is on that edge; otherwise a sliver of a neighbouring peak would count.
     after = np.searchsorted(edges, changes).clip(1, len(edges) - 1)

@@ -1,0 +1,193 @@
+import secrets
+
+import pytest
+import yaml
+
+from hack.cluster.api import NODE, Kind
+from hack.cluster.cluster_api import machine_deployment
+from hack.cluster.machines import Machines
+from hack.cluster.process import wait_for
+from powerplan.operator.kinds import load_kinds
+from tests.e2e.operator.plans import QUIET, Plans
+from tests.specs import pool
+
+pytestmark = pytest.mark.local
+REAL = {("cluster.x-k8s.io", "MachineDeployment"), ("cluster.x-k8s.io", "MachinePool"), ("karpenter.sh", "NodePool")}
+# Written out apart from the operator's table, so that a wrong row there fails.
+STAND_INS = [
+    ("cluster.x-k8s.io", "MachineSet", "spec.replicas", "status.readyReplicas"),
+    ("machine.openshift.io", "MachineSet", "spec.replicas", "status.readyReplicas"),
+    ("machine.sapcloud.io", "MachineDeployment", "spec.replicas", "status.readyReplicas"),
+    ("cluster.k8s.io", "MachineDeployment", "spec.replicas", "status.readyReplicas"),
+    ("hypershift.openshift.io", "NodePool", "spec.replicas", "status.replicas"),
+    ("eks.services.k8s.aws", "Nodegroup", "spec.scalingConfig.desiredSize", None),
+    ("container.cnrm.cloud.google.com", "ContainerNodePool", "spec.nodeCount", None),
+    ("containerservice.azure.com", "ManagedClustersAgentPool", "spec.count", None),
+    ("eks.aws.upbound.io", "NodeGroup", "spec.forProvider.scalingConfig.desiredSize", None),
+    ("eks.aws.m.upbound.io", "NodeGroup", "spec.forProvider.scalingConfig.desiredSize", None),
+]
+
+
+def install(cluster, group, kind, *, scale):
+    plural = f"{kind.lower()}s"
+    subresources = (
+        {"scale": {"specReplicasPath": ".spec.replicas", "statusReplicasPath": ".status.replicas"}} if scale else {}
+    )
+    schema = {"openAPIV3Schema": {"type": "object", "x-kubernetes-preserve-unknown-fields": True}}
+    cluster.install_crds(
+        {
+            "apiVersion": "apiextensions.k8s.io/v1",
+            "kind": "CustomResourceDefinition",
+            "metadata": {
+                "name": f"{plural}.{group}",
+                "annotations": {"api-approved.kubernetes.io": "unapproved, a stand-in"},
+            },
+            "spec": {
+                "group": group,
+                "scope": "Cluster" if group == "eks.aws.upbound.io" else "Namespaced",
+                "names": {"kind": kind, "plural": plural},
+                "versions": [
+                    {"name": "v1", "served": True, "storage": True, "schema": schema, "subresources": subresources}
+                ],
+            },
+        }
+    )
+    return Kind(f"{group}/v1", kind)
+
+
+def nested(path, value):
+    for name in reversed(path.split(".")):
+        value = {name: value}
+    return value
+
+
+def create(plans, kind, name, body):
+    head = {"apiVersion": kind.api_version, "kind": kind.kind}
+    plans.api.create(head | {"metadata": {"name": name}} | body, plans.namespace)
+    return head | {"name": name}
+
+
+def await_value(plans, kind, name, path, expected):
+    def value():
+        found = plans.api.get(kind, name, plans.namespace)
+        for key in path.split("."):
+            found = found[int(key) if key.isdigit() else key]
+        return found
+
+    wait_for(lambda: value() == expected, what=f"{kind.kind} {name} to have {path}: {expected}")
+
+
+def test_every_kind_of_the_table_is_tested():
+    assert set(load_kinds()) == REAL | {row[:2] for row in STAND_INS} | {
+        ("apps", "Deployment"),
+        ("apps", "StatefulSet"),
+    }
+
+
+def test_each_kind_is_scaled_by_its_own_field_and_read_by_its_own_ready_count(plans, cluster, start_operator):
+    start_operator(f"--allow-cluster-scoped={plans.namespace}")
+    for index, (group, kind_name, desired, ready) in enumerate(STAND_INS):
+        kind, name = install(cluster, group, kind_name, scale=ready is not None), f"{plans.namespace}-{index}"
+        status = {"status": {"replicas": 3} | nested(ready, 3)["status"]} if ready else {}
+        ref = create(plans, kind, name, nested(desired, 3) | status)
+        plans.apply(50, pool("a", targetRef=ref, bootTime="1h"), name=name, slot="1h", horizon="3h")
+        await_value(plans, kind, name, desired, 5)
+        wait_for(lambda name=name: plans.status(name).get("pools", [{}])[0].get("orderedReplicas") == 5)
+        assert plans.status(name)["pools"][0]["readyReplicas"] == 3
+        assert ("ReadinessAssumed" in plans.conditions(name)) == (ready is None)
+        plans.set_demand(0, name)
+        await_value(plans, kind, name, desired, 0)
+
+
+@pytest.mark.parametrize("kind_name", ["Deployment", "StatefulSet"])
+def test_workloads_can_stand_in_for_pools(plans, operator, kind_name):
+    kind, labels = Kind("apps/v1", kind_name), {"app": "a"}
+    template = {"metadata": {"labels": labels}, "spec": {"containers": [{"name": "a", "image": "pause"}]}}
+    ref = create(plans, kind, "a", {"spec": {"replicas": 0, "selector": {"matchLabels": labels}, "template": template}})
+    with Machines(plans.api, plans.namespace, kind=kind):
+        plans.apply(30, pool("a", targetRef=ref), **QUIET)
+        wait_for(lambda: plans.status().get("readyCapacity") == 30)
+        plans.set_demand(0)
+        await_value(plans, kind, "a", "spec.replicas", 0)
+
+
+def test_the_real_machine_pool_and_the_older_api_version_are_scaled(shared, plans, machines, operator):
+    kind, body = Kind("cluster.x-k8s.io/v1beta2", "MachinePool"), machine_deployment("b", 0)["spec"]
+    del body["selector"]
+    machines.add("a")
+    older = pool("a")["targetRef"] | {"apiVersion": "cluster.x-k8s.io/v1beta1"}
+    plans.apply(
+        130, pool("a", targetRef=older), pool("b", watts=200, targetRef=create(plans, kind, "b", {"spec": body}))
+    )
+    await_value(plans, kind, "b", "spec.replicas", 3)
+    await_value(plans, Kind("cluster.x-k8s.io/v1beta1", "MachineDeployment"), "a", "spec.replicas", 10)
+
+
+def test_an_administrator_can_add_a_kind_and_the_rest_of_a_listed_block_is_kept(
+    plans, cluster, start_operator, tmp_path
+):
+    kind = install(cluster, "example.com", "Rack", scale=False)
+    row = {"group": "example.com", "kind": "Rack", "plural": "racks", "scale": False, "desired": "spec.size.wanted"}
+    (file := tmp_path / "kinds.yaml").write_text(yaml.safe_dump([row]))
+    start_operator(env={"POWERPLAN_KINDS_FILE": str(file)})
+    plans.apply(40, pool("a", targetRef=create(plans, kind, "a", {"spec": {"size": [{"wanted": 1, "most": 9}]}})))
+    await_value(plans, kind, "a", "spec.size", [{"wanted": 4, "most": 9}])
+
+
+def test_a_cluster_scoped_target_needs_leave_and_shards_do_not_fight_over_it(plans, cluster, start_operator):
+    kind, path = install(cluster, "eks.aws.upbound.io", "NodeGroup", scale=False), STAND_INS[-1][2]
+    target = pool("a", targetRef=create(plans, kind, plans.namespace, nested(path, 1)))
+    unallowed, younger = (Plans(cluster, cluster.new_namespace()) for _ in range(2))
+    start_operator(f"--allow-cluster-scoped={plans.namespace}", namespaces=(plans.namespace, unallowed.namespace))
+    other_shard = start_operator(f"--allow-cluster-scoped={younger.namespace}", namespaces=(younger.namespace,))
+    try:
+        unallowed.apply(90, target)
+        refusal = unallowed.await_condition("InvalidSpec", "ClusterScopedNotAllowed")
+        assert f"--allow-cluster-scoped {unallowed.namespace}" in refusal["message"]
+        plans.apply(20, target)
+        plans.await_reviews(2)
+        younger.apply(70, target)
+        younger.await_condition("TargetConflict", "ClaimedByOlderPlan")
+        younger.await_reviews(2)
+        await_value(plans, kind, plans.namespace, path, 2)
+        assert not other_shard.metrics().value("powerplan_pool_writes_total")
+    finally:
+        for each in (unallowed, younger):
+            each.kubectl("delete", "pplan", "--all")
+
+
+def test_a_plan_reaches_only_its_own_namespace(plans, cluster, operator):
+    elsewhere = cluster.new_namespace()
+    plans.api.create(machine_deployment("a", 1), elsewhere)
+    plans.apply(50, pool("a"))
+    plans.await_condition("TargetUnavailable", "NotFound")
+    assert Plans(cluster, elsewhere).replicas("a") == 1
+
+
+def test_node_selector_counts_only_nodes_that_serve_and_holds_when_it_matches_none(plans, machines, operator):
+    def add_node(ready="True", **spec):
+        metadata = {"name": secrets.token_hex(6), "labels": selector}
+        status = {"conditions": [{"type": "Ready", "status": ready}]}
+        names.append(
+            plans.api.create(
+                {"apiVersion": "v1", "kind": "Node", "metadata": metadata, "spec": spec, "status": status}
+            )["metadata"]["name"]
+        )
+
+    selector, names = {"example.com/pool": plans.namespace}, []
+    machines.add("a", 2)
+    machines.add("dear", 2)
+    plans.apply(20, pool("a", nodeSelector=selector, nodesPerReplica=2), pool("dear", watts=900), **QUIET)
+    plans.await_condition("NodeSelectorMismatch", "NoNodes")
+    try:
+        add_node("False")
+        add_node(unschedulable=True)
+        for _ in range(3):
+            add_node()
+        plans.await_replicas(a=2, dear=1)
+        wait_for(lambda: plans.status()["pools"][0]["readyReplicas"] == 1)
+        add_node()
+        plans.await_replicas(a=2, dear=0)
+    finally:
+        for name in names:
+            plans.api.delete(NODE, name)
