@@ -5,6 +5,7 @@ deep nesting and alias bombs be refused before they cost anything.
 """
 
 import json
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -28,6 +29,11 @@ _INTEGER = re.compile(r"[-+]?(?:0[xX][0-9a-fA-F]{1,16}|0[oO][0-7]{1,22}|0[bB][01
 _OCTAL = re.compile(r"[-+]?0[0-7]{1,22}")
 _FLOAT = re.compile(r"[-+]?(?:\.[0-9]+|[0-9]+(?:\.[0-9]*)?)(?:[eE][-+]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[-+]?\.(?:inf|Inf|INF)|\.(?:nan|NaN|NAN)")
+_HINTS = {
+    r"^ *\t": "indent with plain spaces, not tabs",
+    r"\xa0": "replace the no-break space here or on the line above with a plain one",
+    r"^```": "remove the ``` fence",
+}
 _TYPED_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("int", "float", "bool", "null")}
 
 
@@ -64,8 +70,9 @@ def _syntax_message(error: yaml.MarkedYAMLError, text: str) -> str:
     line = error.problem_mark.line if error.problem_mark else 0
     began = error.context_mark.line if error.context_mark else line
     context = f" {error.context} that begins on line {began + 1}" if error.context and began != line else ""
-    shown = "".join(text.split("\n", line + 1)[line : line + 1])
-    hint = "; indent with plain spaces" if re.match(r" *[\t\xa0]", shown) else ""
+    # The parser often notices a line after the mistake.
+    nearby = "\n".join(text.split("\n", line + 1)[max(line - 1, 0) : line + 1])
+    hint = next((f"; {hint}" for pattern, hint in _HINTS.items() if re.search(pattern, nearby, re.MULTILINE)), "")
     return f"line {line + 1}: is not valid YAML or JSON: {error.problem}{context}{hint}"
 
 
@@ -80,7 +87,7 @@ def _plain_scalar(text: str) -> object:
         return int(digits, 0)
     if _OCTAL.fullmatch(digits):
         return int(digits, 8)
-    if _FLOAT.fullmatch(digits):
+    if _FLOAT.fullmatch(digits) and math.isfinite(float(digits)):
         return float(digits)
     return float(text.replace(".", "")) if _NOT_FINITE.fullmatch(text) else text
 

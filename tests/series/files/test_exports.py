@@ -27,7 +27,7 @@ def test_entsoe_spring_has_a_blank_hour_and_a_tail_of_dashes():
 
 
 def test_entsoe_autumn_marks_the_doubled_hour():
-    text = """"MTU (CET/CEST)","Area","Sequence","Day-ahead Price (EUR/MWh)","Intraday Period (CET/CEST)","Intraday Price"
+    text = """"MTU (CET/CEST)","Area","Sequence","Day-ahead Price (EUR/MWh)","Intraday Period (CET/CEST)","Intraday"
 "25/10/2026 01:00:00 - 25/10/2026 02:00:00 (CEST)","BZN|FR","Without Sequence","1.5","",""
 "25/10/2026 02:00:00 (CEST) - 25/10/2026 02:00:00 (CET)","BZN|FR","Without Sequence","2","",""
 "25/10/2026 02:00:00 (CET) - 25/10/2026 03:00:00","BZN|FR","Without Sequence","3","",""

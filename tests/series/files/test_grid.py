@@ -78,6 +78,10 @@ def test_uneven_times_need_a_step():
     assert seen(text, step=600) == (CLEAN[0], 600, [4, 6])
 
 
+def test_a_few_lost_rows_in_turn_are_gaps_and_no_change_of_step():
+    assert seen(at([0, 300, 600, 1200, 1800, 2400], [1, 2, 3, 4, 5, 6]))[2] == [1, 2, 3, 4, 4, 5, 5, 6, 6]
+
+
 def test_hours_followed_by_quarter_hours_hold_for_their_own_length():
     offsets = [0, 3600, 7200, 10800, 11700, 12600, 13500]
     assert seen(at(offsets, range(7)), use="price")[1:] == (900, [0] * 4 + [1] * 4 + [2] * 4 + [3, 4, 5, 6])

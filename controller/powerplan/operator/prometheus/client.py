@@ -47,14 +47,14 @@ class Prometheus:
         timeout, address = self._settings.timeout, self._settings.address
         # With this, Prometheus stops working on a query that we have given up on.
         form |= {"timeout": _milliseconds(timeout)}
-        token = self._token()
+        authorization = self._authorization()
         try:
             async with asyncio.timeout(timeout), self._turns[endpoint]:
                 try:
-                    status, body = await self._post(endpoint, form, token)
+                    status, body = await self._post(endpoint, form, authorization)
                 except (aiohttp.ServerDisconnectedError, aiohttp.ClientOSError):
                     # The other end may just have closed an idle connection, and a query is safe to repeat.
-                    status, body = await self._post(endpoint, form, token)
+                    status, body = await self._post(endpoint, form, authorization)
         except TimeoutError:
             raise answers.timed_out(timeout) from None
         except aiohttp.ClientConnectorCertificateError as error:
@@ -68,10 +68,12 @@ class Prometheus:
             raise QueryError(
                 "Unreachable", f"cannot reach {address} ({cause}); check the URL and the network"
             ) from None
-        # A proxy may quote the request in its error.
-        return answers.data_of(status, body.replace(token, "...") if token and status != 200 else body, timeout=timeout)
+        if authorization and status != 200:
+            # A proxy may quote the request in its error.
+            body = body.replace(authorization.partition(" ")[2], "...")
+        return answers.data_of(status, body, timeout=timeout)
 
-    async def _post(self, endpoint: str, form: dict[str, str], token: str | None) -> tuple[int, str]:
+    async def _post(self, endpoint: str, form: dict[str, str], authorization: str | None) -> tuple[int, str]:
         if self._session is None:
             self._session = aiohttp.ClientSession(
                 headers={"User-Agent": f"powerplan/{__version__}"},
@@ -81,7 +83,7 @@ class Prometheus:
         async with self._session.post(
             self._settings.endpoint(endpoint),
             data=form,
-            headers={"Authorization": f"Bearer {token}"} if token else None,
+            headers={"Authorization": authorization} if authorization else None,
             ssl=self._trust(),
             allow_redirects=False,
         ) as response:
@@ -92,10 +94,10 @@ class Prometheus:
                     raise answers.too_large(f"the query's result is larger than {MAX_ANSWER_BYTES // 2**20} MiB")
             return response.status, body.decode(errors="replace")
 
-    def _token(self) -> str | None:
-        """Read for every request, since the kubelet replaces a projected token well within its lifetime."""
+    def _authorization(self) -> str | None:
+        """The token is read for every request, since the kubelet replaces it well within its lifetime."""
         if not (path := self._settings.token_file):
-            return None
+            return self._settings.basic_authorization
         try:
             token = Path(path).read_text(encoding="utf-8-sig", errors="replace").strip()
         except OSError as error:
@@ -104,7 +106,7 @@ class Prometheus:
             ) from None
         if not re.fullmatch(r"[!-~]+", token):
             raise QueryError("Unauthorized", f"the token file {path} must hold the token alone, on one line")
-        return token
+        return f"Bearer {token}"
 
     def _trust(self) -> ssl.SSLContext | bool:
         """The system's authorities, or only those in the CA file, which is picked up when it changes."""

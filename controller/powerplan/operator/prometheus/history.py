@@ -7,10 +7,9 @@ import numpy as np
 from powerplan.arrays import Floats
 from powerplan.operator.prometheus.answers import QueryError
 from powerplan.operator.prometheus.client import MAX_POINTS, Prometheus
+from powerplan.series.forecast import MAX_HISTORY
 from powerplan.series.timeline import slots_to_cover
 from powerplan.text.times import HOUR
-
-MAX_HISTORY_SLOTS = 50_000
 
 # Well within the limit, since a heavy query over many days times out long before it has too many points.
 _POINTS_PER_REQUEST = MAX_POINTS // 4
@@ -31,7 +30,7 @@ class History:
         self.query = query
         self.slot_seconds = slot_seconds
         self.length_seconds = length_seconds
-        self.values = np.full(min(max(slots_to_cover(length_seconds, slot_seconds), 1), MAX_HISTORY_SLOTS), np.nan)
+        self.values = np.full(min(max(slots_to_cover(length_seconds, slot_seconds), 1), MAX_HISTORY), np.nan)
         self._settled = np.zeros(len(self.values), dtype=np.bool_)
         self._samples_per_slot = _samples_per_slot(slot_seconds)
         self._slots_per_request = _POINTS_PER_REQUEST // self._samples_per_slot

@@ -1,9 +1,10 @@
 """Where Prometheus is, and how to prove who we are and who it is."""
 
+import base64
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
-from urllib.parse import urlsplit
+from urllib.parse import unquote_to_bytes, urlsplit
 
 from powerplan.errors import InputError
 
@@ -37,6 +38,14 @@ class PrometheusSettings:
         parts = urlsplit(self.url)
         return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}"
 
+    @property
+    def basic_authorization(self) -> str | None:
+        parts = urlsplit(self.url)
+        if parts.username is None:
+            return None
+        return "Basic " + base64.b64encode(unquote_to_bytes(f"{parts.username}:{parts.password or ''}")).decode()
+
     def endpoint(self, name: str) -> str:
         parts = urlsplit(self.url)
-        return parts._replace(path=f"{parts.path.rstrip('/').removesuffix('/api/v1')}/api/v1/{name}").geturl()
+        prefix = parts.path.rstrip("/").removesuffix("/api/v1")
+        return f"{self.address}{prefix}/api/v1/{name}" + (f"?{parts.query}" if parts.query else "")

@@ -59,7 +59,7 @@ def is_time(cell: str) -> bool:
 
 def split_range(cell: str) -> tuple[str, str]:
     """The start and end of a range such as 08:00 - 09:00. The end is empty for any other cell."""
-    if len(cell) > 128:
+    if len(cell) > 128 or _ISO.fullmatch(cell):
         return cell, ""
     cell = cell.replace("\xa0", " ").replace("\u202f", " ")
     if clocks := _CLOCK_RANGE.fullmatch(cell):
@@ -144,6 +144,7 @@ def _year(text: str) -> int:
     return int(text) + (2000 if int(text) < 70 else 1900)
 
 
+@lru_cache(maxsize=4096)
 def _day(year: int, month: int, day: int) -> int | None:
     try:
         return date(year, month, day).toordinal() - _EPOCH if 1900 <= year <= 2999 else None

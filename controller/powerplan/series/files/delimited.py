@@ -16,7 +16,7 @@ from powerplan.series.files.table import Table, check_size
 
 _SAMPLE_ROWS = 300
 _MOST_FOOTER_ROWS = 20
-_DECORATION = re.compile(r"^(?:```.*|[-|+:= ]*(?:----|====|[|+] ?:?---)[-|+:= ]*)$", re.MULTILINE)
+_DECORATION = re.compile(r"^(?:```.*|(?=[-|+:= ]*+$).*(?:----|====|[|+] ?:?---).*)$", re.MULTILINE)
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$|#+$)|//")
 _TOTAL = re.compile(
     r"\W*(grand |sub)?(totals?|sum|summe|gesamt\w*|average|avg|mean|mittelwert|min(imum)?|max(imum)?|count)\b", re.I

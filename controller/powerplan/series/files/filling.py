@@ -7,15 +7,17 @@ import numpy as np
 from powerplan.arrays import Floats, Ints
 from powerplan.errors import InputError
 from powerplan.series.files.grid import Grid
-from powerplan.series.files.options import MAX_ROWS, Reading, counted
+from powerplan.series.files.options import MAX_ROWS, Reading, Use, counted
 from powerplan.series.files.table import Column
-from powerplan.series.timeline import slots_to_cover
+from powerplan.series.onto_slots import Reduction, onto_slots
+from powerplan.series.timeline import Series, slots_to_cover
 from powerplan.text.times import HOUR, format_duration, format_time
 
 LONGEST_GAP_SECONDS = HOUR
 LONGEST_GAP_STEPS = 3
 
 _SAFE = {"demand": np.maximum, "price": np.add, "factor": np.minimum}
+_REDUCTIONS: dict[Use, Reduction] = {"demand": "max", "price": "mean", "factor": "min"}
 _FILLED_WITH = {"demand": "the higher neighbour", "price": "the neighbours' mean", "factor": "the lower neighbour"}
 _COMBINED_BY = {"demand": "highest", "price": "mean", "factor": "lowest"}
 
@@ -73,11 +75,5 @@ def resample(values: Floats, *, step: float, to: float, reading: Reading) -> Flo
     reading.notes.append(
         f"its step of {format_duration(step)} became {format_duration(to)}, by the {_COMBINED_BY[use]} value"
     )
-    # Cut time at the edges of both grids, so that each piece lies in one old step and one new step.
     edges = np.minimum(np.arange(count + 1) * to, len(values) * step)
-    cuts = np.unique(np.round(np.concatenate([edges, np.arange(len(values)) * step]), 6))
-    pieces = values[np.minimum(((cuts[:-1] + cuts[1:]) / 2 // step).astype(np.int64), len(values) - 1)]
-    firsts = np.searchsorted(cuts, np.round(edges[:-1], 6))
-    if use != "price":
-        return np.asarray(_SAFE[use].reduceat(pieces, firsts))
-    return np.add.reduceat(pieces * np.diff(cuts), firsts) / np.add.reduceat(np.diff(cuts), firsts)
+    return onto_slots(Series(0, step, values), edges, by=_REDUCTIONS[use])

@@ -20,7 +20,9 @@ _USUAL_STEPS = np.concatenate(
 )
 # As a share of the step: how early a stamp may be and still belong to the step that follows it.
 _JITTER = 0.25
-_RUN = 3
+# So many equal gaps in a row are a resolution and no accident. Fewer will do for a resolution that is common.
+_SHORT_RUN = 3
+_LONG_RUN = 12
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ def find_grid(instants: Floats, lengths: Floats | None, reading: Reading) -> Gri
     step = _exact_step(gaps)
     if step is None:
         return _nearest_grid(instants, reading)
-    return Grid(float(instants[0]), step / 1000, millis // step, _spans(gaps // step, step / 1000))
+    return Grid(float(instants[0]), step / 1000, millis // step, _spans(gaps // step, step / 1000, reading))
 
 
 def _grid_of_ranges(start: float, millis: Ints, lengths: Floats) -> Grid | None:
@@ -62,10 +64,9 @@ def _grid_of_ranges(start: float, millis: Ints, lengths: Floats) -> Grid | None:
     return Grid(start, step / 1000, millis // step, held // step)
 
 
-def _in_runs(gaps: Ints) -> Bools:
-    """Which gaps are among several equal ones in a row: a resolution, and no accident."""
+def _in_runs(gaps: Ints, length: int) -> Bools:
     run = np.cumsum(np.diff(gaps, prepend=-1) != 0)
-    return np.asarray(np.bincount(run)[run] >= _RUN)
+    return np.asarray(np.bincount(run)[run] >= length)
 
 
 def _exact_step(gaps: Ints) -> int | None:
@@ -73,12 +74,17 @@ def _exact_step(gaps: Ints) -> int | None:
     if step == 0 or (gaps % step).any():
         return None
     shortest = gaps == step
-    return step if shortest.mean() >= 1 / 3 or _in_runs(gaps)[shortest].any() else None
+    return step if shortest.mean() >= 1 / 3 or _in_runs(gaps, _SHORT_RUN)[shortest].any() else None
 
 
-def _spans(gaps: Ints, step: float) -> Ints:
+def _spans(gaps: Ints, step: float, reading: Reading) -> Ints:
     """Values hold longer in a coarser part of the file, as before markets moved from hours to quarter-hours."""
-    spans = np.where(_in_runs(gaps) & (gaps * step <= HOUR), gaps, 1)
+    hourly = _in_runs(gaps, _SHORT_RUN) & (gaps * step == HOUR)
+    spans = np.where(hourly | (_in_runs(gaps, _LONG_RUN) & (gaps * step < HOUR)), gaps, 1)
+    if spans.max() > 1:
+        reading.notes.append(
+            f"part of it has a step of {format_duration(spans.max() * step)}, so those values were repeated"
+        )
     return np.append(spans, spans[-1])
 
 

@@ -47,8 +47,10 @@ def _words(line: str) -> list[str]:
     check_size(columns=len(words))
     clock = next((index for index, word in enumerate(words[:_LONGEST_TIME]) if ":" in word), None)
     if clock is not None:
+        # The last word is the value, unless the time comes last.
+        furthest = min(clock + 4, len(words) - (clock + 1 < len(words) and is_number(words[-1])))
         for first in range(clock + 1):
-            for last in range(min(len(words), clock + 4), clock, -1):
+            for last in range(furthest, clock, -1):
                 if is_time(joined := " ".join(words[first:last])):
                     return [*words[:first], joined, *words[last:]]
     return words
