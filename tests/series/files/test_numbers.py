@@ -74,7 +74,23 @@ def test_a_missing_value_is_a_gap_and_not_a_zero(missing):
 
 @pytest.mark.parametrize(
     "wrong",
-    ["lots", "Inf", "-inf", "1e999", "#REF!", "12abc", "5 kW", "1,5", "1.2.3", "1 2", "--5", "<5", "0x10", "5-7"],
+    [
+        "lots",
+        "Inf",
+        "-inf",
+        "1e999",
+        "#REF!",
+        "12abc",
+        "5 kW",
+        "1,5",
+        "1.2.3",
+        "1 2",
+        "--5",
+        "- 5",
+        "<5",
+        "0x10",
+        "5-7",
+    ],
 )
 def test_what_is_not_a_number_like_the_others_is_refused_by_line(wrong):
     assert f"line 2: {wrong!r}" in refusal(column(f"5.5|{wrong}|7.5"))

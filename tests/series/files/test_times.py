@@ -1,3 +1,4 @@
+from bisect import bisect
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -165,7 +166,9 @@ def test_local_times_across_any_clock_change_come_back_as_the_instants_written(z
         return datetime.fromtimestamp(instant, ZoneInfo(zone))
 
     hours = range(EIGHT + (180 * 86400 if autumn else 0), EIGHT + 365 * 86400, 1800)
-    change = next(t for t in hours if local(t).utcoffset() != local(hours[0]).utcoffset())
+    offsets = local(hours[0]).utcoffset(), local(hours[0] + 150 * 86400).utcoffset()
+    change = hours[bisect(hours, False, hi=150 * 48, key=lambda t: local(t).utcoffset() != offsets[0])]
+    assert local(change).utcoffset() == offsets[1] != offsets[0]
     instants = [change + (index - before) * step for index in range(70)]
     pairs = [(f"{local(t):%Y-%m-%d %H:%M}", index) for index, t in enumerate(instants)]
     pairs = {"oldest first": pairs, "newest first": pairs[::-1], "by the wall clock": sorted(pairs)}[order]
@@ -173,6 +176,11 @@ def test_local_times_across_any_clock_change_come_back_as_the_instants_written(z
     if order != "by the wall clock" or before * step >= 3600:
         series = read(stamped(*zip(*pairs, strict=True)), time_zone=zone)
         assert (series.start, series.step, series.values.tolist()) == (instants[0], step, list(range(70)))
+
+
+def test_the_doubled_hour_may_be_lettered():
+    text = stamped("25.10.2026 01:00|25.10.2026 2A:00|25.10.2026 2B:00|25.10.2026 03:00")
+    assert seen(text, time_zone=BERLIN) == ("2026-10-24T23:00:00Z", 3600, [0, 1, 2, 3])
 
 
 def test_a_local_daily_series_keeps_its_days_across_a_clock_change():

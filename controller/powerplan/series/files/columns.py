@@ -1,13 +1,15 @@
 """Which columns hold the times, and which one holds the values."""
 
+import re
 import unicodedata
 from dataclasses import dataclass, replace
+from itertools import filterfalse, islice
 
 import numpy as np
 
 from powerplan.errors import InputError
 from powerplan.series.files.counted_times import HOURS_FROM_ONE, is_calendar_count
-from powerplan.series.files.dates import is_time, parse_stamp, split_range
+from powerplan.series.files.dates import NOT_A_TIME, is_time, parse_stamp, split_range
 from powerplan.series.files.headings import names_count, names_end, names_time, time_unit, zone_named
 from powerplan.series.files.numbers import is_missing, is_number, read_numbers, rough_number
 from powerplan.series.files.options import Reading
@@ -16,6 +18,7 @@ from powerplan.text.times import HOUR
 
 _PROPHET_FORECAST = "yhat"
 _MOST_LISTED = 20
+_UNKNOWN_TIME = re.compile(r"\d[:/]\d|\d-\w+-\d|(?<![\d.,])(?:19|20)\d\d-\d|[^\W\d] (?:19|20)\d\d\b")
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Columns:
 
 
 def choose_columns(table: Table, reading: Reading) -> Columns:
-    samples = [[cell for cell in table.sample(index) if not is_missing(cell)] for index in range(len(table.names))]
+    samples = [_known_cells(table, index) for index in range(len(table.names))]
     stamped = [index for index, cells in enumerate(samples) if _mostly(list(map(is_time, cells[:40])))]
     others = [index for index in range(len(samples)) if index not in stamped]
     asked = _asked_for(table, others, reading)
@@ -41,8 +44,25 @@ def choose_columns(table: Table, reading: Reading) -> Columns:
         # A column that looks like a count is the values after all when nothing else is, as with 1, 2, 3 beside dates.
         spare = [index for index in counts if not names_time(table.names[index]) and (stamped or index != counts[0])]
         asked = _only_candidate(table, numeric or spare[-1:], reading)
+    if times is None:
+        _check_no_times_overlooked(table, [index for index in others if index != asked], reading)
     neighbours = [cell for index in numeric if index != asked for cell in samples[index]]
     return Columns(table.column(asked), times, ends, neighbours)
+
+
+def _known_cells(table: Table, index: int) -> list[str]:
+    sampled = list(filterfalse(is_missing, table.sample(index)))
+    return sampled or list(islice(filterfalse(is_missing, table.column(index).cells), 40))
+
+
+def _check_no_times_overlooked(table: Table, unused: list[int], reading: Reading) -> None:
+    """Rows with no times are taken as one step apart, which must not befall times in a form that we do not know."""
+    for index in unused:
+        cells = table.sample(index)
+        if names_time(table.names[index]) or all(_UNKNOWN_TIME.search(cell[:100]) for cell in cells):
+            raise table.column(index).error(0, NOT_A_TIME)
+    if unused:
+        reading.notes.append(f"no column was read as times; if {_label(table, unused[0])} holds them, head it 'time'")
 
 
 def _mostly(flags: list[bool]) -> bool:
@@ -100,11 +120,11 @@ def _only_candidate(table: Table, candidates: list[int], reading: Reading) -> in
             f"has several columns of numbers; set {reading.setting('column')} to one of {_listed(table, candidates)}"
         )
     last = table.column(len(table.names) - 1)
-    # This names the first cell that is not a number, or finds values too sparse to have been sampled.
-    is_last_time = names_time(last.name) or any(map(is_time, last.cells[:40]))
-    if not is_last_time and not np.isnan(read_numbers(last, reading)).all():
-        return len(table.names) - 1
-    raise InputError("holds no values: no column has a number in it")
+    if not names_time(last.name) and not any(map(is_time, last.cells[:40])):
+        last.refuse(np.array([not is_missing(cell) for cell in last.cells]), "is not a number")
+    raise InputError(
+        f"holds times but no values; give each time a row with its value, or set {reading.setting('column')}"
+    )
 
 
 def _counts_time(table: Table, index: int) -> bool:
@@ -118,8 +138,11 @@ def _counts_time(table: Table, index: int) -> bool:
     if len(steps) < max(1, 0.5 * (len(numbers) - 1)):
         return len(numbers) == 1 and not name and is_calendar_count(numbers)
     even = _mostly(list(np.abs(steps / np.sort(steps)[(len(steps) - 1) // 2] - 1) < 0.1))
-    if is_calendar_count(numbers) and (index == 0 or not name):
-        return even or not name
+    # Among large numbers such as bytes, only times step evenly by a small part of themselves.
+    if is_calendar_count(numbers):
+        return not name or (even and (index == 0 or (len(steps) > 1 and steps.max() < numbers.min() / 1000)))
+    if even and index == 0 and numbers[0] == 0 and len(steps) > 1 and not (steps % 60).any():
+        return True
     return (
         even
         and names_count(name)

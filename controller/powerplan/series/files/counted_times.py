@@ -7,7 +7,7 @@ import numpy as np
 
 from powerplan.arrays import Floats
 from powerplan.errors import InputError
-from powerplan.series.files.dates import is_time
+from powerplan.series.files.dates import NOT_A_TIME, is_time
 from powerplan.series.files.headings import names_count, names_end, names_timestamp, time_unit
 from powerplan.series.files.options import Reading
 from powerplan.series.files.table import Column
@@ -69,7 +69,7 @@ def durations(column: Column) -> Floats | None:
         try:
             seconds[row] = parse_duration(cell.replace(" ", "").replace("min", "m"))
         except InputError:
-            raise column.error(row, "is not a time; write one such as 2026-01-05T08:00:00Z") from None
+            raise column.error(row, NOT_A_TIME) from None
     return seconds
 
 
@@ -88,6 +88,8 @@ def elapsed_seconds(column: Column, numbers: Floats, reading: Reading) -> Floats
             f"its rows count {', '.join(column.cells[:3]):.60} in no known unit of time; "
             f"set {reading.setting('step')} to the time between rows"
         )
+    if spacing != 1:
+        reading.notes.append(f"{', '.join(column.cells[:3]):.60} were read as the numbers of rows, one step apart")
     return (numbers - float(numbers.min())) * reading.options.step / (spacing or 1)
 
 

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from powerplan.text.times import DAY, HOUR
 
+NOT_A_TIME = "is not a time; write one such as 2026-01-05T08:00:00Z"
+
 _EPOCH = date(1970, 1, 1).toordinal()
 _MONTH_NAMES = (
     "january januar jänner janvier enero gennaio januari",
@@ -24,6 +26,7 @@ _MONTH_NAMES = (
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|^(?:mo|di|mi|do|fr|sa|so)\b")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d(?::[\d:.,]+)?(?:Z|[-+][\d:]+)?|\d{8}T[\d.]+(?:Z|[-+][\d:]+)?", re.I)
+_LETTERED_HOUR = re.compile(r"(?<= )(0?2)[AB](?=:)")  # German for the two passes of the hour that the clocks repeat
 _DOTTED_CLOCK = re.compile(r"(?<=\d{4} )\d\d?\.\d\d(?:\.\d\d)?$")
 _CLOCK = re.compile(
     r"(?<![\d:+])(?P<hour>\d{1,2})(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[AaPp]\.?[Mm]\b))"
@@ -79,6 +82,7 @@ def parse_stamp(text: str) -> Stamp | None:
         day, hour, minute, second = (float(part or 0) for part in elapsed.groups())
         return Stamp(None, day * DAY + hour * HOUR + minute * 60 + second)
     text = _DOTTED_CLOCK.sub(lambda clock: clock[0].replace(".", ":"), " ".join(text.lstrip("'").split()))
+    text = _LETTERED_HOUR.sub(r"\1", text)
     clock = _CLOCK.search(text)
     if clock is None:
         return Stamp(days, 0) if (days := _days(text)) else None

@@ -91,6 +91,8 @@ def _spans(gaps: Ints, step: float, reading: Reading) -> Ints:
 def _nearest_grid(instants: Floats, reading: Reading) -> Grid:
     gaps = np.diff(instants)
     typical = float(np.sort(gaps)[(len(gaps) - 1) // 2])
+    if typical > 2 * WEEK:
+        raise InputError("its rows are months apart, and months differ in length; give it a row for each day")
     usual = float(_USUAL_STEPS[np.abs(np.log(_USUAL_STEPS / typical)).argmin()])
     steady = len(gaps) > 10 and np.mean(gaps == typical) > 0.8
     step = usual if abs(usual / typical - 1) <= 0.1 and not steady else max(round(typical), 1)

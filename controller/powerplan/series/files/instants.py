@@ -8,14 +8,13 @@ import numpy as np
 
 from powerplan.arrays import Floats
 from powerplan.series.files import counted_times
-from powerplan.series.files.dates import Stamp, is_time, parse_stamp, split_range
+from powerplan.series.files.dates import NOT_A_TIME, Stamp, is_time, parse_stamp, split_range
 from powerplan.series.files.numbers import read_numbers
 from powerplan.series.files.options import Reading
 from powerplan.series.files.table import Column
 from powerplan.series.files.zones import abbreviation_offset, to_instants, zone_of
 from powerplan.text.times import DAY, parse_zone
 
-_NOT_A_TIME = "is not a time; write one such as 2026-01-05T08:00:00Z"
 _LAST_INSTANT = 32_503_680_000.0  # the year 3000
 _TIGHT_RANGE = re.compile(r"(.* \d\d?:\d\d)-(\d\d?:\d\d)")
 
@@ -37,7 +36,7 @@ def read_times(column: Column, ends: Column | None, reading: Reading) -> Times:
     if (elapsed := counted_times.durations(column)) is not None:
         return Times(elapsed, dated=False)
     numbers = read_numbers(column, reading)
-    column.refuse(np.isnan(numbers), _NOT_A_TIME)
+    column.refuse(np.isnan(numbers), NOT_A_TIME)
     if (seconds := counted_times.epoch_seconds(numbers)) is not None:
         times = Times(seconds, dated=True)
     elif (wall := counted_times.serial_wall_clock(column, numbers)) is not None:
@@ -46,7 +45,7 @@ def read_times(column: Column, ends: Column | None, reading: Reading) -> Times:
         return Times(to_instants(wall, zone_of(column, reading), local=local, column=column, reading=reading), True)
     else:
         times = Times(counted_times.elapsed_seconds(column, numbers, reading), dated=False)
-    column.refuse(np.abs(times.instants) >= (_LAST_INSTANT if times.dated else 50 * 366 * DAY), _NOT_A_TIME)
+    column.refuse(np.abs(times.instants) >= (_LAST_INSTANT if times.dated else 50 * 366 * DAY), NOT_A_TIME)
     return times
 
 
@@ -55,7 +54,7 @@ def _written_times(column: Column, ends: Column | None, reading: Reading) -> Tim
     stamps: list[Stamp] = []
     for row, (start, _) in enumerate(ranges):
         if (stamp := parse_stamp(start)) is None or (stamps and (stamp.days is None) != (stamps[0].days is None)):
-            raise column.error(row, _NOT_A_TIME)
+            raise column.error(row, NOT_A_TIME)
         stamps.append(stamp)
     seconds = np.array([stamp.seconds for stamp in stamps])
     order = None if stamps[0].days is None else _date_order(stamps, seconds, column, reading)

@@ -20,7 +20,10 @@ def read_json(text: str, reading: Reading) -> Table:
         values = list(json_values(text, parse_constant=str))
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}: is not valid JSON: {error.msg} at column {error.colno}") from None
-    document = values[0] if len(values) == 1 else values
+    return table_in(values[0] if len(values) == 1 else values, reading)
+
+
+def table_in(document: Any, reading: Reading) -> Table:
     for _ in range(_MOST_WRAPPERS):
         if isinstance(document, dict):
             _check_answer(document, reading)

@@ -16,7 +16,7 @@ _MISSING = {"", "nan", "na", "n/a", "n/e", "n.a.", "<na>", "#n/a", "#nv", "null"
 _DASHES = "-\u2013\u2014\u2212"
 _PLAIN = str.maketrans(f"{_DASHES}\xa0\u2009\u202f\u2019\uff0e\uff0c\xb5", "----   '.,\u03bc")
 _NUMBER = re.compile(
-    r"(?P<sign>[-+]?)(?P<money>[$€£¥]|(?:EUR|USD|GBP|CHF)(?= ))? ?(?P<late_sign>-?)"
+    r"(?P<sign>[-+]?)(?P<money>[$€£¥]|(?:EUR|USD|GBP|CHF)(?= ))?(?(money) ?)(?P<late_sign>-?)"
     r"(?P<digits>\d(?:[\d.,' ]*[\d.])?|[.,]\d+)(?:[eE](?P<exponent>[-+]?\d{1,3}))?"
     r" *(?P<unit>(?:/?[^\W\d_]|[%$€£¥°])[^\",;:|\t]*)?"
 )
@@ -98,6 +98,8 @@ def read_numbers(column: Column, reading: Reading, *, neighbours: Iterable[str] 
     if not parts:
         return values
     mark = reading.options.decimal or _decimal_mark(column, parts, neighbours, reading)
+    if mark == "Comma" and not column.separator and not reading.options.decimal:
+        reading.notes.append("each line was read as one number with a decimal comma")
     for row, split in parts.items():
         if mark not in split.marks:
             given = f"as {reading.setting('decimal')} says" if reading.options.decimal else "like the rest of the file"

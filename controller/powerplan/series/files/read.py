@@ -13,15 +13,17 @@ from powerplan.series.files.filling import lay_on_grid, resample
 from powerplan.series.files.grid import Grid, find_grid
 from powerplan.series.files.headings import names_end
 from powerplan.series.files.instants import Times, read_times
-from powerplan.series.files.json_tables import read_json
+from powerplan.series.files.json_tables import read_json, table_in
 from powerplan.series.files.numbers import read_numbers
 from powerplan.series.files.options import Reading, ReadOptions, counted
 from powerplan.series.files.table import Column, Table
 from powerplan.series.timeline import INSTANT, Series
 from powerplan.text.decode import decode
+from powerplan.text.documents import load_documents
 from powerplan.text.times import DAY, format_duration, format_time, parse_zone
 
 _JSON_START = re.compile(r"\s*(?://.*\n\s*)?(?:\{|\[\s*(?:[-\d\[\]{\"]|null|NaN))")
+_OWN_YAML = re.compile(r"\s*start: .*\nstep: .*\nvalues:")
 _FENCED = re.compile(r"\s*```\w*\n(.*)```\s*", re.DOTALL)
 _LONGEST_STEP = 366 * DAY
 
@@ -50,6 +52,8 @@ def _table(text: str, reading: Reading) -> Table:
     if text.lstrip().startswith(("<!", "<?xml", "<html")):
         raise InputError("is XML or a web page; download the data as CSV or JSON")
     unfenced = "\n" + fenced[1] if (fenced := _FENCED.fullmatch(text)) else text
+    if _OWN_YAML.match(unfenced):
+        return table_in(load_documents(unfenced).values, reading)
     return read_json(unfenced, reading) if _JSON_START.match(unfenced) else read_delimited(text, reading)
 
 
