@@ -143,6 +143,8 @@ def test_a_row_that_was_left_out_is_reported():
         ("date,v\n2026-01-01,1\n2026-02-01,2\n2026-03-01,3\n", {}, ["months"]),
         ("time,a,b\n" + rows("{t},{v},1", ["-", 5] + ["-"] * 900), {}, ["--column"]),
         ("time,v\n" + rows("{t},lots"), {}, ["line 2", "'lots' is not a number"]),
+        ("1200\n-----\n1350\n980\n", {"step": 60}, ["line 2", "NaN"]),
+        ("1200\n#ÜBERLAUF!\n1350\n", {"step": 60}, ["line 2", "not a number"]),
         ("12O0\n1350\n980\n", {"step": 60}, ["line 1", "'12O0'"]),
         ("demand\nabout 1200\n1350\n980\n", {"step": 60}, ["line 2", "'about 1200'"]),
         ("about 1200\n1350\n980\n", {"step": 60}, ["line 1", "'about 1200'"]),

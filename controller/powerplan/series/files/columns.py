@@ -1,20 +1,19 @@
-"""Which columns hold the times, and which one holds the values."""
+"""Which column holds the values, once those of times and row numbers are set aside."""
 
 import re
 import unicodedata
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import filterfalse, islice
 
 import numpy as np
 
 from powerplan.errors import InputError
-from powerplan.series.files.counted_times import HOURS_FROM_ONE, is_calendar_count
-from powerplan.series.files.dates import NOT_A_TIME, is_time, parse_stamp, split_range
-from powerplan.series.files.headings import names_count, names_end, names_time, time_unit, zone_named
-from powerplan.series.files.numbers import is_missing, is_number, read_numbers, rough_number
+from powerplan.series.files.dates import NOT_A_TIME, is_time
+from powerplan.series.files.headings import names_time
+from powerplan.series.files.numbers import is_missing, is_number
 from powerplan.series.files.options import Reading
 from powerplan.series.files.table import Column, Table
-from powerplan.text.times import HOUR
+from powerplan.series.files.time_columns import counts_time, from_counts, from_stamps, holds_stamps
 
 _PROPHET_FORECAST = "yhat"
 _MOST_LISTED = 20
@@ -33,12 +32,12 @@ class Columns:
 
 def choose_columns(table: Table, reading: Reading) -> Columns:
     samples = [_known_cells(table, index) for index in range(len(table.names))]
-    stamped = [index for index, cells in enumerate(samples) if _mostly(list(map(is_time, cells[:40])))]
+    stamped = [index for index, cells in enumerate(samples) if holds_stamps(cells)]
     others = [index for index in range(len(samples)) if index not in stamped]
     asked = _asked_for(table, others, reading)
     numeric = [index for index in others if index != asked and any(map(is_number, samples[index]))]
-    counts = [index for index in numeric if _counts_time(table, index)]
-    times, ends = _stamped_times(table, stamped, counts, reading) if stamped else _counted_times(table, counts)
+    counts = [index for index in numeric if counts_time(table, index)]
+    times, ends = from_stamps(table, stamped, counts, reading) if stamped else from_counts(table, counts)
     numeric = [index for index in numeric if index not in counts]
     if asked is None:
         # A column that looks like a count is the values after all when nothing else is, as with 1, 2, 3 beside dates.
@@ -65,13 +64,11 @@ def _check_no_times_overlooked(table: Table, unused: list[int], reading: Reading
         reading.notes.append(f"no column was read as times; if {_label(table, unused[0])} holds them, head it 'time'")
 
 
-def _mostly(flags: list[bool]) -> bool:
-    return bool(flags) and sum(flags) >= len(flags) / 2
-
-
 def _label(table: Table, index: int) -> str:
     name = table.names[index]
-    return f"{name!r:.80}" if name and table.names.count(name) == 1 else f"{index + 1}{f' ({name!r:.80})' * bool(name)}"
+    if not name:
+        return str(index + 1)
+    return f"{name!r:.80}" if table.names.count(name) == 1 else f"{index + 1} ({name!r:.80})"
 
 
 def _listed(table: Table, indices: list[int]) -> str:
@@ -125,93 +122,3 @@ def _only_candidate(table: Table, candidates: list[int], reading: Reading) -> in
     raise InputError(
         f"holds times but no values; give each time a row with its value, or set {reading.setting('column')}"
     )
-
-
-def _counts_time(table: Table, index: int) -> bool:
-    """Whether a column of numbers holds times or row numbers, and so not values."""
-    name = table.names[index]
-    if names_time(name) or len(table.names) == 1:
-        return names_time(name)
-    cells = [row[index].strip() for row in table.rows[:200] if index < len(row)]
-    numbers = np.array([number for number in map(rough_number, cells) if np.isfinite(number)])
-    steps = np.diff(np.unique(numbers))
-    if len(steps) < max(1, 0.5 * (len(numbers) - 1)):
-        return len(numbers) == 1 and not name and is_calendar_count(numbers)
-    even = _mostly(list(np.abs(steps / np.sort(steps)[(len(steps) - 1) // 2] - 1) < 0.1))
-    # Among large numbers such as bytes, only times step evenly by a small part of themselves.
-    if is_calendar_count(numbers):
-        return not name or (even and (index == 0 or (len(steps) > 1 and steps.max() < numbers.min() / 1000)))
-    if even and index == 0 and numbers[0] == 0 and len(steps) > 1 and not (steps % 60).any():
-        return True
-    return (
-        even
-        and names_count(name)
-        and (bool(name) or index == 0 or ((index == 1 and not any(table.names[:2])) and False))
-    )
-
-
-def _counted_times(table: Table, counts: list[int]) -> tuple[Column | None, Column | None]:
-    def rank(index: int) -> tuple[bool, bool, bool]:
-        dated = is_calendar_count(np.array([rough_number(cell) for cell in table.sample(index)]))
-        return not dated, not names_time(table.names[index]), names_end(table.names[index])
-
-    return (table.column(min(counts, key=rank)) if counts else None), None
-
-
-def _stamped_times(
-    table: Table, stamped: list[int], counts: list[int], reading: Reading
-) -> tuple[Column, Column | None]:
-    def has_date(index: int) -> bool:
-        return any(stamp and stamp.days for stamp in (parse_stamp(split_range(c)[0]) for c in table.sample(index)[:9]))
-
-    def has_clock(index: int) -> bool:
-        return any(":" in cell or "T" in cell[8:11] for cell in table.sample(index))
-
-    def rank(index: int) -> tuple[bool, ...]:
-        name, cells = table.names[index], table.sample(index)
-        constant = len(set(cells)) < min(len(cells), 2)
-        return constant, names_end(name), not names_time(name), zone_named(name) != "UTC"
-
-    dates = [index for index in stamped if has_date(index) and not has_clock(index)]
-    clocks = [index for index in stamped if not has_date(index)]
-    whole = sorted((index for index in stamped if index not in dates + clocks), key=rank)
-    if whole and not (rank(whole[0])[0] and (dates or clocks)):
-        return _start_and_end(table, whole)
-    if not dates:
-        return _start_and_end(table, sorted(clocks, key=rank))
-    days = table.column(min(dates, key=lambda index: rank(index)[1:]))
-    if clocks:
-        times, ends = _start_and_end(table, sorted(clocks, key=rank))
-        return _with_days(days, times), ends and _with_days(days, ends)
-    hours = [index for index in counts if time_unit(table.names[index]) == HOUR]
-    return (_with_days(days, _hour_clocks(table.column(hours[0]), reading)) if hours else days), None
-
-
-def _start_and_end(table: Table, ranked: list[int]) -> tuple[Column, Column | None]:
-    start = table.names[ranked[0]]
-    ends = [
-        index
-        for index in ranked[1:]
-        if names_end(table.names[index]) and zone_named(table.names[index]) in (zone_named(start), None)
-    ]
-    return table.column(ranked[0]), table.column(ends[0]) if ends else None
-
-
-def _with_days(days: Column, clocks: Column) -> Column:
-    cells, day = [], ""
-    for date, clock in zip(days.cells, clocks.cells, strict=True):
-        # Spreadsheets often give the date only on its first row.
-        day = date or day
-        cells.append(" - ".join(f"{day} {part}" for part in split_range(clock) if part))
-    return replace(clocks, name=f"{days.name} {clocks.name}".strip(), cells=cells)
-
-
-def _hour_clocks(column: Column, reading: Reading) -> Column:
-    hours = read_numbers(column, reading)
-    column.refuse(~np.isin(hours, range(25)), "is not an hour of the day; export the file with whole times")
-    from_one = names_end(column.name) or (hours.max() == 24 and hours.min() > 0)
-    if not from_one and hours.min() > 0:
-        raise InputError(f"the hours in {column.name!r} may count from 0 or from 1; write them as times, such as 08:00")
-    if from_one:
-        reading.notes.append(HOURS_FROM_ONE)
-    return replace(column, name="hour", cells=[f"{hour - from_one:02.0f}:00" for hour in hours])

@@ -17,12 +17,14 @@ from powerplan.series.files.table import Table, check_size
 _SAMPLE_ROWS = 300
 _MOST_FOOTER_ROWS = 20
 _DECORATION = re.compile(r"^(?:```.*|(?=[-|+:= ]*+$).*(?:----|====|[|+] ?:?---).*)$", re.MULTILINE)
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$|#+$)|//")
+_RULE = "//"  # stands for a line of decoration, so that lines keep their numbers
+_SHEET_ERROR = r"#(?:\S+[!?]|N/?[AVD]|#+)"
+_COMMENT = re.compile(rf"(?!{_SHEET_ERROR}$)#|//")
 _TOTAL = re.compile(
     r"\W*(grand |sub)?(totals?|sum|summe|gesamt\w*|average|avg|mean|mittelwert|min(imum)?|max(imum)?|count)\b", re.I
 )
 # Not numbers, but in a bare column they stand where one should, and are no heading: #REF!, inf, ~1200, about 1200.
-_SPOILT = re.compile(r"#[A-Z/0]+[!?]?|#+|[-+]?(?i:inf|infinity)|(?:[^\W\d_]+\.? |[~<>≈] ?)(?!20\d\d$)-?\d[\d.,]*")
+_SPOILT = re.compile(rf"{_SHEET_ERROR}|[-+]?(?i:inf|infinity)|(?:[^\W\d_]+\.? |[~<>≈] ?)(?!20\d\d$)-?\d[\d.,]*")
 
 _Row = tuple[int, list[str]]
 
@@ -55,7 +57,7 @@ class _Shape:
 
 def read_delimited(text: str, reading: Reading) -> Table:
     check_size(rows=text.count("\n") - _SAMPLE_ROWS)
-    text = _DECORATION.sub("//", text)
+    text = _DECORATION.sub(_RULE, text)
     if declared := re.match(r'"?sep=([^\w"\n])"?[,;\t]*\n', text, re.IGNORECASE):
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
@@ -63,7 +65,7 @@ def read_delimited(text: str, reading: Reading) -> Table:
     split = list(split_rows(text, separator))
     top_widths = {id(cells): len(cells) for _, cells in split[:_SAMPLE_ROWS]}
     every_row = split if separator == BARE else [(line, _trimmed(cells)) for line, cells in split]
-    rows = [(line, cells) for line, cells in every_row if cells and cells != ["//"]]
+    rows = [(line, cells) for line, cells in every_row if cells and cells != [_RULE]]
     check_size(columns=max((len(cells) for _, cells in rows), default=0))
     shape = _shape([cells for _, cells in rows[:_SAMPLE_ROWS]])
     first = _first_data_row(rows, shape)
@@ -78,7 +80,7 @@ def read_delimited(text: str, reading: Reading) -> Table:
     width = named or max((len(cells) for _, cells in body), default=0)
     _check_widths(body, width, separator)
     if width == 1 and body:
-        _check_bare_column([line for line, cells in every_row if not cells and body[0][0] < line], body)
+        _check_bare_column([line for line, cells in every_row if cells in ([], [_RULE]) and body[0][0] < line], body)
     names = [" ".join(name.removeprefix("# ").split()) for name in header] + [""] * (width - len(header))
     return Table(names, [cells for _, cells in body], [line for line, _ in body], separator)
 
@@ -180,6 +182,6 @@ def _check_bare_column(empty_lines: list[int], body: list[_Row]) -> None:
     double_spaced = len(body) > 2 and len({later[0] - earlier[0] for earlier, later in pairwise(body)}) == 1
     if empty_lines and empty_lines[0] < body[-1][0] and not double_spaced:
         raise InputError(
-            f"line {empty_lines[0]}: is empty, and with no times it may or may not stand for a missing value; "
+            f"line {empty_lines[0]}: holds no value, and with no times it may or may not stand for a missing value; "
             "remove it, or write NaN"
         )
