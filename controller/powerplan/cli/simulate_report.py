@@ -92,8 +92,8 @@ def print_replay(name: str, comparison: Comparison) -> None:
     print_table((*header, "Switches", "Short slots", "Worst shortfall"), rows)
     matched = tuned.run.short.sum() <= ours.short.sum()
     print_line(
-        f"\nReactive is a model of cluster-autoscaler, with {100 * tuned.headroom:.1f}% headroom and a scale-down delay "
-        f"of {format_duration(tuned.delay_slots * seconds)}:\n"
+        f"\nReactive is a model of cluster-autoscaler, with {100 * tuned.headroom:.1f}% headroom and a scale-down "
+        f"delay of {format_duration(tuned.delay_slots * seconds)}:\n"
         + ("its cheapest setting that is short no more often" if matched else "no setting is short as seldom")
         + (" than PowerPlan." if matched else " as PowerPlan.")
     )

@@ -11,14 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from powerplan.arrays import Floats
+from powerplan.series.forecast.quantile import TAIL, least_multiple
 from powerplan.series.forecast.settings import ForecastSettings
+from powerplan.series.forecast.windows import trailing_max
 from powerplan.text.times import DAY
 
 CAUTIONS = (0.0, 0.35, 0.8)
 PATIENCES = (0.0, 0.07, 0.15, 0.3, 0.5)
-TAIL = 10
-"""A quantile with fewer values than this above it is extrapolated from them instead."""
-P = dict(temp=0.6, far=1.0, one=1, shade=0.5, prior=0.0)
+CHANCE = 0.6
+"""Rehearsed costs differ by chance by about this share of their margin, over the root of the number of slots."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,13 +50,14 @@ def hold_slots(settings: ForecastSettings) -> int:
 
 
 def fit_margin(record: Record, settings: ForecastSettings) -> Margin:
-    lead, quantile = settings.lead_slots, settings.quantile
+    lead = settings.lead_slots
     leads, row = np.array(record.leads), record.leads.index(lead)
     tails = np.array([_tail_mean(scores) for scores in (record.actual - record.expected) / record.width])
+    held = lead + hold_slots(settings)
+    near = int((leads <= held).sum())
+    # The margin grows with the lead as errors do, but not across the slots that only hold: that is for patience to say.
     growth = np.maximum.accumulate(tails)
-    growth /= growth[row]
-    growth[row:] = 1 + P["far"] * (growth[row:] - 1)
-    near = int((leads <= lead + hold_slots(settings)).sum())
+    growth /= growth[np.arange(len(leads)).clip(row, near - 1)]
     usable = np.flatnonzero(~np.isnan(record.expected[:near]).any(axis=0))
     if len(usable) <= TAIL:
         near, usable = row + 1, np.flatnonzero(~np.isnan(record.expected[row]))
@@ -64,9 +66,7 @@ def fit_margin(record: Record, settings: ForecastSettings) -> Margin:
         settings=settings,
         row=row,
         expected=expected,
-        fall=np.maximum(record.latest[usable] - expected[row], 0)
-        if P["one"]
-        else record.latest[usable] - expected[row],
+        fall=np.maximum(record.latest[usable] - expected[row], 0),
         width=record.width[:near].take(usable, axis=1) * growth[:near, None],
         actual=record.actual[row, usable],
     )
@@ -75,13 +75,12 @@ def fit_margin(record: Record, settings: ForecastSettings) -> Margin:
     patience = rehearsal.choose(PATIENCES, lambda option: rehearsal.run(caution, option)[1]) if holds else 0.0
     scores, _, extra = rehearsal.run(caution, patience)
     every = np.arange(leads[-1] + 1)
-    multiple = max(upper_quantile(scores, quantile), 0.0)
+    multiple = least_multiple(scores, settings)
     recent = min(max(settings.slots_in(DAY), 24), len(scores) // 2)
     return Margin(
         multiples=(multiple + extra * (every > lead)) * np.interp(every, leads, growth),
-        cautions=caution
-        * np.interp(every, [lead + hold_slots(settings), 4 * (lead + hold_slots(settings) + 1)], [1, 0]),
-        coverage=float((scores[-recent:] <= max(upper_quantile(scores[:-recent], quantile), 0.0) + 1e-6).mean()),
+        cautions=caution * np.interp(every, [held, 4 * (held + 1)], [1, 0]),
+        coverage=float((scores[-recent:] <= least_multiple(scores[:-recent], settings) + 1e-6).mean()),
     )
 
 
@@ -100,21 +99,24 @@ class _Rehearsal:
         """The multiple that each slot would have needed, the cost of covering most slots, and patience's multiple."""
         settings, row = self.settings, self.row
         centre, width = self.expected + caution * self.fall, self.width[row]
-        multiple = max(upper_quantile((self.actual - centre[row]) / width, settings.quantile), 0.0)
+        multiple = least_multiple((self.actual - centre[row]) / width, settings)
         upper = centre + multiple * self.width
         upper[row + 1 :] += patience * multiple * self.width[row + 1 :]
         orders = _follow(np.fmax.reduce(upper[: row + 1]), np.fmax.reduce(upper))
-        scores = multiple + (self.actual - _least_ahead(orders, settings.lead_slots)) / width
+        # A replica serves only if it stays on order for the whole of its boot.
+        serving = -trailing_max(-orders[::-1], settings.lead_slots + 1)[::-1]
+        scores = multiple + (self.actual - serving) / width
         # A mean over the ranks around the quantile is steadier than the quantile.
         beyond = (1 - settings.quantile) * len(scores)
-        further = np.sort(scores)[::-1][int(0.4 * beyond) : max(int(2.5 * beyond), TAIL)].mean() - multiple
+        ranked = np.minimum(np.sort(scores)[::-1], 1.5 * multiple)
+        further = ranked[int(0.4 * beyond) : max(int(2.5 * beyond), TAIL)].mean() - multiple
         switching = min(settings.break_even_seconds, DAY) / settings.slot_seconds / 2 * np.abs(np.diff(orders)).mean()
         return scores, float(orders.mean() + further * width.mean() + switching), patience * multiple
 
     def choose(self, options: tuple[float, ...], cost: Callable[[float], float]) -> float:
         """A blend of the options that chance could not tell from the cheapest, so that a refit moves it little."""
         costs = np.array([cost(option) for option in options])
-        chance = P["temp"] * abs(costs.min() - self.actual.mean()) / math.sqrt(len(self.actual)) + 1e-300
+        chance = CHANCE * abs(costs.min() - self.actual.mean()) / math.sqrt(len(self.actual)) + 1e-300
         weights = np.exp(-np.minimum((costs - costs.min()), 50 * chance) / chance)
         return float(weights @ options / weights.sum())
 
@@ -132,27 +134,6 @@ def _follow(least: Floats, most: Floats) -> Floats:
     return least
 
 
-def _least_ahead(orders: Floats, lead: int) -> Floats:
-    """A replica serves only if it stays on order for the whole of its boot."""
-    least, reach = orders.copy(), 0
-    while (step := min(reach + 1, lead - reach, len(orders) - 1)) > 0:
-        least[:-step] = np.minimum(least[:-step], least[step:])
-        reach += step
-    return least
-
-
 def _tail_mean(scores: Floats) -> float:
     ranked = np.sort(scores[~np.isnan(scores)])
     return max(float(ranked[-max(3, len(ranked) // 10) :].mean()), 1e-9)
-
-
-def upper_quantile(scores: Floats, quantile: float) -> float:
-    """A value that a new score stays under with about this probability. With few scores, it errs on the high side."""
-    ranked = np.sort(scores)[::-1]
-    beyond = (1 - quantile) * (len(ranked) + 1)
-    beyond /= 1 + P["shade"] / math.sqrt(beyond)
-    tail = min(TAIL, len(ranked) // 3)
-    if beyond >= tail:
-        reach = min(0.3 * beyond, 0.02 * len(ranked))
-        return float(ranked[int(beyond - reach) : int(beyond + reach) + 1].mean())
-    return float(ranked[tail] + (ranked[:tail].mean() - ranked[tail]) * math.log((tail + 1) / beyond))

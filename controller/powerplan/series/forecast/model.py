@@ -7,13 +7,16 @@ import numpy as np
 
 from powerplan.arrays import Floats
 from powerplan.errors import InputError
-from powerplan.series.forecast.learnt import Learnt, learn, window
+from powerplan.series.forecast.learnt import Hindcast, Learnt, learn, window
 from powerplan.series.forecast.past import MIN_EXAMPLES
 from powerplan.series.forecast.settings import ForecastSettings
 from powerplan.text.times import DAY, HOUR, WEEK
 
 MAX_HISTORY = 50_000
 """The most slots of history that a caller need keep."""
+LIFETIME = 16 * HOUR
+"""With the default horizon, the oldest model still knows the day before every slot that it forecasts."""
+MAX_LIFETIME_SLOTS = 1440
 FIRST_MARGIN = 0.25
 """Above a single sample, which says nothing of how demand varies."""
 
@@ -23,11 +26,15 @@ class Forecast:
     demand: Floats
     """With the margin."""
     expected: Floats
-    error: float | None
-    """Recent errors at the boot time, as a share of demand."""
     coverage: float | None
-    """The share of the last day's slots, at the time of the fit, that a margin learnt before them would have covered."""
+    """The share of the day before the fit that a margin scaled on earlier slots would have covered."""
     learning: str | None
+    hindcast: Hindcast | None = None
+
+    @property
+    def error(self) -> float | None:
+        """The last 288 slots' errors, a boot time ahead, as a share of their demand."""
+        return self.hindcast.error if self.hindcast else None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -53,7 +60,7 @@ def fit(history: Floats, *, end: float, settings: ForecastSettings) -> Model:
         raise InputError("the history of demand has no usable value; check that its query returns a number from 0 up")
     gap = len(demand) - 1 - int(known[-1])
     demand = demand[known[0] : known[-1] + 1]
-    lifetime = max(1, min(len(known) // 8, settings.slots_in(12 * HOUR), 1440))
+    lifetime = max(1, min(len(known) // 8, settings.slots_in(LIFETIME), MAX_LIFETIME_SLOTS))
     learnt = None
     if len(known) > MIN_EXAMPLES and np.nanmax(demand) > np.nanmin(demand) + 1e-300:
         future = gap + 2 * lifetime + max(settings.horizon_slots, settings.lead_slots + 1)
@@ -63,7 +70,7 @@ def fit(history: Floats, *, end: float, settings: ForecastSettings) -> Model:
 
 
 def needs_refit(model: Model, *, end: float) -> bool:
-    """Due once history has grown by an eighth, and at least twice a day."""
+    """Due once history has grown by an eighth, or LIFETIME has passed."""
     return not 0 <= model.settings.slots_in(end - model.end) < model.lifetime
 
 
@@ -74,21 +81,26 @@ def predict(model: Model, history: Floats, *, end: float) -> Forecast:
     if not 0 <= elapsed <= 2 * model.lifetime:
         model, elapsed = fit(history, end=end, settings=settings), 0
     since = elapsed + model.gap
-    demand = _usable(history[-(since + window(settings)) :])
-    known = np.flatnonzero(~np.isnan(demand[-since - 1 :]))
-    if len(known):
-        gap = min(len(demand), since + 1) - 1 - int(known[-1])
-        demand = demand[: len(demand) - gap][-window(settings) :]
-    else:
-        gap, demand = since, model.tail
+    demand, gap = _latest(model, history, since)
     learning = _learning(model)
     if model.learnt is None:
         upper, expected = _without_learning(demand, settings)
-        return Forecast(demand=upper, expected=expected, error=None, coverage=None, learning=learning)
-    upper, expected, error = model.learnt.forecast(demand, age=since - gap, gap=gap)
+        return Forecast(demand=upper, expected=expected, coverage=None, learning=learning)
+    upper, expected, hindcast = model.learnt.forecast(demand, age=since - gap, gap=gap)
     return Forecast(
-        demand=upper, expected=expected, error=error, coverage=model.learnt.margin.coverage, learning=learning
+        demand=upper, expected=expected, hindcast=hindcast, coverage=model.learnt.margin.coverage, learning=learning
     )
+
+
+def _latest(model: Model, history: Floats, since: int) -> tuple[Floats, int]:
+    """History's end, up to its last known value, and the slots since. The model's last value is `since` ago."""
+    length = window(model.settings)
+    demand = history[-length:]
+    if len(demand) and np.minimum.reduce(demand) >= 0 and np.maximum.reduce(demand) < np.inf:
+        return demand, 0
+    demand = _usable(history[-(since + length) :])
+    known = np.flatnonzero(~np.isnan(demand[::-1][: since + 1]))
+    return (demand[: len(demand) - known[0]][-length:], int(known[0])) if len(known) else (model.tail, since)
 
 
 def _usable(history: Floats) -> Floats:

@@ -14,6 +14,7 @@ from powerplan.text.times import DAY
 MIN_EXAMPLES = 24
 MAX_EXAMPLES = 20_160
 """Weights are learnt from this many of the latest slots. The seasonal curves look back further."""
+DAILY_SHARE = 0.7
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -26,6 +27,8 @@ class Past:
     filled: Floats
     curves: Floats
     """[curve, slot], running on into the future."""
+    shares: Floats
+    """How much of each curve's movement to expect, before anything is learnt."""
     dates: Calendar
     periods: list[int]
     daily: bool
@@ -53,14 +56,23 @@ def prepare(demand: Floats, *, end: float, future: int, settings: ForecastSettin
     if daily and dates.weeks[0, -1] >= 0:
         curves += seasons.weekly_curves(whole, dates, curves[1], settings)
     periods = seasons.find_periods(filled, settings)
-    curves += [seasons.cycle_curve(values, period=period, count=count, settings=settings) for period in periods]
+    cycles = [seasons.cycle_curve(values, period=period, count=count, settings=settings) for period in periods]
+    first = max(int(repeated[0]) if daily else 0, min(2 * max(periods, default=0), known // 3))
+    # Until the data says otherwise, demand moves most of the way that earlier days did, and the rest as its cycles do.
+    shares = np.zeros(len(curves) + len(cycles))
+    shares[: 2 * daily] = DAILY_SHARE / 2
+    if cycles:
+        steps = np.diff(np.array(cycles)[:, first:known])
+        fitted = np.linalg.lstsq(steps.T, np.diff(filled[first:]))[0]
+        shares[len(curves) :] = (1 - shares.sum()) * fitted.clip(0, 1)
     return Past(
         unit=unit,
         values=values,
         filled=filled,
-        curves=np.array(curves).reshape(-1, count),
+        curves=np.array(curves + cycles).reshape(-1, count),
+        shares=shares,
         dates=Calendar(days=dates.days - skip, weeks=dates.weeks - skip, clear_lead=dates.clear_lead),
         periods=periods,
         daily=daily,
-        first=int(repeated[0]) if daily else 0,
+        first=first,
     )

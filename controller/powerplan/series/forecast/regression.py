@@ -20,41 +20,45 @@ CURVE_WIDTHS = np.array([1, 3, 12, 72])
 """A feature each, for every curve: its value in the slot to forecast, less its mean over this many latest slots."""
 REACH = int(WIDTHS.max())
 FOLDS = 8
+PRIOR_WIDTH = 3
+"""Before anything is learnt, a forecast starts from the mean of this many slots."""
 PRIOR_SPREAD = 0.15
 """How far a weight is expected to lie from its prior."""
-OUTLIER = 5.0
-"""An error of more than this many times the mean is a surprise that no weight explains, and counts for less."""
+OUTLIER = 1.5
+"""An error of more than this many times the mean counts for less, so that a surge does not bend the weights."""
 
 _KERNELS = mean_kernels(WIDTHS) - mean_kernels(np.array([1, REACH]))[0]
-_CURVE_KERNELS = mean_kernels(CURVE_WIDTHS).T
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Regression:
-    """The weights have a row per lead, and the last row serves every longer one."""
+    """The weights have a row per lead, and the last row serves every longer one. Origins count from the last slot
+    learnt from, and slots from the one after it."""
 
     own_weights: Floats
-    curve_weights: Floats
+    mean_weights: Floats
     rise_weights: Floats
     """[curve, lead]: each curve's weights, summed."""
     curves: Floats
+    """[curve, slot]"""
+    curve_means: Floats
+    """[origin, feature]"""
     lead: int
     kernel: Floats
     seasonal: Floats
-    """With `kernel`, the forecast at `lead` from each origin. NaN where the curves are not known."""
+    """With `kernel`, what was expected at `lead` of each slot, from REACH slots back. NaN if not known."""
 
     def ahead(self, values: Floats, *, origin: int, count: int) -> Floats:
         """The `count` slots after `origin`, which is where `values` end."""
-        means = last(self.curves[:, : origin + 1], len(_CURVE_KERNELS)) @ _CURVE_KERNELS
-        level = self.own_weights[:count] @ (_KERNELS @ values[-REACH:]) - self.curve_weights[:count] @ means.ravel()
-        rises = stretch(self.rise_weights, count) * self.curves[:, origin + 1 : origin + 1 + count]
-        expected: Floats = values[-1] + stretch(level, count) + rises.sum(axis=0)
+        own = self.own_weights[:count].dot(_KERNELS.dot(values[-REACH:]))
+        level = own - self.mean_weights[:count].dot(self.curve_means[origin])
+        rises = np.add.reduce(stretch(self.rise_weights, count) * self.curves[:, origin : origin + count])
+        expected: Floats = stretch(level, count) + rises + values[-1]
         return expected
 
     def behind(self, values: Floats, *, origin: int) -> Floats:
-        """What was expected of the latest values, `lead` slots before each began."""
-        own = np.correlate(values[: -1 - self.lead], self.kernel)
-        expected: Floats = own + last(self.seasonal[: max(origin - self.lead, 0) + 1], len(own))
+        """What was expected of the last REACH values, `lead` slots before each began."""
+        expected: Floats = np.correlate(values[: -1 - self.lead], self.kernel) + self.seasonal[origin : origin + REACH]
         return expected
 
 
@@ -72,11 +76,7 @@ def fit_regression(past: Past, *, leads: Sequence[int], lead: int) -> tuple[Regr
     known = len(past.values)
     recent = trailing_means(past.filled, WIDTHS) - past.filled
     means = trailing_means(past.curves, CURVE_WIDTHS)
-    # Until the data says otherwise: the level of the last three slots, moving most of the way that earlier days did.
-    prior = np.zeros(own + len(past.curves) * len(CURVE_WIDTHS))
-    prior[1] = 1.0
-    if past.daily:
-        prior[own + 1] = prior[own + len(CURVE_WIDTHS) + 1] = 0.35
+    prior = np.concatenate([WIDTHS == PRIOR_WIDTH, np.outer(past.shares, CURVE_WIDTHS == PRIOR_WIDTH).ravel()])
     weights, held_out = {}, {}
     for step in leads:
         origins = past.origins(step)
@@ -93,16 +93,18 @@ def fit_regression(past: Past, *, leads: Sequence[int], lead: int) -> tuple[Regr
     kernel = table[lead, :own] @ _KERNELS
     kernel[-1] += 1
     seasonal = rise_weights[:, lead] @ past.curves[:, 1 + lead :]
-    seasonal -= (table[lead, own:] @ means.reshape(-1, means.shape[-1]))[: -1 - lead]
+    means = means.reshape(-1, means.shape[-1])
+    seasonal -= (table[lead, own:] @ means)[: -1 - lead]
     seasonal[: past.first] = np.nan
     regression = Regression(
         own_weights=table[:, :own].copy(),
-        curve_weights=table[:, own:].copy(),
+        mean_weights=table[:, own:].copy(),
         rise_weights=rise_weights,
-        curves=past.curves,
+        curves=past.curves[:, known:].copy(),
+        curve_means=means[:, known - 1 :].T.copy(),
         lead=lead,
         kernel=kernel,
-        seasonal=np.concatenate([[np.nan], seasonal]),
+        seasonal=np.concatenate([np.full(REACH + 1 + lead, np.nan), seasonal])[known:].copy(),
     )
     return regression, held_out
 

@@ -8,59 +8,67 @@ from powerplan.arrays import Floats
 from powerplan.series.forecast import seasons
 from powerplan.series.forecast.calendar import SMOOTHING
 from powerplan.series.forecast.past import Past
+from powerplan.series.forecast.regression import REACH
 from powerplan.series.forecast.settings import ForecastSettings
 from powerplan.series.forecast.windows import mean_kernels, smooth, trailing_means
 
-ERROR_WIDTHS = np.array([3, 12, 48, 288])
+ERROR_WIDTHS = np.array([3, 12, 48, REACH])
 RISE_WIDTHS = np.array([2, 6])
-MEMORY = int(ERROR_WIDTHS.max())
+LARGEST = 4.0
+"""An error counts as at most this many times the mean: one surge says little of the hours after it."""
 TINY = 1e-15
 
 _ERROR_KERNELS = mean_kernels(ERROR_WIDTHS)
-_RISE_KERNELS = mean_kernels(RISE_WIDTHS)
+_RISE_KERNELS = mean_kernels(np.array([1, RISE_WIDTHS.max()]))[0] - mean_kernels(RISE_WIDTHS)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Spread:
     usual: float
     """The mean size of an error, which stands in for one that is not known."""
+    largest: float
     worst: float
     """The highest mean size over a dozen slots."""
     error_kernel: Floats
     rise_weights: Floats
     seasonal: Floats
-    """The part that belongs to the slot forecast, for every slot of the curves."""
+    """The part that belongs to the slot forecast, from the first one after those learnt from."""
 
     def recent(self, values: Floats, errors: Floats) -> tuple[float, float]:
         """The part that belongs to the moment of forecasting, and how far the errors exceed any learnt from."""
         sizes = np.abs(errors)
         sizes[np.isnan(sizes)] = self.usual
-        rises = np.maximum(values[-1] - _RISE_KERNELS @ values[-_RISE_KERNELS.shape[1] :], 0)
-        surprise = max(float(_ERROR_KERNELS[1] @ sizes) - self.worst, 0.0)
-        return float(self.error_kernel @ sizes + self.rise_weights @ rises), surprise
+        rises = np.maximum(_RISE_KERNELS.dot(values[-_RISE_KERNELS.shape[1] :]), 0.0)
+        surprise = max(float(_ERROR_KERNELS[1].dot(sizes)) - self.worst, 0.0)
+        return float(self.error_kernel.dot(np.minimum(sizes, self.largest)) + self.rise_weights.dot(rises)), surprise
 
 
-def fit_spread(past: Past, *, expected: Floats, settings: ForecastSettings) -> tuple[Spread, Floats]:
-    """Learn from the forecasts `expected` from each origin. Also gives the recent part at each origin."""
+def fit_spread(past: Past, *, expected: Floats, settings: ForecastSettings) -> tuple[Spread, Floats, Floats]:
+    """Learn from the forecasts `expected` from each origin. Also gives the past of the recent and seasonal parts."""
     origins = past.origins(settings.lead_slots)
     targets = origins + 1 + settings.lead_slots
     errors = past.values[targets] - expected[origins]
     sizes = np.full(len(past.values), np.nan)
     sizes[targets] = np.abs(errors)
+    worst = float(trailing_means(np.abs(errors), ERROR_WIDTHS[1:2]).max())
+    largest = LARGEST * float(np.abs(errors).mean())
+    sizes, errors = np.minimum(sizes, largest), errors.clip(-largest, largest)
     usual = float(np.abs(errors).mean())
     means = trailing_means(np.nan_to_num(np.concatenate([[usual], sizes]), nan=usual), ERROR_WIDTHS)[:, 1:]
     recent = np.maximum(np.concatenate([means, past.filled - trailing_means(past.filled, RISE_WIDTHS)]), 0)
     curves = _error_curves(past, sizes, usual, settings)
     weights = _weigh(np.concatenate([recent[:, origins], curves[:, targets]]), np.maximum(errors, 0))
+    # The floor keeps a slot that has always been exact from turning one small error into a vast multiple.
+    seasonal = weights[len(recent) :] @ curves + usual / 50 + TINY
     spread = Spread(
         usual=usual,
-        worst=float(means[1].max()),
+        largest=largest,
+        worst=worst,
         error_kernel=weights[: len(means)] @ _ERROR_KERNELS,
         rise_weights=weights[len(means) : len(recent)],
-        # The floor keeps a slot that has always been exact from turning one small error into a vast multiple.
-        seasonal=weights[len(recent) :] @ curves + usual / 50 + TINY,
+        seasonal=seasonal[len(sizes) :].copy(),
     )
-    return spread, weights[: len(recent)] @ recent
+    return spread, weights[: len(recent)] @ recent, seasonal
 
 
 def _error_curves(past: Past, sizes: Floats, usual: float, settings: ForecastSettings) -> Floats:

@@ -1,16 +1,20 @@
-"""Means over runs of slots."""
+"""Means and maxima over runs of slots."""
+
+import math
+from typing import TypeVar
 
 import numpy as np
 
 from powerplan.arrays import Floats, Ints
 
+Values = TypeVar("Values", Floats, Ints)
+
 
 def fill_holes(values: Floats) -> Floats:
     """Join the values on either side of each run of NaN by a line. With no value at all, zeros."""
-    holes = np.isnan(values)
-    if not holes.any():
+    if not math.isnan(np.add.reduce(values)):
         return values
-    known = np.flatnonzero(~holes)
+    known = np.flatnonzero(~np.isnan(values))
     return np.interp(np.arange(len(values)), known, values[known]) if len(known) else np.zeros(len(values))
 
 
@@ -26,6 +30,15 @@ def trailing_means(values: Floats, widths: Ints) -> Floats:
     means /= widths[:, None]
     means += values[..., None, :1]
     return means
+
+
+def trailing_max(values: Values, width: int) -> Values:
+    """The highest of each value and the `width - 1` before it."""
+    highest, reach = values.copy(), 1
+    while (step := min(reach, width - reach, len(values) - reach)) > 0:
+        highest[step:] = np.maximum(highest[step:], highest[:-step])
+        reach += step
+    return highest
 
 
 def smooth(values: Floats, radius: int) -> Floats:

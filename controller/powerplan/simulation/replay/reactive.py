@@ -12,7 +12,8 @@ import numpy as np
 from powerplan.arrays import Floats, Ints
 from powerplan.planning.fleet import UNLIMITED
 from powerplan.planning.problem import least_supply
-from powerplan.simulation.replay.scenario import Run, Scenario, trailing_max
+from powerplan.series.forecast.windows import trailing_max
+from powerplan.simulation.replay.scenario import Run, Scenario
 
 DELAY_MINUTES = (0, 5, 10, 15, 20, 25, 30, 40, 50, 60, 75, 90, 120, 150, 180, 240, 360, 480, 720, 1080, 1440, 2880)
 DELAY_SLOTS = (1, 2, 3, 5, 10, 30)
@@ -21,7 +22,7 @@ MAX_HEADROOM = 10.0
 PRECISION = 1e-4
 """Of 1 + headroom."""
 FURTHER = (1.0, 1.001, 1.002, 1.004, 1.008, 1.016, 1.03, 1.06, 1.12, 1.25)
-"""More headroom than the least is sometimes cheaper: it changes where counts round, and idle replicas may be paid for."""
+"""More headroom than the least can be cheaper: it changes where counts round, and prices may be negative."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 
@@ -12,9 +11,8 @@ from powerplan.control.inputs import Inputs
 from powerplan.planning.cost import Bill, Tariff, price_schedule
 from powerplan.planning.fleet import Fleet
 from powerplan.planning.problem import least_supply
+from powerplan.series.forecast.windows import trailing_max
 from powerplan.series.timeline import Slots
-
-Values = TypeVar("Values", Floats, Ints)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -94,12 +92,3 @@ class Scenario:
             load=self.demand[self.scored],
         )
         return Run(replicas=replicas, supply=supply.sum(axis=0), short=self.short(supply), bill=bill)
-
-
-def trailing_max(values: Values, width: int) -> Values:
-    """The highest of each value and the `width - 1` before it."""
-    highest, reach = values.copy(), 1
-    while (step := min(reach, width - reach, len(values) - reach)) > 0:
-        highest[step:] = np.maximum(highest[step:], highest[:-step])
-        reach += step
-    return highest

@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+
+from benchmarks.replay_traces import noisy_cluster, synthetic
+from powerplan.series.forecast.windows import trailing_max
+from powerplan.simulation.replay.foresight import hindsight, peak
+from powerplan.simulation.replay.reactive import fill_orders, react, tune
+from tests.simulation.replay.scenarios import scenario
+from tests.specs import pool, values
+
+
+def reacted(staged, headroom=0.0, delay=0):
+    return react(staged, headroom=headroom, delay_slots=delay, order=fill_orders(staged)[0]).tolist()
+
+
+@pytest.mark.parametrize("width", [1, 2, 3, 7, 8, 19, 20, 50])
+def test_a_trailing_maximum_is_the_plain_one(width):
+    numbers = np.random.default_rng(0).random(20)
+    assert trailing_max(numbers, width).tolist() == [numbers[max(0, i + 1 - width) : i + 1].max() for i in range(20)]
+
+
+def test_a_schedule_is_scored_after_the_warm_up_with_booting_replicas_idle():
+    fleet = pool("a", bootTime="5m", watts=1200, idleWatts=600, switchOn={"wear": 1, "energyWh": 0})
+    run = scenario([0, 10, 30, 30], fleet, warmup=1, energyPrice={"value": 2}).score(np.array([[9, 1, 3, 3]]))
+    assert run.supply.tolist() == [10, 10, 30]
+    assert run.short.tolist() == [False, True, False]
+    assert run.bill.kwh.tolist() == [pytest.approx([0.1, 0.2, 0.3])]
+    assert (run.bill.switches, run.cost) == (2, pytest.approx(2 + 1.2))
+
+
+def test_reactive_orders_a_slot_late_and_removes_after_its_delay():
+    assert reacted(scenario([10, 40, 10, 10, 10, 10]), headroom=0.5, delay=2) == [[10, 2, 6, 6, 6, 2]]
+
+
+def test_reactive_fills_the_cheapest_pool_first_and_counts_on_minimums():
+    staged = scenario([50, 150, 0], pool("dear", watts=200, minReplicas=1), pool("cheap"))
+    assert reacted(staged) == [[10, 1, 5], [10, 4, 10]]
+
+
+def test_reactive_keeps_to_step_limits():
+    assert reacted(scenario([0, 0, 90, 90, 90], pool("a", maxScaleUp=2, maxScaleDown=4))) == [[10, 6, 2, 4, 6]]
+
+
+@pytest.mark.parametrize("allowed", [0, 3, 20])
+def test_no_setting_on_a_plain_grid_beats_the_tuned_one(allowed):
+    fleet = pool("a", maxReplicas=100, bootTime="10m", switchOn={}, switchOff={})
+    staged = scenario(300 * synthetic(noisy_cluster, days=1), fleet, warmup=24)
+    tuned = tune(staged, short_slots=allowed)
+    grid = [staged.score(np.array(reacted(staged, h / 100, d))) for h in range(0, 80, 2) for d in (0, 2, 6, 12, 48)]
+    assert tuned.run.short.sum() <= allowed
+    assert tuned.run.cost <= min(run.cost for run in grid if run.short.sum() <= allowed)
+    assert reacted(staged, tuned.headroom, tuned.delay_slots)[0][24:] == tuned.run.replicas[0].tolist()
+
+
+def test_reactive_gets_as_near_as_it_can_to_a_share_that_it_cannot_reach():
+    assert tune(scenario([0, 0, 50, 50, 0, 50]), short_slots=0).run.short.tolist() == [0, 0, 1, 0, 0, 0]
+
+
+def test_peak_is_the_cheapest_fixed_mix_after_the_warm_up():
+    pools = pool("big", capacity=30, watts=200, maxScaleDown=1, bootTime="5m"), pool("small", switchOff={"wear": 50})
+    assert peak(scenario([300, 20, 70, 10], *pools, warmup=1)).tolist() == [[2] * 4, [1] * 4]
+
+
+def test_peak_allows_for_derating():
+    assert peak(scenario([40, 30], pool("a", capacityFactor=values(1, 0.5)))).tolist() == [[6, 6]]
+
+
+def test_hindsight_holds_through_a_short_lull_only():
+    demand = [20, 10, 20] + [10] * 6 + [20]
+    replicas, gap = hindsight(scenario(demand, pool("a", watts=270, switchOn={}, switchOff={})))
+    assert replicas.tolist() == [[2, 2, 2, 1, 1, 1, 1, 1, 1, 2]]
+    assert gap < 1e-9
