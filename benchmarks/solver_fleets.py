@@ -6,13 +6,30 @@ from typing import Literal
 
 import numpy as np
 
+from powerplan.api.manifest import read_manifest
+from powerplan.cli.plan_input import read_inputs
+from powerplan.control.memory import Memory
+from powerplan.control.offline import imagine, natural_start
+from powerplan.control.review import prepare
+from powerplan.planning.aggregation import Segments
 from powerplan.planning.cost import Tariff
 from powerplan.planning.fleet import Fleet, Pool
 from powerplan.planning.problem import Problem
+from powerplan.planning.request import pose
 
 CASES = Path(__file__).parents[1] / "tests" / "cases"
 CAPACITIES = (16, 24, 32, 48, 64, 96, 128)
 SLOTS_A_DAY = 288
+
+
+def reference_case(name: str) -> Problem:
+    """What `powerplan plan` solves for a manifest in tests/cases, if it is not aggregated."""
+    manifest = read_manifest(str(CASES / f"{name}.yaml"))
+    inputs = read_inputs(manifest, manifest.plans[0])
+    situation = imagine(manifest.plans[0].spec, inputs, now=natural_start(inputs, 0.0), replicas={})
+    request = prepare(situation, Memory()).request
+    assert request
+    return pose(request, Segments(lengths=np.ones(len(request.demand), dtype=np.int64), levels=request.demand))
 
 
 def mixed_fleet(
@@ -59,12 +76,12 @@ def mixed_fleet(
     load = share * (fleet.capacity @ fleet.max_replicas)
     hour = (24 * day).astype(np.int64)
     price = rng.uniform(0.04, 0.14) + 0.06 * np.cos(np.pi * hour / 6) + rng.normal(0, 0.01, hour[-1] + 1)[hour]
+    running = np.ceil(1.2 * share[0] * fleet.max_replicas).astype(np.int64)
     problem = Problem.of(
         fleet=fleet,
         tariff=Tariff(price=price, intensity=np.zeros(slots)) if realistic else Tariff.flat(0.12, slots),
         slot_hours=1 / 12,
         demand=load * (1.1 if realistic else 1.0),
-        initial=np.minimum(np.ceil(1.2 * share[0] * fleet.max_replicas).astype(np.int64), fleet.max_replicas)
-        * realistic,
+        initial=realistic * np.minimum(running, fleet.max_replicas),
     )
     return replace(problem, load=load)

@@ -6,9 +6,8 @@ import numpy as np
 
 from powerplan.arrays import Floats, Ints
 from powerplan.planning.engines.boot import booted_periods, to_booted, to_orders
-from powerplan.planning.engines.branching import branch
+from powerplan.planning.engines.branching import branch, can_afford
 from powerplan.planning.engines.convex import convex_periods
-from powerplan.planning.engines.cuts import Cuts
 from powerplan.planning.engines.first_order import estimates
 from powerplan.planning.engines.lattice import count_states, solve_lattice
 from powerplan.planning.engines.movers import choose_movers
@@ -27,8 +26,11 @@ CLOSE_STATES = 20_000
 CLOSE_GAP = 0.003
 MANY_STATES = 300_000
 """In the mean period. Trying this many is quicker than branching."""
+NEARBY_STATES = 20_000
+"""In each period, around the plan in hand."""
 MOST_STATES = 30_000_000
 """In all, for the sake of memory."""
+STATES_A_SECOND = 5_000_000
 LARGE = 4_000
 """Pools times periods from which the first-order method is quicker than the simplex method."""
 ESTIMATES = slice(4, 11)
@@ -58,41 +60,54 @@ class _Auto:
         if count_states(self.periods.moves) <= 10 * CLOSE_STATES * len(self.periods.starts):
             self.periods = drop_surplus(self.periods)
         self.merit = np.argsort(self.periods.pools)[merit_order(self.problem)]
+        self.beyond = np.inf
+        """No plan that `periods` leaves out costs less."""
 
     def run(self) -> None:
-        search, periods = self.search, self.periods
-        if self._try_every_state(periods, most=CLOSE_STATES if search.gap < CLOSE_GAP else FEW_STATES) or search.late:
+        search = self.search
+        if self._try_every_state(most=CLOSE_STATES if search.gap < CLOSE_GAP else FEW_STATES) or search.late:
             return
-        convex = convex_periods(periods)
-        if periods.moves.run.size >= LARGE:
-            self._estimate(convex)
-            if search.done or self._try_every_state(periods, most=MANY_STATES):
+        if self.periods.moves.run.size >= LARGE:
+            self._estimate()
+            if search.done or self._try_every_state(most=MANY_STATES):
                 return
-        relaxation = self._relax(convex)
+        if not can_afford(search, self.periods):
+            return
+        relaxation = self._relax(self.periods)
         if relaxed := relaxation.solve():
             relaxed = self._close_in(relaxation, relaxed)
-        if not search.done:
-            self._finish(relaxed, relaxation.cuts)
+            if search.done:
+                return
+            self._narrow(relaxed)
+        if not self._try_every_state(most=MANY_STATES):
+            self._try_nearby_states()
+            for counts, bound in branch(search, self.periods, start=self._counts(), cuts=relaxation.cuts):
+                self._offer(counts)
+                search.prove(min(bound, self.beyond))
 
-    def _estimate(self, convex: Periods) -> None:
-        search = self.search
+    def _estimate(self) -> None:
+        """Round ever better estimates, until the simplex method and its cuts are the better hope."""
+        search, convex = self.search, convex_periods(self.periods, near=self._counts())
         found = estimates(convex, self._counts(), deadline=search.deadline)
         for step, estimate in enumerate(islice(found, ESTIMATES.start, ESTIMATES.stop)):
             bound, preferred = priced_bound(convex, estimate.prices)
             search.prove(bound)
-            relaxed = estimate.counts
+            relaxed, settled = estimate.counts, False
             rounded = self._offer(np.ceil(relaxed - 0.25).astype(np.int64))
-            if convex.cost(rounded) - search.bound > (1 if step else 3) * search.allowance and not search.late:
+            if convex.cost(rounded) - bound > (1 if step else 3) * search.allowance and not search.late:
                 # Prices settle sooner than counts do. Where they leave no doubt, the simplex method need not look.
                 band = unsettled(convex, rounded, preferred)
                 if (band.moves.upper > band.moves.lower).sum() <= BAND and (vertex := self._relax(band).solve()):
                     relaxed, rounded = vertex.counts, self._offer(_round_up(vertex.counts))
+                    settled = vertex.bound - bound < (search.cost - bound) / 5
             self._polish(rounded, relaxed, step=0)
-            if search.done:
+            if not search.done:
+                self._polish(self._counts(), relaxed, step=step + 1)
+            if search.done or (settled and self.periods.moves.run.size <= BAND):
                 return
 
-    def _relax(self, convex: Periods) -> Relaxation:
-        return Relaxation(convex, unit=self.search.unit, deadline=self.search.deadline)
+    def _relax(self, periods: Periods) -> Relaxation:
+        return Relaxation(periods, near=self._counts(), unit=self.search.unit, deadline=self.search.deadline)
 
     def _close_in(self, relaxation: Relaxation, relaxed: Relaxed) -> Relaxed:
         """Polish the plan down and cut the bound up, in turns, while either still moves."""
@@ -114,28 +129,36 @@ class _Auto:
                 break
         return relaxed
 
-    def _finish(self, relaxed: Relaxed | None, cuts: list[Cuts]) -> None:
-        """Search among the plans that could be cheap enough to matter."""
-        search, periods, counts = self.search, self.periods, self._counts()
-        beyond = search.enough
-        if relaxed:
-            near = within_excess(periods.moves, relaxed.excess, beyond - relaxed.bound)
-            periods = periods.within(np.minimum(near[0], counts), np.maximum(near[1], counts))
-        if not self._try_every_state(periods, most=MANY_STATES, beyond=beyond):
-            for found, bound in branch(search, periods, start=counts, cuts=cuts):
-                self._offer(found)
-                search.prove(min(bound, beyond))
+    def _narrow(self, relaxed: Relaxed) -> None:
+        """Keep to the plan in hand and those that could be cheap enough to matter."""
+        counts, self.beyond = self._counts(), self.search.enough
+        lower, upper = within_excess(self.periods.moves, relaxed.excess, self.beyond - relaxed.bound)
+        self.periods = self.periods.within(np.minimum(lower, counts), np.maximum(upper, counts))
 
-    def _try_every_state(self, periods: Periods, *, most: int, beyond: float = np.inf) -> bool:
-        """`beyond` is a bound on the plans that `periods` leaves out."""
-        search = self.search
-        if count_states(periods.moves) > min(most * len(periods.starts), MOST_STATES):
+    def _try_every_state(self, *, most: int) -> bool:
+        search, periods = self.search, self.periods
+        if count_states(periods.moves) > min(most * len(periods.starts), MOST_STATES, STATES_A_SECOND * search.seconds):
             return False
         least_size = max(search.bound, -search.cost, 0.0)
         if found := solve_lattice(periods, error=search.gap / 10 * least_size, deadline=search.deadline):
             self._offer(found[0])
-            search.prove(min(found[1], beyond))
+            search.prove(min(found[1], self.beyond))
         return found is not None
+
+    def _try_nearby_states(self) -> None:
+        """Move every pool at once, while that helps: branching is far quicker from the best plan."""
+        search, moves = self.search, self.periods.moves
+        reach = int(NEARBY_STATES ** (1 / len(self.merit)) - 1) // 2
+        cost = np.inf
+        while reach and search.cost < cost - search.tolerance and not search.done:
+            cost, counts = search.cost, self._counts()
+            nearby = self.periods.within(
+                np.maximum(moves.lower, counts - reach), np.minimum(moves.upper, counts + reach)
+            )
+            if count_states(nearby.moves) <= MOST_STATES and (
+                found := solve_lattice(nearby, error=search.allowance / 10, deadline=search.deadline)
+            ):
+                self._offer(found[0])
 
     def _polish(self, counts: Ints, relaxed: Floats, *, step: int) -> None:
         if not self.search.late:

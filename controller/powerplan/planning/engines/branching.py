@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from powerplan.arrays import Ints
+from powerplan.planning.engines.convex import Planes
 from powerplan.planning.engines.cover import with_margin
 from powerplan.planning.engines.cuts import Cuts
 from powerplan.planning.engines.highs import Solver
@@ -17,9 +18,22 @@ Answer = tuple[Ints, float]
 """Counts, and a bound."""
 
 
-def branch(search: Search, periods: Periods, *, start: Ints, cuts: Sequence[Cuts] = ()) -> Iterator[Answer]:
+ENTRIES_A_SECOND = 40_000
+MOST_ENTRIES = 2_000_000
+"""For the sake of memory."""
+
+
+def can_afford(search: Search, periods: Periods, *, rate: int = ENTRIES_A_SECOND) -> bool:
+    """Whether HiGHS could get anywhere in the time allowed. On a matrix much larger it would also overrun."""
+    terms = periods.load_terms()
+    dense = (terms.open & (periods.load.rate > 0)).sum(axis=1) @ np.arange(1, len(periods.pools) + 1)
+    entries = 4 * periods.moves.run.size + (1 + 2 * (periods.period - periods.since)).sum() + dense
+    return bool(entries <= min(rate * search.seconds, MOST_ENTRIES))
+
+
+def branch(search: Search, periods: Periods, *, start: Ints, cuts: Sequence[Cuts | Planes] = ()) -> Iterator[Answer]:
     def solve(periods: Periods) -> Answer:
-        if search.late:
+        if search.done or not can_afford(search, periods):
             return start, -np.inf
         matrix = build_matrix(periods)
         for each in cuts:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from powerplan.arrays import Bools, Ints
+from powerplan.arrays import Bools, Floats, Ints
+from powerplan.planning.engines.convex import Planes
 from powerplan.planning.engines.cover import NEGLIGIBLE
 from powerplan.planning.engines.cuts import Cuts
 from powerplan.planning.engines.highs import Program
@@ -18,11 +19,15 @@ from powerplan.planning.engines.windows import previous
 class Matrix:
     """A program, and where its parts are."""
 
+    periods: Periods
     program: Program
     counts: Ints
     on: Ints
     off: Ints
     serving: Ints
+    served: Ints
+    """[pool, spell]: the column of each concave open term, or else -1."""
+    served_unit: Floats
 
 
 def build_matrix(periods: Periods) -> Matrix:
@@ -40,13 +45,31 @@ def build_matrix(periods: Periods) -> Matrix:
     program.offset = periods.offset + constant
     program.add_cost(serving, price * periods.capacity)
     _add_convex_load(program, periods, serving, terms.open & ~concave)
+    served, unit = np.full(concave.shape, -1), np.ones(concave.shape)
     if concave.any():
-        _add_concave_load(program, periods, serving, terms, concave)
-    return Matrix(program=program, counts=counts, on=on, off=off, serving=serving)
+        served[concave], unit[concave] = _add_concave_load(program, periods, serving, terms, concave)
+    return Matrix(
+        program=program,
+        counts=counts,
+        on=on,
+        off=off,
+        serving=serving,
+        served=served,
+        served_unit=unit,
+        periods=periods,
+    )
 
 
-def add_cuts(program: Program, matrix: Matrix, cuts: Cuts) -> None:
-    program.add_rows(cuts.least, np.inf, (matrix.serving[:, cuts.check], cuts.weight))
+def add_cuts(program: Program, matrix: Matrix, cuts: Cuts | Planes) -> None:
+    if isinstance(cuts, Cuts):
+        program.add_rows(cuts.least, np.inf, (matrix.serving[:, cuts.check], cuts.weight))
+        return
+    periods, unit = matrix.periods, matrix.served_unit[cuts.tier, cuts.spells]
+    served, check = matrix.served[cuts.tier, cuts.spells], periods.load.check[cuts.spells]
+    weight = cuts.slope * periods.capacity[:, check] / unit
+    safe = (served >= 0) & ((weight == 0) | ((np.abs(weight) > 1e-6) & (np.abs(weight) < 1e6))).all(axis=0)
+    terms = (served[safe], 1), (matrix.serving[:, check[safe]], -weight[:, safe])
+    program.add_rows((cuts.intercept / unit)[safe] - 1e-9, np.inf, *terms)
 
 
 def _add_switching(program: Program, moves: Moves, counts: Ints) -> tuple[Ints, Ints]:
@@ -113,7 +136,9 @@ def _add_convex_load(program: Program, periods: Periods, serving: Ints, chosen: 
     program.add_entries(rows[link], serving[pool, load.check[at]], -capacity)
 
 
-def _add_concave_load(program: Program, periods: Periods, serving: Ints, terms: Terms, chosen: Bools) -> None:
+def _add_concave_load(
+    program: Program, periods: Periods, serving: Ints, terms: Terms, chosen: Bools
+) -> tuple[Ints, Floats]:
     """A binary says whether pools 0 to m can take all the load. If so they serve all of it, and else all they can."""
     load = periods.load
     tier, spell = np.nonzero(chosen)
@@ -128,3 +153,4 @@ def _add_concave_load(program: Program, periods: Periods, serving: Ints, terms: 
     full = program.add_columns(np.zeros(len(tier)), 1, integer=True)
     program.add_rows(least, np.inf, (served, 1), (full, least - demand))
     program.add_rows(np.zeros(len(tier)), np.inf, (served, 1), (full, excess), (serving[:, check], -capacity))
+    return served, unit

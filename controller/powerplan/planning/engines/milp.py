@@ -8,11 +8,12 @@ from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
 from powerplan.arrays import Ints
-from powerplan.planning.engines.branching import solve_with_margin
+from powerplan.planning.engines.branching import can_afford, solve_with_margin
 from powerplan.planning.engines.model_hh import Given, build
 from powerplan.planning.engines.periods import Periods, exact_periods
 from powerplan.planning.engines.search import Search
 
+ENTRIES_A_SECOND = 20_000
 HANDOVER = 4
 """Pyomo takes up to this many times as long to pass a model to HiGHS as to build it, and cannot be interrupted."""
 TRUSTED = (TerminationCondition.convergenceCriteriaSatisfied, TerminationCondition.maxTimeLimit)
@@ -21,6 +22,8 @@ TRUSTED = (TerminationCondition.convergenceCriteriaSatisfied, TerminationConditi
 def improve(search: Search) -> None:
     """Work on `search` until its gap is proven or its time is up."""
     periods = exact_periods(search.problem)
+    if not can_afford(search, periods, rate=ENTRIES_A_SECOND):
+        return
     for counts, bound in solve_with_margin(search, periods, lambda each: _solve(search, each)):
         search.offer(periods.to_slots(counts))
         search.prove(bound)

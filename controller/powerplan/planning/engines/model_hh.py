@@ -147,7 +147,10 @@ def load_served(m: Any, given: Given) -> None:
 
 
 def objective(m: Any, given: Given) -> None:
-    """F = F^p + F^w. Carbon is in the price of energy and rent in c^p; c^{p-} includes c^{n-}, the draw while draining."""
+    """F = F^p + F^w, energy and wear.
+
+    Carbon is in the price of energy, and rent is in c^p. c^{p-} includes c^{n-}, the draw while draining.
+    """
     fleet, periods = given.problem.fleet.take(given.periods.pools), given.periods
     price = given.problem.tariff.per_kwh[periods.starts]
     c_p, c_p_on, c_p_off = periods.moves.run, np.outer(fleet.on_kwh, price), np.outer(fleet.off_kwh, price)

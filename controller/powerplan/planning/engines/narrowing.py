@@ -32,7 +32,7 @@ def drop_surplus(periods: Periods) -> Periods:
 
 
 def unsettled(periods: Periods, plan: Ints, preferred: Ints) -> Periods:
-    """A guess: a pool is fixed where, for some periods around, `plan` and `preferred` both have it all on or all off."""
+    """A guess: fix a pool where, for some periods around, `plan` and `preferred` both have it all on or all off."""
     moves = periods.moves
     nearby = np.full(len(plan), NEARBY)
 

@@ -1,10 +1,12 @@
 """The linear relaxation in HiGHS, and the cuts that tighten it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from powerplan.arrays import Floats
+from powerplan.arrays import Floats, Ints
+from powerplan.planning.engines.convex import Planes, closest_planes
 from powerplan.planning.engines.cuts import Cuts, find_cuts
 from powerplan.planning.engines.highs import Program, Solver
 from powerplan.planning.engines.matrix import add_cuts, build_matrix
@@ -16,18 +18,21 @@ from powerplan.planning.engines.windows import previous
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Relaxed:
     counts: Floats
-    serving: Floats
+    values: Floats
     bound: float
     excess: Moves
     """Reduced costs: a plan costs at least the bound and these, with each count taken from its cheaper end."""
 
 
 class Relaxation:
-    def __init__(self, periods: Periods, *, unit: float, deadline: float) -> None:
+    def __init__(self, periods: Periods, *, near: Ints, unit: float, deadline: float) -> None:
+        """Concave costs start out closest at the counts `near`."""
         self.periods, self.deadline = periods, deadline
         self.matrix = build_matrix(periods)
+        self.cuts: list[Cuts | Planes] = [*closest_planes(periods, periods.serving(near))]
+        for each in self.cuts:
+            add_cuts(self.matrix.program, self.matrix, each)
         self.solver = Solver(self.matrix.program, unit=unit, integer=False)
-        self.cuts: list[Cuts] = []
 
     def solve(self) -> Relaxed | None:
         """None if time ran out."""
@@ -39,7 +44,7 @@ class Relaxation:
         forced_off = previous(moves.lower, moves.initial) > moves.upper
         return Relaxed(
             counts=vertex.values[matrix.counts],
-            serving=vertex.values[matrix.serving],
+            values=vertex.values,
             bound=vertex.bound,
             excess=replace(
                 moves,
@@ -51,11 +56,25 @@ class Relaxation:
 
     def tighten(self, relaxed: Relaxed) -> Relaxed | None:
         """Cut `relaxed` off and solve again. None if no cut was found, or time ran out."""
-        cuts = find_cuts(self.periods, relaxed.serving)
-        if not len(cuts.check):
+        serving = relaxed.values[self.matrix.serving]
+        found: list[Cuts | Planes] = [*self._broken_planes(relaxed.values)]
+        if len((cuts := find_cuts(self.periods, serving)).check):
+            found.append(cuts)
+        if not found:
             return None
         rows = Program()
-        add_cuts(rows, self.matrix, cuts)
+        for each in found:
+            add_cuts(rows, self.matrix, each)
         self.solver.add_rows(rows)
-        self.cuts.append(cuts)
+        self.cuts += found
         return self.solve()
+
+    def _broken_planes(self, values: Floats) -> Iterator[Planes]:
+        periods, matrix = self.periods, self.matrix
+        supply = (periods.capacity * values[matrix.serving])[:, periods.load.check]
+        for planes in closest_planes(periods, values[matrix.serving]):
+            at = planes.tier, planes.spells
+            height = planes.intercept + (planes.slope * supply[:, planes.spells]).sum(axis=0)
+            if (broken := height / matrix.served_unit[at] > values[matrix.served[at]] + 1e-3).any():
+                slope, intercept = planes.slope[:, broken], planes.intercept[broken]
+                yield replace(planes, spells=planes.spells[broken], slope=slope, intercept=intercept)

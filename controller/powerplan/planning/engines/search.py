@@ -17,8 +17,9 @@ TOLERANCE = 1e-7
 class Search:
     """Holds a feasible plan from the start. Whatever it is offered is repaired and priced before it is believed."""
 
-    def __init__(self, problem: Problem, *, gap: float, deadline: float) -> None:
-        self.problem, self.gap, self.deadline = problem, gap, deadline
+    def __init__(self, problem: Problem, *, gap: float, seconds: float) -> None:
+        self.problem, self.gap, self.seconds = problem, gap, seconds
+        self.deadline = time.monotonic() + seconds
         start = quick_plan(problem)
         self.replicas, self.bound = start.replicas, start.lower_bound
         self.cost, self.stake = self._price(self.replicas)

@@ -1,5 +1,7 @@
 """The cheapest counts of pools that do not depend on one another."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from powerplan.arrays import Bools, Ints
@@ -12,6 +14,8 @@ MANY = 6
 
 def cheapest_apart(moves: Moves) -> Ints:
     """Needs that nothing is `earning`."""
+    # Where the bounds rule a direction out, its cost may be anything, and must not be looked at.
+    moves = replace(moves, max_up=moves.max_up * (moves.rise > 0), max_down=moves.max_down * (moves.fall > 0))
     span = moves.upper - moves.lower
     plain = ((moves.lower == moves.lower[:, :1]) & (span == span[:, :1])).all(axis=1)
     plain &= (moves.lower[:, 0] <= moves.initial) & (moves.initial <= moves.upper[:, 0])

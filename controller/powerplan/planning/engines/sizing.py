@@ -4,12 +4,14 @@ from typing import Literal
 
 Engine = Literal["Auto", "MILP"]
 
-CELLS_PER_SECOND: dict[Engine, int] = {"Auto": 20_000, "MILP": 1_000}
-"""Pools times review points for which an engine finds a good plan in a second: see docs/solver.md."""
-ONE_POOL_PERIODS_PER_SECOND = 100_000
+SECONDS: dict[Engine, tuple[float, float]] = {"Auto": (2.5e-4, 2.5e-5), "MILP": (1e-3, 1e-3)}
+"""For each review point, and for each pool at each: twice what a first good plan takes in docs/solver.md."""
+ONE_POOL_SECONDS = 1e-5
 
 
 def periods_that_fit(*, pools: int, engine: Engine, time_limit: float) -> int:
     """How many review points can be solved within `time_limit` seconds. Never looks at a clock, so plans repeat."""
-    rate = ONE_POOL_PERIODS_PER_SECOND if engine == "Auto" and pools == 1 else CELLS_PER_SECOND[engine] / pools
-    return max(1, int(rate * time_limit))
+    fixed, each_pool = SECONDS[engine]
+    return max(
+        1, int(time_limit / (ONE_POOL_SECONDS if engine == "Auto" and pools == 1 else fixed + each_pool * pools))
+    )
