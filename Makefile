@@ -6,6 +6,9 @@ COMPILE := $(BIN)/uv pip compile pyproject.toml --quiet --universal --python-ver
 # Two pytest processes, each with its own control plane: the end-to-end tests mostly wait for the clock.
 JOBS ?= 2
 BENCH ?= $(basename $(notdir $(shell grep -l __main__ benchmarks/*.py)))
+export OPENBLAS_NUM_THREADS ?= 1
+# The tests start Python many times, and each would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: help demo test lint format generate lock bench kind-demo kind-test
 .NOTPARALLEL:

@@ -59,7 +59,7 @@ class Cluster:
         for source in sources:
             crd = yaml.load(source.read_text(), yaml.CSafeLoader) if isinstance(source, Path) else source
             try:
-                self.api.create(crd)
+                self.api.request("POST", f"{self.api.path(CRD)}?fieldValidation=Strict", crd)  # As kubectl does.
             except ApiError as error:
                 if error.status != 409:
                     raise

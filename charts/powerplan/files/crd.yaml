@@ -207,6 +207,8 @@ spec:
                     - message: history must be between 1s and 2160h
                       rule: '!has(self.history) || self.history.contains(''d'') || (duration(self.history) >= duration(''1s'')
                         && duration(self.history) <= duration(''7776000s''))'
+                    - message: quantile must be at least 0.5
+                      rule: double(self.quantile) >= 0.5
                     properties:
                       query:
                         description: PromQL that returns demand as one series.
@@ -223,8 +225,9 @@ spec:
                         description: The share of slots that the forecast should cover.
                         default: 0.99
                         exclusiveMaximum: true
+                        exclusiveMinimum: true
                         maximum: 1
-                        minimum: 0.5
+                        minimum: 0
                         type: number
               headroomPercent:
                 description: Added to demand before planning.
@@ -474,8 +477,8 @@ spec:
                     type: number
                   maxSlots:
                     description: The longest segment, in slots. No limit when left out.
-                    ge: 1
-                    le: 10080
+                    maximum: 10080
+                    minimum: 1
                     type: integer
               solver:
                 description: How hard to look for the cheapest plan.
@@ -525,6 +528,8 @@ spec:
                   x-kubernetes-validations:
                   - message: minReplicas must not exceed maxReplicas
                     rule: self.minReplicas <= self.maxReplicas
+                  - message: capacity must be at least 0.000001; use a smaller unit
+                    rule: double(self.capacity) >= 0.000001
                   - message: idleWatts must not exceed watts
                     rule: '!has(self.idleWatts) || double(self.idleWatts) <= double(self.watts)'
                   - message: bootTime must be between 0s and 168h
@@ -591,8 +596,9 @@ spec:
                       type: integer
                     capacity:
                       description: Demand that one replica serves, in the forecast's unit.
+                      exclusiveMinimum: true
                       maximum: 1.0e+18
-                      minimum: 1.0e-06
+                      minimum: 0
                       type: number
                     capacityFactor:
                       description: Multiplies capacity over time, for derating or maintenance. A slot takes its lowest value.
@@ -757,13 +763,13 @@ spec:
                       type: string
                     maxScaleUp:
                       description: The most replicas to add per slot. No limit when left out.
-                      ge: 1
-                      le: 100000
+                      maximum: 100000
+                      minimum: 1
                       type: integer
                     maxScaleDown:
                       description: The most replicas to remove per slot. No limit when left out.
-                      ge: 0
-                      le: 100000
+                      maximum: 100000
+                      minimum: 0
                       type: integer
                 maxItems: 1000
                 minItems: 1

@@ -1,0 +1,162 @@
+# For `promtool test rules`. The plan `web` has the fault; any other shows what must stay quiet.
+rule_files: [../../../charts/powerplan/files/alerts.yaml]
+evaluation_interval: 1m
+tests:
+  - name: a lasting shortfall fires across a change of leader, but not a brief one or one in Recommend mode
+    input_series:
+      - {series: 'powerplan_shortfall{plan_namespace="fleet",plan="web",pod="a"}', values: 64x6 stale}
+      - {series: 'powerplan_shortfall{plan_namespace="fleet",plan="web",pod="b"}', values: _x7 64x9}
+      - {series: 'powerplan_shortfall{plan_namespace="fleet",plan="brief"}', values: 64x4 0 64x9}
+      - {series: 'powerplan_shortfall{plan_namespace="fleet",plan="advice"}', values: 64x15}
+      - {series: 'powerplan_plan_info{plan_namespace="fleet",plan="advice",mode="Recommend"}', values: 1x15}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: PowerPlanShortfall}
+      - eval_time: 11m
+        alertname: PowerPlanShortfall
+        exp_alerts:
+          - exp_labels: {severity: critical, plan_namespace: fleet, plan: web}
+            exp_annotations:
+              summary: Ready capacity is below demand.
+              description: fleet/web is 64 short, and has been short for 10 minutes.
+              runbook_url: docs/failure-modes.md#shortfall
+
+  - name: a shortfall in the forecast warns
+    input_series:
+      - {series: 'powerplan_projected_shortfall{plan_namespace="fleet",plan="web"}', values: 200x40}
+      - {series: 'powerplan_projected_shortfall{plan_namespace="fleet",plan="well"}', values: 0x40}
+    alert_rule_test:
+      - eval_time: 31m
+        alertname: PowerPlanShortfallAhead
+        exp_alerts:
+          - exp_labels: {severity: warning, plan_namespace: fleet, plan: web}
+            exp_annotations:
+              summary: The pools cannot meet the forecast.
+              description: fleet/web will be up to 200 short within its horizon.
+              runbook_url: docs/failure-modes.md#shortfall
+
+  - name: each condition fires its own alert until it clears, and not the general one
+    input_series:
+      - {series: 'powerplan_condition{plan_namespace="fleet",plan="web",type="Ready",reason="StaleForecast"}', values: 0x20 stale}
+      - {series: 'powerplan_condition{plan_namespace="fleet",plan="web",type="StaleForecast"}', values: 1x20 stale}
+      - {series: 'powerplan_condition{plan_namespace="fleet",plan="web",type="RivalWriter"}', values: 1x20 stale}
+      - {series: 'powerplan_condition{plan_namespace="fleet",plan="web",type="ProvisioningFailed"}', values: 1x10 stale}
+      - {series: 'powerplan_condition{plan_namespace="fleet",plan="web",type="ScaleDownStuck"}', values: _x11 1x9 stale}
+      - {series: 'powerplan_condition{plan_namespace="fleet",plan="well",type="ScaleDownDeferred"}', values: 1x25}
+    alert_rule_test:
+      - eval_time: 18m
+        alertname: PowerPlanStaleForecast
+        exp_alerts:
+          - exp_labels: {severity: warning, plan_namespace: fleet, plan: web}
+            exp_annotations:
+              summary: The forecast does not cover the present.
+              description: fleet/web follows onStaleForecast rather than demand.
+              runbook_url: docs/failure-modes.md#staleforecast
+      - eval_time: 18m
+        alertname: PowerPlanRivalWriter
+        exp_alerts:
+          - exp_labels: {severity: warning, plan_namespace: fleet, plan: web}
+            exp_annotations:
+              summary: Something else keeps changing a pool's count.
+              description: fleet/web has backed off from a pool. Its condition names the rival.
+              runbook_url: docs/failure-modes.md#rivalwriter
+      - eval_time: 8m
+        alertname: PowerPlanPoolStuck
+        exp_alerts:
+          - exp_labels: {severity: warning, plan_namespace: fleet, plan: web, type: ProvisioningFailed}
+            exp_annotations:
+              summary: A pool does not reach its count.
+              description: fleet/web has the condition ProvisioningFailed, which names the pool.
+              runbook_url: docs/failure-modes.md#provisioningfailed
+      - eval_time: 18m
+        alertname: PowerPlanPoolStuck
+        exp_alerts:
+          - exp_labels: {severity: warning, plan_namespace: fleet, plan: web, type: ScaleDownStuck}
+            exp_annotations:
+              summary: A pool does not reach its count.
+              description: fleet/web has the condition ScaleDownStuck, which names the pool.
+              runbook_url: docs/failure-modes.md#scaledownstuck
+      - {eval_time: 18m, alertname: PowerPlanNotReady}
+      - {eval_time: 22m, alertname: PowerPlanStaleForecast}
+      - {eval_time: 22m, alertname: PowerPlanRivalWriter}
+      - {eval_time: 22m, alertname: PowerPlanPoolStuck}
+
+  - name: any other reason not to be ready fires, unless the plan is held on purpose
+    input_series:
+      - {series: 'powerplan_condition{plan_namespace="fleet",plan="web",type="Ready",reason="InvalidSpec"}', values: 0x20}
+      - {series: 'powerplan_condition{plan_namespace="fleet",plan="paused",type="Ready",reason="Held"}', values: 0x20}
+      - {series: 'powerplan_condition{plan_namespace="fleet",plan="well",type="Ready",reason="Enforcing"}', values: 1x20}
+    alert_rule_test:
+      - eval_time: 16m
+        alertname: PowerPlanNotReady
+        exp_alerts:
+          - exp_labels: {severity: warning, plan_namespace: fleet, plan: web, reason: InvalidSpec}
+            exp_annotations:
+              summary: A plan is not ready.
+              description: fleet/web has had the condition InvalidSpec for 15 minutes.
+              runbook_url: docs/failure-modes.md#invalidspec
+
+  - name: an overdue review fires, and a long slot does not
+    input_series:
+      - {series: 'powerplan_next_review_timestamp_seconds{plan_namespace="fleet",plan="web"}', values: 300x20}
+      - {series: 'powerplan_next_review_timestamp_seconds{plan_namespace="fleet",plan="hourly"}', values: 3600x20}
+      - {series: 'powerplan_next_review_timestamp_seconds{plan_namespace="fleet",plan="well"}', values: 60+60x20}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: PowerPlanReviewsStopped}
+      - eval_time: 15m
+        alertname: PowerPlanReviewsStopped
+        exp_alerts:
+          - exp_labels: {severity: critical, plan_namespace: fleet, plan: web}
+            exp_annotations:
+              summary: A plan is no longer reviewed, so its pools stay as they are.
+              description: The review of fleet/web is 10m 0s overdue.
+              runbook_url: docs/failure-modes.md#reviews-stopped
+
+  - name: a shard that is gone fires, and one that changed its leader does not
+    input_series:
+      - {series: 'powerplan_leader{job="gone",pod="a"}', values: 1x5 stale}
+      - {series: 'powerplan_leader{job="well",pod="b"}', values: 1x5 stale}
+      - {series: 'powerplan_leader{job="well",pod="c"}', values: 0x6 1x20}
+    alert_rule_test:
+      - eval_time: 15m
+        alertname: PowerPlanNoLeader
+        exp_alerts:
+          - exp_labels: {severity: critical, job: gone}
+            exp_annotations: &no-leader
+              summary: No replica of the operator leads, so pools stay as they are.
+              description: The operator is down, cannot hold its Lease, or is not scraped.
+              runbook_url: docs/failure-modes.md#reviews-stopped
+
+  - name: an operator that was never scraped fires
+    alert_rule_test:
+      - eval_time: 6m
+        alertname: PowerPlanNoLeader
+        exp_alerts:
+          - {exp_labels: {severity: critical}, exp_annotations: *no-leader}
+
+  - name: drift fires in Enforce mode, but not for advice, a restart or a net cost near zero
+    input_series:
+      - {series: 'powerplan_plan_info{plan_namespace="fleet",plan="web",mode="Enforce"}', values: 1x480}
+      - {series: 'powerplan_realized_cost_total{plan_namespace="fleet",plan="web"}', values: 0+15x480}
+      - {series: 'powerplan_realized_credit_total{plan_namespace="fleet",plan="web"}', values: 0x480}
+      - {series: 'powerplan_projected_cost_accrued_total{plan_namespace="fleet",plan="web"}', values: 0+10x480}
+      - {series: 'powerplan_projected_credit_accrued_total{plan_namespace="fleet",plan="web"}', values: 0x480}
+      - {series: 'powerplan_plan_info{plan_namespace="fleet",plan="advice",mode="Recommend"}', values: 1x400 stale}
+      - {series: 'powerplan_plan_info{plan_namespace="fleet",plan="advice",mode="Enforce"}', values: _x401 1x79}
+      - {series: 'powerplan_realized_cost_total{plan_namespace="fleet",plan="advice"}', values: 0+30x480}
+      - {series: 'powerplan_realized_credit_total{plan_namespace="fleet",plan="advice"}', values: 0x480}
+      - {series: 'powerplan_projected_cost_accrued_total{plan_namespace="fleet",plan="advice"}', values: 0+10x480}
+      - {series: 'powerplan_projected_credit_accrued_total{plan_namespace="fleet",plan="advice"}', values: 0x480}
+      - {series: 'powerplan_plan_info{plan_namespace="fleet",plan="well",mode="Enforce"}', values: 1x480}
+      - {series: 'powerplan_realized_cost_total{plan_namespace="fleet",plan="well"}', values: 0+11x300 0+11x179}
+      - {series: 'powerplan_realized_credit_total{plan_namespace="fleet",plan="well"}', values: 0+9x300 0+9x179}
+      - {series: 'powerplan_projected_cost_accrued_total{plan_namespace="fleet",plan="well"}', values: 0+10x300 0+10x179}
+      - {series: 'powerplan_projected_credit_accrued_total{plan_namespace="fleet",plan="well"}', values: 0+9x300 0+9x179}
+    alert_rule_test:
+      - eval_time: 8h
+        alertname: PowerPlanCostDrift
+        exp_alerts:
+          - exp_labels: {severity: warning, plan_namespace: fleet, plan: web}
+            exp_annotations:
+              summary: Realized cost is far from projected cost.
+              description: Over 6 hours, fleet/web is 50% off its projection.
+              runbook_url: docs/failure-modes.md#cost-drift

@@ -1,0 +1,57 @@
+import json
+
+import yaml
+
+from hack.cluster.process import run
+from hack.cluster.tools import CHART, tool
+
+IMAGE = {"image": {"repository": "registry.example/powerplan"}}
+EVERYTHING = {
+    "namespaces": ["default"],
+    "selector": "shard in (a,b)",
+    "targets": ["MachineDeployment.cluster.x-k8s.io", "NodePool.karpenter.sh"],
+    "extraKinds": [{"group": "example.com", "kind": "Rack", "plural": "racks"}],
+    "allowClusterScoped": ["default"],
+    "prometheus": {"url": "https://prometheus.example", "tokenSecret": "token", "caSecret": "authority"},
+    "imagePullSecrets": [{"name": "pull"}],
+    "nodeSelector": {"node-role.kubernetes.io/control-plane": ""},
+    "tolerations": [{"key": "node-role.kubernetes.io/control-plane", "effect": "NoSchedule"}],
+    "priorityClassName": "system-cluster-critical",
+    "podLabels": {"team": "platform"},
+    "podAnnotations": {"owner": "platform"},
+    "env": [{"name": "TZ", "value": "UTC"}],
+    "dashboards": {"enabled": True},
+    "networkPolicy": {"enabled": True, "metricsFrom": [{"podSelector": {}}], "egress": [{"ports": [{"port": 443}]}]},
+}
+"""All that needs no other project's CRDs."""
+MONITORING = {
+    "serviceMonitor": {"enabled": True, "labels": {"release": "monitoring"}},
+    "prometheusRule": {"enabled": True, "docsURL": "https://git.example/powerplan/docs/"},
+}
+
+
+def documents(text):
+    return [body for body in yaml.load_all(text, yaml.CSafeLoader) if body]
+
+
+def render(values, *flags):
+    command = [tool("helm"), "template", "powerplan", CHART, "--namespace=powerplan-system", "--values=-", *flags]
+    return documents(run(command, stdin=json.dumps(values)))
+
+
+def only(objects, kind):
+    [found] = [body for body in objects if body["kind"] == kind]
+    return found
+
+
+def install(cluster, values, *, verb="install"):
+    """Returns the pod template that the cluster then has."""
+    file = cluster.folder / "values.json"
+    file.write_text(json.dumps(IMAGE | values))
+    cluster.helm(verb, "powerplan", CHART, "--namespace=powerplan-system", "--create-namespace", f"--values={file}")
+    return pod_template(cluster)
+
+
+def pod_template(cluster):
+    deployment = cluster.kubectl("get", "deployment/powerplan", "--namespace=powerplan-system", "--output=json")
+    return json.loads(deployment)["spec"]["template"]

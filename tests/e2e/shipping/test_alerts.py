@@ -1,0 +1,53 @@
+import re
+from pathlib import Path
+
+import yaml
+
+from hack.cluster.process import run
+from hack.cluster.tools import CHART, ROOT, tool
+from powerplan.control.conditions import READY, Condition
+from tests.e2e.shipping.chart import IMAGE, MONITORING, only, render
+
+ALERTS = CHART / "files" / "alerts.yaml"
+CASES = Path(__file__).with_name("alerts.test.yaml")
+
+
+def rules_of(file):
+    return [rule for group in file["groups"] for rule in group["rules"]]
+
+
+RULES = rules_of(yaml.safe_load(ALERTS.read_text()))
+
+
+def test_every_alert_fires_when_it_should_and_only_then():
+    assert "SUCCESS" in run([tool("promtool"), "test", "rules", CASES])
+    cases = [case for test in yaml.safe_load(CASES.read_text())["tests"] for case in test["alert_rule_test"]]
+    assert {case["alertname"] for case in cases if "exp_alerts" in case} == {rule["alert"] for rule in RULES}
+
+
+def test_alerts_name_only_conditions_that_exist():
+    named = {
+        name for names in re.findall(r'(?:type|reason)[=!~]+"(.*?)"', ALERTS.read_text()) for name in names.split("|")
+    }
+    assert len(named) > 5
+    assert named <= {READY, *Condition}
+
+
+def test_every_alert_links_to_a_section_with_its_remedy():
+    page = (ROOT / "docs" / "failure-modes.md").read_text()
+    sections = {
+        heading.strip("`").lower().replace(" ", "-") for heading in re.findall(r"^#+ (.*)$", page, re.MULTILINE)
+    }
+    for rule in RULES:
+        path, _, anchor = rule["annotations"]["runbook_url"].partition("#")
+        assert path == "docs/failure-modes.md"
+        assert ({condition.lower() for condition in Condition} if "{{" in anchor else {anchor}) <= sections
+
+
+def test_the_prometheus_rule_has_these_alerts_with_links_under_docs_url():
+    shipped = rules_of(only(render(IMAGE | MONITORING), "PrometheusRule")["spec"])
+    for rule in shipped:
+        link = rule["annotations"]["runbook_url"]
+        assert link.startswith("https://git.example/powerplan/docs/failure-modes.md#")
+        rule["annotations"]["runbook_url"] = link.removeprefix("https://git.example/powerplan/")
+    assert shipped == RULES

@@ -1,0 +1,157 @@
+"""Every panel's query, against a real Prometheus that scrapes real operators. Grafana itself is not run."""
+
+import json
+import math
+import re
+import time
+
+import pytest
+from pytest import approx
+
+from hack.cluster.api import POWER_PLAN
+from hack.cluster.process import wait_for
+from hack.cluster.prometheus import Prometheus
+from hack.cluster.tools import CHART
+from hack.generate import dashboards
+from tests.e2e.shipping.plans import plan
+
+WINDOW = 10
+
+
+def shipped(name):
+    return json.loads((dashboards.FOLDER / f"{name}.json").read_text())
+
+
+def show(prometheus, name, variables, at):
+    """What each panel shows at one instant: its values by legend, as Grafana would fill them in."""
+    panels = {}
+    for panel in shipped(name)["panels"]:
+        values = panels[panel["title"]] = {}
+        for target in panel["targets"]:
+            query = re.sub(r"\$(\w+)", lambda found: variables[found[1]], target["expr"])
+            answer = prometheus.query(query, time=at)
+            assert answer, f"no data for {panel['title']}: {query}"
+            for labels, value in answer:
+                legend = re.sub(r"{{(\w+)}}", r"{\1}", target["legendFormat"]).format(**labels)
+                assert legend not in values, f"{panel['title']} shows {legend} twice"
+                assert math.isfinite(value), f"{panel['title']} shows {value}"
+                values[legend] = value
+    return panels
+
+
+def test_the_shipped_dashboards_are_what_the_generator_writes():
+    assert {file.name: file.read_text() for file in dashboards.FOLDER.iterdir()} == dashboards.render(), "make generate"
+
+
+@pytest.mark.parametrize("name", ["cost", "health"])
+def test_panels_use_the_chosen_data_source_and_do_not_overlap(name):
+    board = shipped(name)
+    assert [each["name"] for each in board["templating"]["list"]] == ["datasource", "namespace", "plan", "window"]
+    assert {panel["datasource"]["uid"] for panel in board["panels"]} == {"${datasource}"}
+    cells = [
+        (x, y)
+        for place in (panel["gridPos"] for panel in board["panels"])
+        for x in range(place["x"], place["x"] + place["w"])
+        for y in range(place["y"], place["y"] + place["h"])
+    ]
+    assert len(cells) == len(set(cells))
+    assert max(cells)[0] < 24
+
+
+def test_every_panel_is_right_across_a_change_of_leader_and_a_restart(
+    tmp_path, api, namespace, machines, start_operator
+):
+    alerts = CHART / "files" / "alerts.yaml"
+    prometheus = Prometheus(tmp_path / "prometheus", rules=[alerts])
+    first, second = (start_operator(f"--prometheus-url={prometheus.url}") for _ in range(2))
+    prometheus.scrape(first.metrics_address, second.metrics_address)
+
+    def status(name="web"):
+        return api.get(POWER_PLAN, name, namespace).get("status", {})
+
+    def run_under(operator, seconds):
+        """Until Prometheus has seen this operator bill so many seconds of 4 replicas."""
+        billed = f'sum(powerplan_realized_cost_total{{plan="web",instance="{operator.metrics_address}"}})'
+        wait_for(lambda: operator.metrics().value("powerplan_projected_cost", plan="web"), what="a leader")
+        enough = operator.metrics().value("powerplan_realized_cost_total", plan="web") + 4 * seconds
+        wait_for(lambda: prometheus.query(f"{billed} > {enough}"), what="cost to accrue", timeout=120)
+
+    with prometheus:
+        wait_for(lambda: prometheus.query("count(powerplan_leader) == 2"), what="both operators to be scraped")
+        leader, standby = (first, second) if first.metrics().value("powerplan_leader") else (second, first)
+        began = time.time()
+        wave = {"prometheus": {"query": "50 + 10 * sin(vector(time() / 3))", "history": "30m"}}
+        extras = {"carbon": {"intensity": {"value": 500}}, "observedDemand": {"query": "vector(35)"}}
+        api.create(plan("web", machines.add("web", 4), **extras), namespace)
+        api.create(plan("learnt", machines.add("learnt", 4), forecast=wave), namespace)
+        past = {"start": "2020-01-01T00:00:00Z", "step": "1h", "values": [1]}
+        api.create(plan("stale", machines.add("stale", 4), forecast=past), namespace)
+
+        run_under(leader, 8)
+        leader.terminate()
+        run_under(standby, 8)
+        standby.restart()
+        run_under(standby, WINDOW + 2)
+
+        at, kept = time.time(), status()
+        variables = {"namespace": namespace, "__range": f"{math.ceil(at - began) + 5}s", "window": f"{WINDOW}s"}
+        cost = show(prometheus, "cost", variables | {"plan": "web"}, at)
+        health = show(prometheus, "health", variables | {"plan": ".+"}, at)
+        choices = {
+            each["name"]: set(prometheus.get(f"label/{label}/values", **{"match[]": series}))
+            for each in shipped("cost")["templating"]["list"]
+            if each["type"] == "query"
+            for series, label in re.findall(
+                r"label_values\((.*), (\w+)\)", each["query"].replace("$namespace", namespace)
+            )
+        }
+        known = set(prometheus.get("label/__name__/values"))
+        rules = prometheus.get("rules")["groups"][0]["rules"]
+
+    assert choices == {"namespace": {namespace}, "plan": {"web", "learnt", "stale"}}
+    check_cost(cost, kept, f"{namespace}/web (USD)")
+    check_health(health, namespace)
+    assert set(re.findall(r"powerplan_\w+", alerts.read_text())) <= known
+    assert {rule["health"] for rule in rules} == {"ok"}
+    pending = {(rule["name"], alert["labels"].get("plan")) for rule in rules for alert in rule["alerts"]}
+    assert {each for each in pending if each[1] != "learnt"} == {("PowerPlanStaleForecast", "stale")}
+
+
+def check_cost(panels, status, legend):
+    """4 of 10 replicas of 1 kW, each costing 1 a second. Prometheus extrapolates at each end of a series."""
+    total = approx(status["realizedCost"]["total"], rel=0.15)
+    realized = panels["Realized cost"]["Realized"]
+    assert realized == total
+    assert panels["Projected cost"] == {"Projected": total}
+    assert panels["Saved"] == approx({"Saved": 1.5 * realized})
+    assert panels["Saving"] == approx({"Realized": 0.6, "Ahead": 0.6})
+    assert panels["Energy"] == approx({"Realized": realized / 3600, "Everything on": 2.5 * realized / 3600})
+    assert panels["Carbon"] == approx({use: 500 * kwh for use, kwh in panels["Energy"].items()})
+    assert panels["Saved by every plan since it was made"][legend] / 1.5 == total
+
+    hourly = panels["Cost per hour"]["Realized"]
+    assert hourly == approx(4 * 3600, rel=0.3)
+    assert panels["Cost per hour"] == approx({"Realized": hourly, "Projected": hourly, "Everything on": 2.5 * hourly})
+    assert panels["Energy against wear"] == approx({"energy": hourly, "wear": 0, "rent": 0, "carbon": 0})
+    assert panels["Cost by pool"] == approx({"only": hourly})
+    assert panels["Power"] == approx({"Realized": hourly / 3.6, "Everything on": 2.5 * hourly / 3.6})
+    assert panels["Carbon per hour"] == approx({use: watts / 2 for use, watts in panels["Power"].items()})
+    assert panels["Switches per hour"] == {"only on": 0, "only off": 0}
+    assert panels["Replicas"] == {"only desired": 4, "only ready": 4}
+    demand = {"Demand": 40, "Required": 40, "Ready capacity": 40, "Observed demand": 35}
+    assert panels["Demand against capacity"] == demand
+
+
+def check_health(panels, namespace):
+    web, learnt = f"{namespace}/web", f"{namespace}/learnt"
+    assert panels["Leaders"] == {"Leaders": 1}
+    assert (panels["Plans ready"], panels["Plans not ready"]) == ({"Ready": 2}, {"Not ready": 1})
+    assert panels["Conditions"][f"{namespace}/stale StaleForecast"] == 1
+    assert 0 <= panels["Most overdue review"]["Overdue"] < WINDOW
+    assert 0 < panels["Review lateness"][web] < WINDOW
+    assert 0 <= panels["Solve time"][web] < WINDOW
+    assert 0 <= panels["Gap"][web] <= 0.001
+    assert panels["Shortfall"][web] == panels["Writes to pools"][web] == 0
+    assert panels["Errors"] == {"api": 0, "solver": 0, "prometheus": 0, "internal": 0}
+    assert 0 < panels["Forecast error"][learnt] < 0.5 < panels["Forecast coverage"][learnt] <= 1
+    assert panels["Calls to the API server"]["200"] > 1

@@ -1,0 +1,104 @@
+"""The operator as its pod would run it: the rendered arguments and files, and only the ServiceAccount's token."""
+
+import contextlib
+
+import pytest
+
+from hack.cluster.api import CONFIG_MAP, EVENT, LEASE, NODE_POOL, POWER_PLAN, Kind
+from hack.cluster.cluster_api import MINIMAL_CRD
+from hack.cluster.machines import Machines
+from hack.cluster.operator import Operator
+from hack.cluster.process import wait_for
+from tests.e2e.shipping.chart import install
+from tests.e2e.shipping.plans import plan
+
+RACK = Kind("example.com/v1", "Rack")
+RACK_ROW = {"group": "example.com", "kind": "Rack", "plural": "racks", "scale": False, "desired": "spec.size"}
+
+
+def loose_crd(kind, *, scope, subresources):
+    group, _, version = kind.api_version.partition("/")
+    plural = f"{kind.kind.lower()}s"
+    schema = {"openAPIV3Schema": {"type": "object", "x-kubernetes-preserve-unknown-fields": True}}
+    return {
+        "apiVersion": "apiextensions.k8s.io/v1",
+        "kind": "CustomResourceDefinition",
+        "metadata": {"name": f"{plural}.{group}"},
+        "spec": {
+            "group": group,
+            "scope": scope,
+            "names": {"kind": kind.kind, "plural": plural},
+            "versions": [
+                {"name": version, "served": True, "storage": True, "schema": schema, "subresources": subresources}
+            ],
+        },
+    }
+
+
+@contextlib.contextmanager
+def shipped_operator(cluster, values):
+    """Fails, on the way out, if the API server refused the operator anything."""
+    pod = install(cluster, values)["spec"]
+    [container] = pod["containers"]
+    root = cluster.folder / "root"
+    mounts = {mount["name"]: root / mount["mountPath"].lstrip("/") for mount in container["volumeMounts"]}
+    for volume in (volume for volume in pod["volumes"] if "configMap" in volume):
+        mounts[volume["name"]].mkdir(parents=True)
+        for name, text in cluster.api.get(CONFIG_MAP, volume["configMap"]["name"], "powerplan-system")["data"].items():
+            (mounts[volume["name"]] / name).write_text(text)
+    command, *arguments = (argument.replace("=/etc/", f"={root}/etc/") for argument in container["args"])
+    assert command == "run"
+    kubeconfig = cluster.kubeconfig_for("powerplan-system", service_account=pod["serviceAccountName"])
+    with Operator(kubeconfig, *arguments, log=cluster.folder / "operator.log") as operator:
+        try:
+            yield operator
+            assert not operator.metrics().select("powerplan_api_requests_total", code="403")
+            assert operator.terminate() == 0
+        finally:
+            print(operator.log())
+    assert "forbidden" not in operator.log().lower()
+    assert not cluster.api.get(LEASE, "powerplan-powerplan", "powerplan-system")["spec"].get("holderIdentity")
+
+
+def create(api, kind, name, spec, namespace=""):
+    target = {"apiVersion": kind.api_version, "kind": kind.kind}
+    api.create(target | {"metadata": {"name": name}, "spec": spec}, namespace)
+    return target | {"name": name}
+
+
+@pytest.mark.parametrize("scope", ["cluster", "namespace"])
+def test_the_shipped_rights_are_enough_to_follow_a_config_map(bare, scope):
+    api, fleet, other = bare.api, bare.new_namespace(), bare.new_namespace()
+    bare.install_crds(MINIMAL_CRD)
+    forecast = {"configMapKeyRef": {"name": "demand", "key": "day.json"}, "repeat": "Daily"}
+    forecast |= {"start": "2026-01-05T00:00:00Z", "step": "12h"}
+    values = {"namespaces": [fleet]} if scope == "namespace" else {}
+    with Machines(api, fleet) as machines, shipped_operator(bare, values):
+        target = machines.add("pool", 1)
+        bare.apply(plan("web", target), namespace=other)
+        bare.kubectl("create", "configmap", "demand", "--from-literal=day.json=[40, 40]", f"--namespace={fleet}")
+        bare.apply(plan("web", target, forecast=forecast), namespace=fleet)
+        wait_for(lambda: machines.now("pool").ready == 4, what="the pool to grow")
+        api.patch(CONFIG_MAP, "demand", fleet, {"data": {"day.json": "[70, 70]"}})
+        wait_for(lambda: machines.now("pool").ready == 7, what="the pool to follow the edit")
+        wait_for(lambda: api.items(EVENT, fleet), what="an Event")
+        assert ("status" in api.get(POWER_PLAN, "web", other)) == (scope == "cluster")
+
+
+@pytest.mark.parametrize("scope", ["cluster", "namespace"])
+def test_the_shipped_rights_are_enough_for_cluster_scoped_and_extra_kinds(bare, scope):
+    api, fleet = bare.api, bare.new_namespace()
+    scale = {"specReplicasPath": ".spec.replicas", "statusReplicasPath": ".status.nodes"}
+    bare.install_crds(
+        loose_crd(NODE_POOL, scope="Cluster", subresources={"status": {}, "scale": scale}),
+        loose_crd(RACK, scope="Namespaced", subresources={"status": {}}),
+    )
+    values = {"targets": ["NodePool.karpenter.sh"], "extraKinds": [RACK_ROW], "allowClusterScoped": [fleet]}
+    with shipped_operator(bare, values | ({"namespaces": [fleet]} if scope == "namespace" else {})):
+        bare.apply(
+            plan("nodes", create(api, NODE_POOL, "pool", {"replicas": 0})),
+            plan("racks", create(api, RACK, "rack", {"size": 0}, fleet)),
+            namespace=fleet,
+        )
+        wait_for(lambda: api.get(NODE_POOL, "pool")["spec"]["replicas"] == 4, what="the NodePool to grow")
+        wait_for(lambda: api.get(RACK, "rack", fleet)["spec"]["size"] == 4, what="the Rack to grow")
