@@ -73,8 +73,10 @@ class Karpenter(Service):
         return head | {"name": name}
 
     def ready_nodes(self, name: str) -> int:
+        """Wait for these before shrinking a pool: the simulator leaves a Node behind if it is cancelled any sooner."""
+        labels = {"karpenter.sh/nodepool": name, "karpenter.sh/initialized": "true"}
         return sum(
-            node["metadata"].get("labels", {}).get("karpenter.sh/nodepool") == name
+            labels.items() <= node["metadata"].get("labels", {}).items()
             and "deletionTimestamp" not in node["metadata"]
             and _is_ready(node)
             for node in self._cluster.api.items(NODE)

@@ -66,9 +66,6 @@ def test_every_panel_is_right_across_a_change_of_leader_and_a_restart(
     first, second = (start_operator(f"--prometheus-url={prometheus.url}") for _ in range(2))
     prometheus.scrape(first.metrics_address, second.metrics_address)
 
-    def status(name="web"):
-        return api.get(POWER_PLAN, name, namespace).get("status", {})
-
     def run_under(operator, seconds):
         """Until Prometheus has seen this operator bill so many seconds of 4 replicas."""
         billed = f'sum(powerplan_realized_cost_total{{plan="web",instance="{operator.metrics_address}"}})'
@@ -91,9 +88,11 @@ def test_every_panel_is_right_across_a_change_of_leader_and_a_restart(
         leader.terminate()
         run_under(standby, 8)
         standby.restart()
+        learnt = 'powerplan_condition{plan="learnt",type="Ready"} == 1'
+        wait_for(lambda: prometheus.query(learnt), what="the forecast to be learnt again")
         run_under(standby, WINDOW + 2)
 
-        at, kept = time.time(), status()
+        at, kept = time.time(), api.get(POWER_PLAN, "web", namespace)["status"]
         variables = {"namespace": namespace, "__range": f"{math.ceil(at - began) + 5}s", "window": f"{WINDOW}s"}
         cost = show(prometheus, "cost", variables | {"plan": "web"}, at)
         health = show(prometheus, "health", variables | {"plan": ".+"}, at)
