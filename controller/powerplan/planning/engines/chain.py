@@ -47,7 +47,9 @@ def _free_bands(
     slopes, corners = deque([0.0]), deque[int]()
     shift = 0.0  # Owed to every slope.
     bands = []
-    for cost, on_cost, off_cost, least, most in zip(*map(reversed, (run, on, off, lower, upper)), strict=True):
+    for cost, on_cost, off_cost, least, most in zip(
+        run[::-1], on[::-1], off[::-1], lower[::-1], upper[::-1], strict=True
+    ):
         shift += cost
         on_slope, off_slope = -on_cost - shift, off_cost - shift
         while corners and corners[-1] >= most:
@@ -91,7 +93,7 @@ def _limited_bands(
     bands = []
     floors, ceilings = [0, *lower[:-1]], [UNLIMITED, *upper[:-1]]
     for cost, on_cost, off_cost, floor, ceiling, up, down in zip(
-        *map(reversed, (run, on, off, floors, ceilings, rise, fall)), strict=True
+        run[::-1], on[::-1], off[::-1], floors[::-1], ceilings[::-1], rise[::-1], fall[::-1], strict=True
     ):
         shift += cost
         least, most = 0, UNLIMITED

@@ -41,7 +41,9 @@ def _with_convex_load(periods: Periods, near: Ints) -> Periods:
     if not concave.any():
         return periods
     terms = periods.load_terms()
-    linear, constant = load.flatten(1.0 * (terms.below & concave), load.load * (concave & ~terms.below & ~terms.open))
+    linear, constant = load.flatten(
+        np.where(concave, terms.below, 0.0), load.load * (concave & ~terms.below & ~terms.open)
+    )
 
     prices = np.zeros_like(load.rate)
     for planes in closest_planes(periods, periods.serving(near)):
@@ -72,9 +74,9 @@ def closest_planes(periods: Periods, serving: Ints | Floats) -> Iterator[Planes]
         chord = (demand - low) / (terms.most[tier, spells] - low)
         choices = [
             (low + chord * (own - low), chord * first),
-            _through_corners(own, room, 1.0 * first, demand),
+            _through_corners(own, room, np.where(first, 1.0, 0.0), demand),
             # Demand is met, so the first pools supply whatever the others do not.
-            _through_corners(periods.need[load.check[spells]] - others, room, -1.0 * ~first, demand),
+            _through_corners(periods.need[load.check[spells]] - others, room, np.where(first, 0.0, -1.0), demand),
         ]
         best = np.argmax([start + (slope * used).sum(axis=0) for start, slope in choices], axis=0)
         start, slope = (np.choose(best, part) for part in zip(*choices, strict=True))

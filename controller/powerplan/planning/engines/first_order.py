@@ -111,7 +111,7 @@ class _Method:
 
     def start(self, counts: Ints) -> list[Singles]:
         """Counts, and the prices of switching, demand and load."""
-        return [_single(counts), np.zeros_like(self.run), np.ones_like(self.need), self.ceilings[:, -1] / 2]
+        return [_single(counts), np.zeros_like(self.run), np.ones_like(self.need), _single(self.ceilings[:, -1] / 2)]
 
     def step(self, point: list[Singles]) -> list[Singles]:
         counts, switching, demand, load = point
@@ -153,7 +153,7 @@ class _Method:
 
     def rebalance(self, travelled: list[Singles]) -> None:
         """Lengthen the steps of whichever have had further to go, the counts or the prices."""
-        steps = self.count_step, self.switch_step, self.demand_step, self.load_step
+        steps: list[Singles | float] = [self.count_step, self.switch_step, self.demand_step, self.load_step]
         counts, *prices = (float(np.sum(part * part / step)) for part, step in zip(travelled, steps, strict=True))
         if min(counts, sum(prices)) > 0:
             factor = float(np.clip((counts / sum(prices)) ** 0.25, 0.25, 4))

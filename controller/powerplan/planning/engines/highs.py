@@ -154,8 +154,9 @@ class Solver:
 
     def branch(self, *, start: tuple[Ints, Ints], gap: float, deadline: float) -> tuple[Floats | None, float]:
         """Solve in whole numbers from `start`, some columns and their values. Gives the best values and a bound."""
-        columns, values = (array.ravel() for array in start)
-        values, columns = (values - self.lower[columns])[self.free[columns]], columns[self.free[columns]]
+        free = self.free[start[0]]
+        columns = start[0][free]
+        values = start[1][free] - self.lower[columns]
         self.highs.setSolution(len(columns), self.index[columns].astype(np.int32), values)
         self.set(mip_rel_gap=gap)
         if not len(self.span) or not self._run(deadline):

@@ -138,15 +138,15 @@ class _Steps:
         (first, low), (last, high) = (
             ends[pool, period - 1 : period + 1].tolist() for ends in (moves.lower, moves.upper)
         )
-        on, off, rise, fall = (values.item(pool, period) for values in (moves.on, moves.off, moves.rise, moves.fall))
+        on, off = moves.on.item(pool, period), moves.off.item(pool, period)
         origin = min(low, first)
         line = np.empty((max(high, last) - origin + 1, grid.shape[1]), dtype=grid.dtype)
         line[: low - origin] = line[high - origin + 1 :] = np.inf
         line[low - origin : high - origin + 1] = grid
         # Up and then down is never cheaper than the net move, unless switching earns.
         other = line.copy() if on + off < 0 else line
-        _slide(line, on, rise, upwards=True)
-        _slide(other, off, fall, upwards=False)
+        _slide(line, on, moves.rise.item(pool, period), upwards=True)
+        _slide(other, off, moves.fall.item(pool, period), upwards=False)
         return (line if other is line else np.minimum(line, other))[first - origin : last - origin + 1]
 
     def follow(self, futures: list[States], *, tie: float) -> Ints | None:

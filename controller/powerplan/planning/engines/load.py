@@ -77,4 +77,4 @@ class LoadCost:
 
     def settled(self, terms: Terms) -> tuple[Floats, float]:
         """`flatten`, for all but the open terms."""
-        return self.flatten(terms.below * 1.0, self.load * ~(terms.below | terms.open))
+        return self.flatten(terms.below.astype(np.float64), self.load * ~(terms.below | terms.open))

@@ -130,7 +130,7 @@ def _add_convex_load(program: Program, periods: Periods, serving: Ints, chosen: 
 
     onward = np.logical_or.accumulate(chosen[::-1])[::-1]
     at, pool = np.nonzero(onward.T)
-    link = (np.cumsum(chosen.T) - chosen.T.ravel()).reshape(chosen.T.shape)[at, pool]
+    link: Ints = (np.cumsum(chosen.T) - chosen.T.ravel()).reshape(chosen.T.shape)[at, pool]
     capacity = np.minimum(periods.capacity[pool, load.check[at]], load.load[at]) / unit[at]
     capacity = np.where(capacity > 0, np.maximum(capacity, NEGLIGIBLE), 0.0)
     program.add_entries(rows[link], serving[pool, load.check[at]], -capacity)

@@ -40,11 +40,11 @@ class Moves:
     @cached_property
     def rise(self) -> Ints:
         """The most that can be switched on."""
-        return np.minimum(np.maximum(self.upper - previous(self.lower, self.initial), 0), self.max_up)
+        return _within(self.upper - previous(self.lower, self.initial), self.max_up)
 
     @cached_property
     def fall(self) -> Ints:
-        return np.minimum(np.maximum(previous(self.upper, self.initial) - self.lower, 0), self.max_down)
+        return _within(previous(self.upper, self.initial) - self.lower, self.max_down)
 
     @cached_property
     def earning(self) -> Bools:
@@ -54,3 +54,7 @@ class Moves:
     def cost(self, counts: Ints) -> float:
         change = counts - previous(counts, self.initial)
         return float((self.run * counts + np.where(change > 0, self.on, -self.off) * change).sum())
+
+
+def _within(change: Ints, limit: Ints) -> Ints:
+    return np.minimum(np.maximum(change, 0), limit)

@@ -38,7 +38,7 @@ def unsettled(periods: Periods, plan: Ints, preferred: Ints) -> Periods:
 
     def fixed_at(bound: Ints) -> Bools:
         differs = ((plan != bound) | (preferred != bound)).astype(np.int64)
-        return most_ahead(-least_behind(-differs, nearby), nearby) == 0
+        return most_ahead(-least_behind(-differs, nearby), nearby) < 1
 
     return periods.within(
         np.where(fixed_at(moves.upper), moves.upper, moves.lower),

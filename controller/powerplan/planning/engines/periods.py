@@ -97,7 +97,7 @@ def exact_periods(problem: Problem) -> Periods:
 
 def merge_slots(problem: Problem, moves: Moves, boot_slots: Ints) -> Periods:
     pools = problem.fleet.fill_order
-    opens = (moves.max_up + moves.max_down).any(axis=0)
+    opens = (moves.max_up + moves.max_down).max(axis=0) > 0
     opens[0] = True
     starts, period = np.flatnonzero(opens), np.cumsum(opens) - 1
     since = period[np.maximum(np.arange(problem.slots) - boot_slots[pools, None], 0)]

@@ -15,8 +15,8 @@ def most_ahead(counts: Ints, reach: Ints) -> Ints:
         # Doubling takes log(reach) passes; a pool's last shift is whatever it has left.
         goal = min(2 * covered + 1, longest)
         for shift in {min(each, goal) - covered for each in reaches if each > covered}:
-            pools = len(reaches) == 1 or (np.minimum(reach, goal) == covered + shift)[:, None]
-            np.maximum(most[:, :-shift], most[:, shift:], out=most[:, :-shift], where=pools)
+            pools = slice(None) if len(reaches) == 1 else np.minimum(reach, goal) == covered + shift
+            most[pools, :-shift] = np.maximum(most[pools, :-shift], most[pools, shift:])
         covered = goal
     return most
 
