@@ -65,7 +65,8 @@ class Bench:
         api.create(head | {"metadata": {"name": name}, "spec": spec}, self.namespace)
 
     def processes(self) -> list[psutil.Process]:
-        return [main := psutil.Process(self.operator.pid), *main.children()]
+        parent = psutil.Process(self.operator.pid)
+        return [parent, *parent.children()]
 
     def megabytes(self) -> float:
         """Resident memory summed over the processes, which counts shared libraries once in each."""

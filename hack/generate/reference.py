@@ -44,8 +44,8 @@ def _type(path: str, field: Schema) -> str:
     if field.get("format") == "date-time" or "ns|us" in field.get("pattern", ""):
         return "time" if "format" in field else "duration"
     if field.keys() >= {"minimum", "maximum"}:
-        low = "above " * ("exclusiveMinimum" in field)
-        return f"{field['type']}, {low}{field['minimum']:g} to {'below ' * ('exclusiveMaximum' in field)}{field['maximum']:g}"
+        low, high = "above " * ("exclusiveMinimum" in field), "below " * ("exclusiveMaximum" in field)
+        return f"{field['type']}, {low}{field['minimum']:g} to {high}{field['maximum']:g}"
     return "list" if field["type"] == "array" else str(field["type"])
 
 
@@ -114,7 +114,7 @@ def _commands() -> str:
             default = "required" if each.required else f"`{each.default}`" if each.default else ""
             rows.append((f"`{label}`", default, each.help or ""))
         usage = " ".join(["powerplan", name, *(each.metavar or each.name.upper() for each in arguments)])
-        summary = " ".join(command.help.split())
+        summary = " ".join(command.help.partition("\n\n")[0].split())
         sections.append(f"## `{usage}`\n\n{summary}\n\n{_table(('Option', 'Default', 'Meaning'), rows)}")
     return "\n".join(sections)
 

@@ -1,6 +1,8 @@
 import asyncio
 import math
 import os
+import subprocess
+import sys
 import time
 
 import pytest
@@ -48,3 +50,10 @@ def test_a_slow_call_does_not_hold_up_the_rest_and_urgent_ones_go_first():
         slow.cancel()
 
     with_workers(scenario)
+
+
+def test_a_solver_process_does_not_load_the_operators_libraries():
+    code = "import sys, powerplan.operator.jobs, powerplan.operator.worker as w; w.warm_up(); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert "highspy" in loaded
+    assert not {"kubernetes", "kopf", "aiohttp", "pyomo"} & set(loaded)

@@ -98,7 +98,8 @@ def plan(
     live_only = ("WaitingForReplicas", "WaitingForReplacement")
     findings = [each for each in diagnose(situation, conclude(agenda, made)) if each.reason not in live_only]
     warnings = [each.message for each in findings if each.condition is not Condition.SCALE_DOWN_DEFERRED]
-    result = plan_document(made, spec, start=situation.slot_start) | {"warnings": warnings}
+    result = plan_document(made, spec, start=situation.slot_start)
+    result["warnings"] = warnings
     if plot is not None:
         from powerplan.cli.plan_plot import draw_plan
 

@@ -109,7 +109,7 @@ def _print_schedule(plan: Plan, spec: PowerPlanSpec, start: float) -> None:
 
 def _print_pools(plan: Plan, document: dict[str, Any]) -> None:
     bill, rows = plan.bill, []
-    cost = sum(getattr(bill, component) for component in COMPONENTS).sum(axis=1)
+    cost = np.sum([getattr(bill, component) for component in COMPONENTS], axis=(0, 2))
     for pool, name in enumerate(plan.problem.fleet.names):
         times = (document[key][name] for key in ("breakEvenSeconds", "stopBreakEvenSeconds"))
         counts = plan.replicas[pool]

@@ -28,7 +28,9 @@ def break_even_seconds(fleet: Fleet, tariff: Tariff, *, restart: bool = True) ->
     per_kwh = float(tariff.per_kwh.mean())
     switching = fleet.off_wear + fleet.off_kwh * per_kwh + restart * (fleet.on_wear + fleet.on_kwh * per_kwh)
     hourly = fleet.base_kw * per_kwh + fleet.hourly_cost
-    return np.divide(np.maximum(switching, 0) * HOUR, hourly, out=np.full(len(fleet), np.inf), where=hourly > 1e-12)
+    seconds = np.full(len(fleet), np.inf)
+    np.divide(np.maximum(switching, 0) * HOUR, hourly, out=seconds, where=hourly > 1e-12)
+    return seconds
 
 
 def horizon_findings(spec: PowerPlanSpec, fleet: Fleet, tariff: Tariff) -> list[Finding]:

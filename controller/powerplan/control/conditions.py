@@ -26,7 +26,7 @@ class Condition(StrEnum):
     SCALE_DOWN_DEFERRED = "ScaleDownDeferred"
     SHORT_HORIZON = "ShortHorizon"
     FORECAST_LEARNING = "ForecastLearning"
-    SERIES_REPAIRED = "SeriesRepaired"
+    SERIES_REMARKS = "SeriesRemarks"
     READINESS_ASSUMED = "ReadinessAssumed"
     AGGREGATED = "Aggregated"
 

@@ -65,7 +65,7 @@ def resolve_inputs(spec: PowerPlanSpec, read_file: ReadFile = _no_file) -> Input
         source = default if series is None else _resolve(series, field, use, spec, read_file)
         if isinstance(source, Series) and source.notes:
             message = f"{field}: {'; '.join(source.notes)}"
-            findings.append(Finding(Condition.SERIES_REPAIRED, "FileRead", message, blocks=False))
+            findings.append(Finding(Condition.SERIES_REMARKS, "FileRead", message, blocks=False))
         return source
 
     return Inputs(

@@ -1,5 +1,6 @@
 """Memory and ledger, to status and back."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -82,7 +83,7 @@ def restore(raw: Json) -> tuple[Memory, Ledger | None]:
         segment = stored.segment
         memory = Memory(
             pools={pool.name: _restore_pool(pool) for pool in stored.pools},
-            segment=SegmentMemory(**vars(segment) | {"demand": tuple(segment.demand)}) if segment else None,
+            segment=replace(SegmentMemory(**vars(segment)), demand=tuple(segment.demand)) if segment else None,
         )
     if status.ledger is None or status.realized_cost is None:
         return memory, None

@@ -8,28 +8,22 @@ import numpy as np
 
 from powerplan.api import limits
 from powerplan.api.spec import PowerPlanSpec
-from powerplan.arrays import Floats
 from powerplan.control.conditions import Condition, Finding
 from powerplan.control.forecasting import forecast_settings
 from powerplan.control.inputs import NOT_ASKED, Inputs, Missing
 from powerplan.errors import InputError
 from powerplan.operator.clock import elapsed
 from powerplan.operator.cluster import Cluster
+from powerplan.operator.jobs import learn
 from powerplan.operator.prometheus import History, QueryError
 from powerplan.operator.workers import WorkerError
-from powerplan.series.forecast import Forecast, ForecastSettings, Model, fit, needs_refit, predict
+from powerplan.series.forecast import Forecast, Model
 from powerplan.series.timeline import Series, slot_start
 
 POLL_SECONDS = 10.0
 _FIT_SECONDS = 60.0
 _HISTORY_SECONDS = 30.0
 _NO_PROMETHEUS = Missing("NoPrometheus", "the operator has no Prometheus; an administrator must set --prometheus-url")
-
-
-def learn(history: Floats, model: Model | None, end: float, settings: ForecastSettings) -> tuple[Model, Forecast]:
-    if model is None or needs_refit(model, end=end):
-        model = fit(history, end=end, settings=settings)
-    return model, predict(model, history, end=end)
 
 
 class LiveDemand:

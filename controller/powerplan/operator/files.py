@@ -2,7 +2,6 @@
 
 import base64
 import contextlib
-from collections.abc import Mapping
 from dataclasses import replace
 
 from powerplan.api.series import ConfigMapKeyRef
@@ -10,17 +9,13 @@ from powerplan.api.spec import PowerPlanSpec
 from powerplan.control.conditions import Condition, Finding
 from powerplan.control.inputs import Inputs, Missing, Source, config_map_refs, resolve_inputs
 from powerplan.operator.cluster import CONFIG_MAPS, Cluster
+from powerplan.operator.jobs import Contents, resolve_with
 from powerplan.operator.kube import ApiError, Json, version_of
 from powerplan.operator.watch import Listener
 from powerplan.operator.workers import WorkerError
 from powerplan.series.timeline import Series
 
-Contents = Mapping[tuple[str, str], bytes | Missing]
 _PARSE_SECONDS = 60.0
-
-
-def resolve_with(spec: PowerPlanSpec, contents: Contents) -> Inputs:
-    return resolve_inputs(spec, lambda ref: contents[ref.name, ref.key])
 
 
 class Files:
@@ -39,8 +34,8 @@ class Files:
         self._watch = cluster.config_maps(namespace)
         self._versions: dict[str, int] = {}
         self._contents: Contents = {}
-        self._before = before and (before._spec, before.inputs)
-        self.inputs = resolve_inputs(spec)
+        self._before: tuple[PowerPlanSpec, Inputs] | None = before._before if before else None
+        self.inputs: Inputs = resolve_inputs(spec)
         self.troubled = False
         for name in {ref.name for ref in self._refs}:
             stack.enter_context(self._watch.listening((namespace, name), listener))

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from powerplan.control.gate import current_slot
 from powerplan.control.memory import Memory
-from powerplan.control.situation import Situation
+from powerplan.control.situation import PoolState, Situation
 from powerplan.operator.kube import Json
 from powerplan.operator.metrics import Sample
 from powerplan.planning.cost import COMPONENTS
@@ -68,5 +68,6 @@ class Gauges(defaultdict[str, list[Sample]]):
         self.set("demand", None if slot is None else max(plan.demand[slot], situation.observed_floor))
         self.set("projected_shortfall", plan.shortfall.max())
         for component in COMPONENTS:
-            for spec_pool, cost in zip(spec.pools, getattr(plan.bill, component).sum(axis=1), strict=True):
-                self.set("projected_cost", cost, spec_pool.name, component)
+            costs = getattr(plan.bill, component).sum(axis=1).tolist()
+            for name, state, cost in zip(plan.problem.fleet.names, situation.pools, costs, strict=True):
+                self.set("projected_cost", cost if isinstance(state, PoolState) else None, name, component)

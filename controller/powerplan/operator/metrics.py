@@ -117,7 +117,11 @@ class Snapshot:
             ]
         if family not in COUNTERS:
             return self.gauges.get(family.name, ())
-        values = {REVIEWS: [()], WRITES: [(pool,) for pool in self.ledger], ERRORS: [(each,) for each in ERROR_SOURCES]}
+        values: dict[Family, list[tuple[str, ...]]] = {
+            REVIEWS: [()],
+            WRITES: [(pool,) for pool in self.ledger],
+            ERRORS: [(each,) for each in ERROR_SOURCES],
+        }
         return [(labels, self.counts.get((family.name, *labels), 0)) for labels in values[family]]
 
 

@@ -47,9 +47,9 @@ def set_up(
             return Setup(
                 spec=spec,
                 override=plan.override,
-                files=Files(cluster, plan.namespace, spec, on_files, stack, before and before.files),
+                files=Files(cluster, plan.namespace, spec, on_files, stack, before.files if before else None),
                 pools=Pools(cluster, plan.claim, spec, on_pools, stack),
-                demand=LiveDemand(cluster, spec, on_query_error, before and before.demand),
+                demand=LiveDemand(cluster, spec, on_query_error, before.demand if before else None),
                 watches=stack.pop_all(),
             )
 

@@ -101,16 +101,15 @@ class Workers:
         except TimeoutError:
             raise WorkerError(f"No solver process was free for {patience:.0f} s") from None
 
-        def change_lane() -> None:
-            nonlocal lane, timer
-            if lane is self._quick and self._slow.try_enter():
-                lane.leave()
-                lane = self._slow
-            elif lane is self._quick:
-                timer = loop.call_later(SLOW_SECONDS, change_lane)
+        async def change_lane() -> None:
+            nonlocal lane
+            while lane is self._quick:
+                await asyncio.sleep(SLOW_SECONDS)
+                if self._slow.try_enter():
+                    lane.leave()
+                    lane = self._slow
 
-        loop = asyncio.get_running_loop()
-        timer = loop.call_later(SLOW_SECONDS, change_lane)
+        timer = asyncio.create_task(change_lane())
         try:
             outcome, value = await self._attempt_twice(frame((function, arguments)), deadline)
         finally:

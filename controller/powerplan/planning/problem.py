@@ -93,7 +93,8 @@ class Problem:
     @cached_property
     def target(self) -> Floats:
         """What can be supplied of `required`. Meeting this is minimising shortfall first and cost second."""
-        return np.minimum(self.required, self.supply(self.upper).sum(axis=0))
+        most: Floats = self.supply(self.upper).sum(axis=0)
+        return np.minimum(self.required, most)
 
     def bill(self, replicas: Ints) -> Bill:
         return price_schedule(

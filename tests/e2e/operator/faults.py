@@ -68,7 +68,7 @@ class FaultyApi:
         if method == "WATCH":
             self._watches.add(identity)
         url, headers["Authorization"] = self._upstream + request.raw_path, self._authorization
-        async with self._session.request(request.method, url, headers=headers, data=body) as answer:
+        async with self._session.request(request.method, url, headers=headers, data=body or None) as answer:
             response = web.StreamResponse(status=answer.status, headers={"Content-Type": answer.content_type})
             with contextlib.suppress(ConnectionError):
                 await response.prepare(request)

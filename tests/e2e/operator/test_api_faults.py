@@ -74,7 +74,7 @@ def test_silent_watches_stop_no_review_and_mislead_no_scale_down(plans, machines
     machines.add("cheap", 4, boot=1e9)
     machines.add("dear", 4)
     start_operator(kubeconfig=faulty.kubeconfig)
-    plans.apply(80, CHEAP | {"minReplicas": 4}, DEAR)
+    plans.apply(80, CHEAP | {"maxReplicas": 4}, DEAR)
     plans.await_reviews(1)
     faulty.silence_watches()
     plans.api.patch(
@@ -186,7 +186,8 @@ def test_a_hung_solver_is_killed_and_demand_is_still_met(plans, machines, start_
 def test_a_clock_jump_bills_only_the_time_that_passed(plans, machines, start_operator, tmp_path, jump):
     (offset := tmp_path / "offset").write_text("0")
     (tmp_path / "sitecustomize.py").write_text(
-        f"import time, pathlib\nreal = time.time\ntime.time = lambda: real() + float(pathlib.Path({str(offset)!r}).read_text())\n"
+        f"import time, pathlib\nreal = time.time\n"
+        f"time.time = lambda: real() + float(pathlib.Path({str(offset)!r}).read_text())\n"
     )
     machines.add("cheap", 1)
     operator, began = start_operator(env={"PYTHONPATH": str(tmp_path)}), time.time()
