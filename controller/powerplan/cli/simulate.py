@@ -90,7 +90,9 @@ def simulate(
         scenario = stage(spec, inputs, trace, warmup=skipped, gap=gap, dated=dated)
     except InputError as error:
         raise InputError(f"{source_name(demand)}: {error}") from None
-    warnings = [f"{source_name(demand)}: {note}" for note in trace.notes] + cautions(scenario)
+    moved = not dated and scenario.slots.start >= UNDATED_BEFORE
+    warnings = [f"{source_name(demand)}: {note}" for note in trace.notes if not (moved and "1970" in note)]
+    warnings += cautions(scenario)
     for warning in warnings:
         warn(warning)
 

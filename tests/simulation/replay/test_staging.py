@@ -31,6 +31,10 @@ def test_a_trace_with_no_dates_begins_with_the_prices():
     assert "no dates" in staged.notes[0]
 
 
+def test_a_trace_with_only_times_of_day_keeps_them():
+    assert scenario([1, 1], start=9 * 3600, dated=False, energyPrice=values(3, 4)).slots.start == T0 + 3600
+
+
 def test_prices_from_another_year_are_taken_from_the_same_weekday_and_season():
     prices = values(*range(365), start=T0 - 52 * WEEK - 100 * DAY, step="24h")
     staged = scenario([1, 1], start=T0 + 52 * WEEK, energyPrice=prices)

@@ -21,6 +21,8 @@ from powerplan.simulation.replay.scenario import Scenario
 
 Forecaster = Literal["builtin", "perfect"]
 
+FOLLOW_UPS = 2
+
 
 def drive(scenario: Scenario, *, forecaster: Forecaster, advance: Callable[[], None]) -> tuple[Ints, float]:
     """The replicas on order [pool, slot], and the worst gap of any plan after the warm-up."""
@@ -51,7 +53,7 @@ def drive(scenario: Scenario, *, forecaster: Forecaster, advance: Callable[[], N
         if slot and spec.observed_demand:
             inputs = replace(inputs, observed=float(scenario.demand[slot - 1]))
         situation, step = observe(inputs), review
-        while True:
+        for _ in range(1 + FOLLOW_UPS):
             outcome = step(situation, memory, solve)
             memory = outcome.memory
             for write in outcome.writes:

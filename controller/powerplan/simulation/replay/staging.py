@@ -23,11 +23,13 @@ YEAR = 365.2425 * DAY
 def stage(
     spec: PowerPlanSpec, inputs: Inputs, trace: Series, *, warmup: float | None, gap: float, dated: bool = True
 ) -> Scenario:
-    """A trace that is not `dated` is moved to where the plan's prices or carbon intensities begin."""
+    """A trace that is not `dated` is moved to where the plan's first dated series begins."""
     notes = []
-    anchor = next((each for each in (inputs.price, inputs.intensity) if _runs_out(each)), None)
+    anchor = next((each for each in (inputs.price, inputs.intensity, *inputs.factors) if _runs_out(each)), None)
     if not dated and isinstance(anchor, Series):
-        trace = replace(trace, start=slots_to_cover(anchor.start, spec.slot) * spec.slot)
+        # A trace that does not count from zero has times of day, which it keeps.
+        origin, step = (trace.start, DAY) if trace.start else (0.0, spec.slot)
+        trace = replace(trace, start=origin + slots_to_cover(anchor.start - origin, step) * step)
         notes.append(f"the trace has no dates, so it begins with the plan's series, at {format_time(trace.start)}")
     slots = _whole_slots(trace, spec)
     skipped = min(spec.slots_in(WARMUP), slots.count // 4) if warmup is None else slots_to_cover(warmup, spec.slot)
