@@ -313,7 +313,7 @@ spec:
             memory: 1Gi
           requests:
             cpu: 100m
-            memory: 512Mi
+            memory: 256Mi
         securityContext:
           allowPrivilegeEscalation: false
           readOnlyRootFilesystem: true

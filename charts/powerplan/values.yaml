@@ -57,7 +57,7 @@ env: []
 replicas: 2
 # docs/install.md has the measurements. There is no CPU limit, since throttling would make reviews late.
 resources:
-  requests: {cpu: 100m, memory: 512Mi}
+  requests: {cpu: 100m, memory: 256Mi}
   limits: {memory: 1Gi}
 
 # Keep the operator off the nodes that it switches off.

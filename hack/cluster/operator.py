@@ -113,8 +113,8 @@ class ChartOperator(Service):
         api = self._cluster.api
 
         def leader() -> str | None:
-            holder = api.get(LEASE, "powerplan-powerplan", self.NAMESPACE)["spec"].get("holderIdentity") or ""
-            return next((pod for pod in self._pods() if holder.startswith(pod)), None)
+            holders = [lease["spec"].get("holderIdentity", "") for lease in api.items(LEASE, self.NAMESPACE)]
+            return next((pod for pod in self._pods() for holder in holders if holder.startswith(pod)), None)
 
         pod = wait_for(leader, what="one of the operator's pods to hold the Lease")
         path = api.path(Kind("v1", "Pod"), f"{pod}:8080", self.NAMESPACE, "proxy/metrics")

@@ -1,6 +1,6 @@
 module powerplan.io/hack/tools/karpenter
 
-go 1.26.8
+go 1.26.6
 
 require (
 	cel.dev/expr v0.24.0 // indirect

@@ -11,7 +11,7 @@ from hack.generate import install as generated
 from powerplan.errors import RunError
 from powerplan.operator.kinds import load_kinds
 from tests.e2e.shipping.chart import EVERYTHING, IMAGE, MONITORING, documents, install, only, pod_template, render
-from tests.e2e.shipping.plans import plan
+from tests.e2e.shipping.objects import plan
 
 TARGET = {"apiVersion": "cluster.x-k8s.io/v1beta2", "kind": "MachineDeployment", "name": "pool"}
 

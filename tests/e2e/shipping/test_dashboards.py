@@ -13,7 +13,7 @@ from hack.cluster.process import wait_for
 from hack.cluster.prometheus import Prometheus
 from hack.cluster.tools import CHART
 from hack.generate import dashboards
-from tests.e2e.shipping.plans import plan
+from tests.e2e.shipping.objects import plan
 
 WINDOW = 10
 

@@ -10,7 +10,7 @@ import pytest
 
 from hack.cluster.process import run, wait_for
 from hack.cluster.tools import ROOT, script
-from tests.e2e.shipping.plans import plan
+from tests.e2e.shipping.objects import plan
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])

@@ -10,29 +10,10 @@ from hack.cluster.machines import Machines
 from hack.cluster.operator import Operator
 from hack.cluster.process import wait_for
 from tests.e2e.shipping.chart import install
-from tests.e2e.shipping.plans import plan
+from tests.e2e.shipping.objects import loose_crd, plan
 
 RACK = Kind("example.com/v1", "Rack")
 RACK_ROW = {"group": "example.com", "kind": "Rack", "plural": "racks", "scale": False, "desired": "spec.size"}
-
-
-def loose_crd(kind, *, scope, subresources):
-    group, _, version = kind.api_version.partition("/")
-    plural = f"{kind.kind.lower()}s"
-    schema = {"openAPIV3Schema": {"type": "object", "x-kubernetes-preserve-unknown-fields": True}}
-    return {
-        "apiVersion": "apiextensions.k8s.io/v1",
-        "kind": "CustomResourceDefinition",
-        "metadata": {"name": f"{plural}.{group}"},
-        "spec": {
-            "group": group,
-            "scope": scope,
-            "names": {"kind": kind.kind, "plural": plural},
-            "versions": [
-                {"name": version, "served": True, "storage": True, "schema": schema, "subresources": subresources}
-            ],
-        },
-    }
 
 
 @contextlib.contextmanager

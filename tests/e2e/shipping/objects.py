@@ -27,3 +27,23 @@ def plan(name, target, *, pool=None, **spec):
             **spec,
         },
     }
+
+
+def loose_crd(kind, *, scope="Namespaced", subresources=None):
+    """Stands in for another project's CRD: it takes any fields."""
+    group, _, version = kind.api_version.partition("/")
+    plural = f"{kind.kind.lower()}s"
+    schema = {"openAPIV3Schema": {"type": "object", "x-kubernetes-preserve-unknown-fields": True}}
+    return {
+        "apiVersion": "apiextensions.k8s.io/v1",
+        "kind": "CustomResourceDefinition",
+        "metadata": {"name": f"{plural}.{group}"},
+        "spec": {
+            "group": group,
+            "scope": scope,
+            "names": {"kind": kind.kind, "plural": plural},
+            "versions": [
+                {"name": version, "served": True, "storage": True, "schema": schema, "subresources": subresources}
+            ],
+        },
+    }

@@ -1,0 +1,64 @@
+"""The Helm and kubectl commands of the manual, as they are written."""
+
+import os
+import re
+import shutil
+
+import pytest
+
+from hack.cluster.api import POWER_PLAN, Kind
+from hack.cluster.process import run
+from hack.cluster.tools import ROOT, script, tool
+from tests.e2e.shipping.chart import pod_template
+from tests.e2e.shipping.objects import loose_crd
+
+MONITORING = [Kind("monitoring.coreos.com/v1", kind) for kind in ("ServiceMonitor", "PrometheusRule")]
+IMAGE = "registry.example.com/powerplan:"
+
+
+@pytest.fixture
+def follow(bare, tmp_path, monkeypatch):
+    for folder in ("charts", "manifests"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    monkeypatch.chdir(tmp_path)
+    path = os.pathsep.join([str(tool("helm").parent), str(script("kubectl").parent), os.defpath])
+    env = {"PATH": path, "HOME": str(tmp_path), "KUBECONFIG": str(bare.kubeconfig)}
+
+    def commands_under(heading, page="install.md"):
+        section = re.split(r"^#+ ", (ROOT / "docs" / page).read_text().split(f"# {heading}\n")[1], flags=re.MULTILINE)[
+            0
+        ]
+        blocks = re.findall(r"```sh\n(.*?)```", section, re.DOTALL)
+        assert blocks
+        run(["sh", "-ec", "".join(blocks)], env=env)
+
+    return commands_under
+
+
+def test_the_way_with_helm_from_install_to_uninstall(bare, follow):
+    bare.install_crds(*map(loose_crd, MONITORING))
+    for namespace in ("fleet", "batch"):
+        bare.kubectl("create", "namespace", namespace)
+    follow("With Helm")
+    follow("Sharding")
+    follow("Dashboards and alerts", "dashboards.md")
+    follow("Upgrade")
+    [container] = pod_template(bare)["spec"]["containers"]
+    assert container["image"].startswith(IMAGE)
+    assert "--allow-cluster-scoped=fleet" in container["args"]
+    for kind in MONITORING:
+        [found] = bare.api.items(kind)
+        assert found["metadata"]["labels"]["release"] == "kube-prometheus-stack"
+
+    bare.kubectl("apply", "--namespace=fleet", "--filename=manifests/examples/karpenter.yaml")
+    follow("Uninstall")
+    [kept] = bare.api.items(POWER_PLAN)
+    assert kept["metadata"]["annotations"]["powerplan.io/override"] == "MaxReplicas"
+    assert (
+        bare.kubectl("get", "deployments", "--all-namespaces", "--output=name") == "deployment.apps/powerplan-batch\n"
+    )
+
+
+def test_the_overlay_names_the_image(bare, follow):
+    follow("With kustomize")
+    assert pod_template(bare)["spec"]["containers"][0]["image"].startswith(IMAGE)
