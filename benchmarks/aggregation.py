@@ -18,7 +18,7 @@ WEEK = 2016
 LONGEST = 10_080
 MAX_SLOTS = 288
 """Set only where Optimal would refuse the horizon without it."""
-DEGREES = (2, 12, 96)
+DEGREES = (3, 48)
 TARGETS: dict[tuple[Method, Mode], float] = {("Dynamic", by): 0.020 for by in MODES} | {("Optimal", "Max"): 2.0}
 
 

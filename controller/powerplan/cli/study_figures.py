@@ -44,7 +44,7 @@ def draw_costs(drawing: "Figure", rows: list[CostRow]) -> None:
 
 def draw_timing(drawing: "Figure", rows: list[TimingRow]) -> None:
     drawing.set_size_inches(10, 3.4)
-    grid = drawing.subplots(1, 3, sharey=True, squeeze=False, width_ratios=[1.3, 1, 1])
+    grid = drawing.subplots(1, 3, sharey=True, squeeze=False, width_ratios=[1.7, 1, 1])
     models = list(dict.fromkeys(row.model for row in rows))
     for axes, varies in zip(grid[0], ("workload", "servers", "slots"), strict=True):
         for model, colour in zip(models, COLOURS, strict=False):
