@@ -1,6 +1,6 @@
 """How long aggregation takes: `python -m benchmarks.aggregation`. Exits 1 if a target is missed.
 
-Each figure is the slowest of several demands and degrees, in processor time; for each of those, the best of a few runs.
+Each figure is the slowest of several demands and degrees, in processor time; for each, the best run in half a second.
 """
 
 import sys
@@ -33,8 +33,9 @@ def seconds(demand: Floats, method: Method, by: Mode, degree: int) -> float:
     how = Aggregation(by, method, degree)
     if len(demand) > most_slots(how):
         how = Aggregation(by, method, degree, max_slots=MAX_SLOTS)
-    runs = []
-    for _ in range(1 if method == "Optimal" else 7):
+    runs: list[float] = []
+    # A busy neighbour on the same core can double a short run, for many runs in a row.
+    while sum(runs) < 0.5 and len(runs) < 50:
         began = time.process_time()
         aggregate(demand, how)
         runs.append(time.process_time() - began)
