@@ -12,7 +12,7 @@ from pathlib import Path
 
 import yaml
 
-from hack.cluster.api import POWER_PLAN, Object
+from hack.cluster.api import POWER_PLAN, ApiError, Object
 from hack.cluster.cluster import Cluster
 from hack.cluster.cluster_api import MINIMAL_CRD
 from hack.cluster.control_plane import ControlPlane
@@ -30,6 +30,7 @@ HOUR = 2
 """Seconds that an hour of the example takes."""
 SPEED = 3600 / HOUR
 DAY = 24 * HOUR
+LINE = "{:<5} {:>6} {:>8}  {:<14} {:<14} {:<14}{:>8}{:>8}{:>6}"
 
 
 def sped_up(example: Object, start: float) -> Object:
@@ -63,20 +64,14 @@ def row(elapsed: float, metrics: Metrics, pools: list[Object]) -> str:
     cost, all_on = value("realized_cost_total"), value("baseline_cost_total")
     saved = f"{1 - cost / all_on:.0%}" if all_on else ""
     clock = f"{int(elapsed // HOUR) % 24:02d}:00"
-    return line(clock, f"{value('demand'):.0f}", f"{value('ready_capacity'):.0f}", cells, cost, all_on, saved)
+    demand, capacity = round(value("demand")), round(value("ready_capacity"))
+    return LINE.format(clock, demand, capacity, *cells, f"{cost:.2f}", f"{all_on:.2f}", saved)
 
 
 def bar(ready: int, desired: int, most: int) -> str:
     """One character for every three replicas: # ready, + booting, . off."""
     on, coming, width = (-(-count // 3) for count in (ready, desired, most))
     return ("#" * on).ljust(coming, "+").ljust(width, ".")
-
-
-def line(clock: str, demand: str, capacity: str, pools: list[str], cost: object, all_on: object, saved: str) -> str:
-    money = "".join(
-        f"{amount:>8.2f}" if isinstance(amount, float | int) else f"{amount:>8}" for amount in (cost, all_on)
-    )
-    return f"{clock:<5} {demand:>6} {capacity:>8}  {' '.join(cell.ljust(14) for cell in pools)}{money}{saved:>6}"
 
 
 def play(cluster: Cluster, operator: Operator | ChartOperator, machines: Machines, duration: float | None) -> None:
@@ -96,15 +91,17 @@ def play(cluster: Cluster, operator: Operator | ChartOperator, machines: Machine
     if isinstance(operator, Operator):
         print(f"  curl http://{operator.metrics_address}/metrics\n  tail -f {shlex.quote(str(operator.log_file))}")
     print(f"\n{EXAMPLE.relative_to(ROOT)}, starting with everything on. An hour takes {HOUR} s; Ctrl-C ends it.")
-    print("Pools show ready/desired replicas. Demand and capacity are cores, and costs are USD so far.\n")
+    print("Pools show ready/desired replicas. Demand (with headroom) and capacity are cores; costs are USD so far.\n")
 
     end, day = time.time() + (duration or float("inf")), -1
     while (now := time.time()) < end:
         if (today := int((now - start) // DAY)) != day:
             day = today
             patch = {"spec": {"forecast": forecast(example, start + day * DAY)}}
-            cluster.api.patch(POWER_PLAN, name, NAMESPACE, patch)
-            print(line("time", "demand", "capacity", [pool["name"] for pool in pools], "cost", "all on", "saved"))
+            with contextlib.suppress(ApiError):  # The user may have deleted the plan, to see what happens.
+                cluster.api.patch(POWER_PLAN, name, NAMESPACE, patch)
+            names = (pool["name"] for pool in pools)
+            print(LINE.format("time", "demand", "capacity", *names, "cost", "all on", "saved"))
         # Late in each hour, when its reviews are over and its machines have booted.
         time.sleep(HOUR - (now - start - 0.9 * HOUR) % HOUR)
         print(row(time.time() - start, operator.metrics(), pools), flush=True)
