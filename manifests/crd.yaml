@@ -554,7 +554,7 @@ spec:
                         apiVersion:
                           description: Such as cluster.x-k8s.io/v1beta2.
                           maxLength: 317
-                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?/[a-z][a-z0-9]*$
+                          pattern: ^([a-z0-9]([-a-z0-9.]*[a-z0-9])?/)?[a-z][a-z0-9]*$
                           type: string
                         kind:
                           description: Such as MachineDeployment.

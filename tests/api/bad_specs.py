@@ -40,8 +40,8 @@ BAD_SPECS = [
     ("boot past the horizon", spec(1, pool("a", bootTime="1h")), "pools[0].bootTime", False),
     ("a selector for a label", spec(1, pool("a", nodeSelector={"a,b": "c"})), "nodeSelector", False),
     (
-        "unknown kind",
-        spec(1, pool("a", targetRef={"apiVersion": "x.io/v1", "kind": "Y", "name": "a"})),
+        "misspelt kind",
+        spec(1, pool("a", targetRef=pool("a")["targetRef"] | {"kind": "MachineDeploymnt"})),
         "targetRef",
         False,
     ),

@@ -16,7 +16,7 @@ _LabelValue = Annotated[str, Field(max_length=63, pattern=r"^([A-Za-z0-9]([-A-Za
 
 class TargetRef(Model):
     api_version: str = Field(
-        pattern=f"^{_SUBDOMAIN}/[a-z][a-z0-9]*$", max_length=317, description="Such as cluster.x-k8s.io/v1beta2."
+        pattern=f"^({_SUBDOMAIN}/)?[a-z][a-z0-9]*$", max_length=317, description="Such as cluster.x-k8s.io/v1beta2."
     )
     kind: str = Field(pattern=r"^[A-Za-z][A-Za-z0-9]*$", max_length=63, description="Such as MachineDeployment.")
     name: str = Field(pattern=f"^{_SUBDOMAIN}$", max_length=253, description="The object's name.")

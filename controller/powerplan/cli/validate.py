@@ -1,5 +1,6 @@
 """`powerplan validate`: the operator's own checks, with no cluster."""
 
+import difflib
 import time
 from typing import TYPE_CHECKING, Annotated
 
@@ -49,7 +50,6 @@ def _check(manifest: "Manifest", plan: "PlanDocument", kinds: "Kinds") -> list[s
     from powerplan.control.offline import imagine, natural_start
     from powerplan.control.outlook import look_ahead, series_findings, staleness
     from powerplan.control.situation import OVERRIDES
-    from powerplan.operator.kinds import unknown_kind
 
     spec, now = plan.spec, time.time()
     if (override := plan.annotations.get(OVERRIDE_ANNOTATION)) and override not in OVERRIDES:
@@ -60,8 +60,13 @@ def _check(manifest: "Manifest", plan: "PlanDocument", kinds: "Kinds") -> list[s
     for index, pool in enumerate(spec.pools):
         ref = pool.target_ref
         if (kind := kinds.get((ref.group, ref.kind))) is None:
-            raise InputError(f"{manifest.source}: {unknown_kind(index, ref)}")
-        if not kind.namespaced:
+            field, known = f"spec.pools[{index}].targetRef", [f"{name}.{group}" for group, name in kinds]
+            if close := difflib.get_close_matches(f"{ref.kind}.{ref.group}", known, n=1, cutoff=0.95):
+                raise InputError(
+                    f"{manifest.source}: {field}: no such kind as {ref.kind}.{ref.group}; did you mean {close[0]}?"
+                )
+            warnings.append(f"{field}: {ref.kind} is not in the table of kinds, so it works only if it has /scale.")
+        elif not kind.namespaced:
             warnings.append(
                 f"{ref} is cluster-scoped, so the operator needs --allow-cluster-scoped for this namespace."
             )

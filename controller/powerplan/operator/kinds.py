@@ -8,7 +8,6 @@ from pydantic import Field, ValidationError
 
 from powerplan.api.base import Model, Rule
 from powerplan.api.parse import explain
-from powerplan.api.pool import TargetRef
 from powerplan.errors import InputError
 from powerplan.text.decode import decode, read_bytes
 from powerplan.text.documents import load_documents
@@ -46,13 +45,6 @@ def load_kinds(path: str | None = None) -> Kinds:
     if path is not None:
         kinds += _read(read_bytes(path), path)
     return {(kind.group, kind.kind): kind for kind in kinds}
-
-
-def unknown_kind(index: int, ref: TargetRef) -> str:
-    return (
-        f"spec.pools[{index}].targetRef: {ref.kind} in {ref.group} is not in the operator's table of kinds. Check "
-        "apiVersion and kind, or have an administrator add it with --kinds-file."
-    )
 
 
 def _read(data: bytes, source: str) -> list[Kind]:

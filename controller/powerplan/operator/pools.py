@@ -3,8 +3,9 @@
 import asyncio
 import contextlib
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from powerplan.api.pool import PoolSpec
 from powerplan.api.spec import PowerPlanSpec
@@ -13,19 +14,20 @@ from powerplan.control.situation import PoolState, Unseen
 from powerplan.control.tracking import Write
 from powerplan.operator.claims import Claim, older_across_namespaces
 from powerplan.operator.cluster import Cluster, selects
-from powerplan.operator.kinds import Kind, unknown_kind
-from powerplan.operator.kube import FIELD_MANAGER, JSON_PATCH, MERGE_PATCH, ApiError, Resource, version_of
-from powerplan.operator.targets import Target, scale_patch, written_by_us
-from powerplan.operator.watch import Key, Listener, Watch
+from powerplan.operator.discovery import DiscoveredKind
+from powerplan.operator.handle import Handle, ScaleHandle
+from powerplan.operator.kinds import Kinds
+from powerplan.operator.kube import FIELD_MANAGER, ApiError, Resource
+from powerplan.operator.targets import Target, written_by_us
+from powerplan.operator.watch import Listener, Watch
+
+UNKNOWN_KIND = "UnknownKind"
 
 
 @dataclass(kw_only=True)
 class _Pool:
     spec: PoolSpec
-    kind: Kind
-    watch: Watch[Target]
-    key: Key
-    path: str
+    handle: Handle
     selector: dict[str, str] | None
     unreadable: ApiError | None = None
     refusal: tuple[ApiError, int] | None = None
@@ -37,18 +39,24 @@ class _Pool:
 
 class Pools:
     def __init__(
-        self, cluster: Cluster, claim: Claim, spec: PowerPlanSpec, listener: Listener, stack: contextlib.ExitStack
+        self,
+        cluster: Cluster,
+        claim: Claim,
+        spec: PowerPlanSpec,
+        kinds: Kinds,
+        listener: Listener,
+        stack: contextlib.ExitStack,
     ) -> None:
         self._cluster, self._claim, self._recommends = cluster, claim, spec.mode == "Recommend"
-        self._pools = [self._locate(index, pool) for index, pool in enumerate(spec.pools)]
+        self._pools = [self._locate(index, pool, kinds) for index, pool in enumerate(spec.pools)]
         self._located = [pool for pool in self._pools if isinstance(pool, _Pool)]
-        self._shared: list[Watch] = []  # type: ignore[type-arg]
+        self._shared: list[Watch[Any]] = []
         if any(pool.selector for pool in self._located):
             self._shared.append(cluster.nodes)
-        if not self._recommends and not all(pool.kind.namespaced for pool in self._located):
+        if not self._recommends and not all(pool.handle.kind.namespaced for pool in self._located):
             self._shared.append(cluster.all_plans)
         for pool in self._located:
-            stack.enter_context(pool.watch.listening(pool.key, listener))
+            stack.enter_context(pool.handle.watch.listening(pool.handle.key, listener))
         for watch in self._shared:
             stack.enter_context(watch.listening(None, listener))
 
@@ -64,7 +72,7 @@ class Pools:
 
     async def refresh(self, *, distrust_cache: bool = False) -> None:
         """Read from the API server whatever no working watch covers. A watch can be silent for a while unnoticed."""
-        for watch in {*(pool.watch for pool in self._located), *self._shared}:
+        for watch in {*(pool.handle.watch for pool in self._located), *self._shared}:
             await watch.first_attempt()
         await asyncio.gather(*(self._read(pool, distrust_cache) for pool in self._located))
         errors = [pool.unreadable for pool in self._located]
@@ -76,8 +84,7 @@ class Pools:
 
         async def retry(pool: _Pool, replicas: int) -> None:
             with contextlib.suppress(ApiError):
-                if target := pool.watch.get(pool.key):
-                    await self._patch(pool, target, replicas, None)
+                await pool.handle.write(replicas, None)
                 pool.refusal = None
 
         await asyncio.gather(*(retry(pool, pool.refusal[1]) for pool in self._located if pool.refusal))
@@ -92,27 +99,30 @@ class Pools:
         """A conflict is followed by a fresh read. Any other error sets the pool aside until `retry_refusals`."""
         pool = self._pools[write.pool]
         assert isinstance(pool, _Pool)
-        if (target := pool.watch.get(pool.key)) is None:
+        if pool.handle.target is None:
             return ApiError(409, "it was deleted")
         try:
-            written = await self._patch(pool, target, write.replicas, version)
+            await pool.handle.write(write.replicas, version)
         except ApiError as error:
             if error.status != 409:
                 pool.refusal = error, write.replicas
             await self._read(pool, distrust_cache=True)
             return error
-        pool.watch.put(pool.key, written, replace(target, desired=write.replicas, managers=(FIELD_MANAGER,)))
         return None
 
     def version(self, index: int) -> int:
         pool = self._pools[index]
         assert isinstance(pool, _Pool)
-        return pool.watch.version(pool.key)
+        return pool.handle.version
 
-    def _locate(self, index: int, spec: PoolSpec) -> _Pool | Unseen:
+    def _locate(self, index: int, spec: PoolSpec, kinds: Kinds) -> _Pool | Unseen:
         settings, namespace, ref = self._cluster.settings, self._claim.namespace, spec.target_ref
-        if (kind := settings.kinds.get((ref.group, ref.kind))) is None:
-            return Unseen(Finding(Condition.INVALID_SPEC, "UnknownKind", unknown_kind(index, ref)), gone=True)
+        if (kind := kinds.get((ref.group, ref.kind))) is None:
+            message = (
+                f"spec.pools[{index}].targetRef: the API server has no {ref.kind} with /scale in {ref.api_version}. "
+                "Check apiVersion and kind. An administrator can add a kind that has no /scale, with --kinds-file."
+            )
+            return Unseen(Finding(Condition.INVALID_SPEC, UNKNOWN_KIND, message), gone=True)
         if not kind.namespaced and namespace not in settings.allow_cluster_scoped:
             message = (
                 f"spec.pools[{index}].targetRef: {ref} is cluster-scoped. An administrator must allow that for this "
@@ -120,12 +130,10 @@ class Pools:
             )
             return Unseen(Finding(Condition.INVALID_SPEC, "ClusterScopedNotAllowed", message), gone=True)
         resource, key = Resource(ref.api_version, kind.plural), (namespace if kind.namespaced else None, ref.name)
+        handle = ScaleHandle if isinstance(kind, DiscoveredKind) else Handle
         return _Pool(
             spec=spec,
-            kind=kind,
-            watch=self._cluster.targets(resource, kind, namespace),
-            key=key,
-            path=resource.path(*key) + "/scale" * kind.scale,
+            handle=handle(self._cluster.kube, kind, resource, key, self._cluster.targets(resource, kind, namespace)),
             selector=spec.node_selector or ({kind.node_label: ref.name} if kind.node_label else None),
         )
 
@@ -133,30 +141,24 @@ class Pools:
         cluster = self._cluster
         distrust_cache |= pool.unreadable is not None
         try:
-            if distrust_cache or not pool.watch.synced or pool.watch.get(pool.key) is None:
-                await pool.watch.read(pool.key)
+            await pool.handle.read(distrust_cache=distrust_cache)
             if pool.selector and (distrust_cache or not cluster.nodes.synced):
                 query = ",".join(f"{key}={value}" for key, value in pool.selector.items())
                 await cluster.nodes.read_all(query, partial(selects, pool.selector))
-            if not pool.kind.namespaced and not self._recommends and not cluster.all_plans.synced:
+            if not pool.handle.kind.namespaced and not self._recommends and not cluster.all_plans.synced:
                 await cluster.all_plans.read_all()
-            if pool.kind.namespaced and (older := self._older(pool)):
+            if pool.handle.kind.namespaced and (older := self._older(pool)):
                 # Its deletion may have fallen in a gap of the watch.
                 await cluster.reread_plan(older.namespace, older.name)
             pool.unreadable = None
         except ApiError as error:
             pool.unreadable = error
 
-    async def _patch(self, pool: _Pool, target: Target, replicas: int, version: int | None) -> int:
-        patch = scale_patch(pool.kind, target, replicas, version)
-        kind = JSON_PATCH if isinstance(patch, list) else MERGE_PATCH
-        return version_of(await self._cluster.kube.patch(pool.path, patch, kind=kind, dry_run=version is None))
-
     def _older(self, pool: _Pool) -> Claim | None:
         cluster, target = self._cluster, pool.spec.target_ref.identity
         if self._recommends:
             return None
-        if pool.kind.namespaced:
+        if pool.handle.kind.namespaced:
             return cluster.claims.older(self._claim, target)
         others = (claim for _, claim in cluster.all_plans.items())
         return older_across_namespaces(self._claim, target, others, cluster.settings.allow_cluster_scoped)
@@ -168,13 +170,13 @@ class Pools:
         if error := pool.unreadable:
             text = f"cannot be read ({error}), so the other pools cover its share. {_remedy(error)}"
             return Unseen(pool.finding(_reason(error), text))
-        if (target := pool.watch.get(pool.key)) is None:
+        if (target := pool.handle.target) is None:
             text = f"is not found in {pool.spec.target_ref.api_version}. Create it, or correct targetRef."
             return Unseen(pool.finding("NotFound", text), gone=True)
         if target.desired is None:
-            text = f"has no {pool.kind.desired}, so it cannot be scaled. " + (
+            text = f"has no {pool.handle.kind.desired}, so it cannot be scaled. " + (
                 "A NodePool made without it can never become static; make a new one with it."
-                if pool.kind.group == "karpenter.sh"
+                if pool.handle.kind.group == "karpenter.sh"
                 else "Set it once."
             )
             return Unseen(pool.finding("NoReplicas", text), gone=True)
@@ -194,7 +196,7 @@ class Pools:
             current=max(target.desired if current is None else current, 0 if doubt else ready or 0),
             ready=ready,
             rolling_out=target.rolling_out,
-            removes_unready_first=pool.kind.removes_unready_first,
+            removes_unready_first=pool.handle.kind.removes_unready_first,
             written_by_us=written_by_us(target),
             other_managers=tuple(manager for manager in target.managers if manager != FIELD_MANAGER),
             hands_off=_hands_off(pool, target),

@@ -19,10 +19,12 @@ from powerplan.operator.books import Books
 from powerplan.operator.clock import elapsed
 from powerplan.operator.cluster import Cluster
 from powerplan.operator.demand import POLL_SECONDS
+from powerplan.operator.discovery import discover
 from powerplan.operator.gauges import Gauges
 from powerplan.operator.kube import ApiError, NotLeaderError
 from powerplan.operator.metrics import ERRORS, REVIEWS, WRITES
 from powerplan.operator.plans import PlanObject
+from powerplan.operator.pools import UNKNOWN_KIND
 from powerplan.operator.reporter import Reporter
 from powerplan.operator.setup import Setup, set_up
 from powerplan.operator.workers import SLOW_SECONDS, WorkerError
@@ -110,11 +112,12 @@ class Runner:
     async def _pass(self) -> float:
         """Returns how long to wait if nothing is heard."""
         started, intent = elapsed(), self._books.memory.intent
-        if self._plan.orders != self._adopted:
-            self._adopt()
+        # A kind's CRD may be installed after the plan.
+        if self._plan.orders != self._adopted or (self._setup is None and self._awaits_kind):
+            await self._adopt()
         if (setup := self._setup) is None:
             await self._report_faults(self._faults)
-            return SAVE_SECONDS
+            return POLL_SECONDS if self._awaits_kind else SAVE_SECONDS
         reviewed, again = False, False
         for _ in range(_ROUNDS):
             self._preparing = asyncio.create_task(self._read_and_review(setup, force=again))
@@ -143,21 +146,28 @@ class Runner:
             min(next_look(situation, self._books.memory) - self._books.now(), POLL_SECONDS if polls else SAVE_SECONDS),
         )
 
-    def _adopt(self) -> None:
-        before = self._setup
+    @property
+    def _awaits_kind(self) -> bool:
+        return any(fault.reason == UNKNOWN_KIND for fault in self._faults)
+
+    async def _adopt(self) -> None:
+        plan, before = self._plan, self._setup
+        refs = (pool["targetRef"] for pool in plan.spec.get("pools", ()))
+        kinds = await discover(self._cluster.kube, self._cluster.settings.kinds, refs)
         if before and self._watching:
             self._look(before)  # The time so far is billed at the old spec's figures.
         self._watching = False
         self._books.forget_intent()
         self._setup, self._faults = set_up(
             self._cluster,
-            self._plan,
+            plan,
+            kinds,
             on_pools=self._pool_changed,
             on_files=self.wake,
             on_query_error=partial(self._reporter.count, ERRORS, "prometheus"),
             before=before,
         )
-        self._adopted = self._plan.orders
+        self._adopted = plan.orders
         if before:
             before.watches.close()
 

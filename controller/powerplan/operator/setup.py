@@ -12,6 +12,7 @@ from powerplan.errors import InputError
 from powerplan.operator.cluster import Cluster
 from powerplan.operator.demand import LiveDemand
 from powerplan.operator.files import Files
+from powerplan.operator.kinds import Kinds
 from powerplan.operator.plans import PlanObject
 from powerplan.operator.pools import Pools
 
@@ -33,6 +34,7 @@ class Setup:
 def set_up(
     cluster: Cluster,
     plan: PlanObject,
+    kinds: Kinds,
     *,
     on_pools: Callable[[], None],
     on_files: Callable[[], None],
@@ -48,7 +50,7 @@ def set_up(
                 spec=spec,
                 override=plan.override,
                 files=Files(cluster, plan.namespace, spec, on_files, stack, before.files if before else None),
-                pools=Pools(cluster, plan.claim, spec, on_pools, stack),
+                pools=Pools(cluster, plan.claim, spec, kinds, on_pools, stack),
                 demand=LiveDemand(cluster, spec, on_query_error, before.demand if before else None),
                 watches=stack.pop_all(),
             )

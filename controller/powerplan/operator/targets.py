@@ -1,11 +1,12 @@
 """Read a target or a Node from its JSON, and word the patch that scales a target."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from powerplan.operator.discovery import DiscoveredKind
 from powerplan.operator.kinds import Kind
-from powerplan.operator.kube import FIELD_MANAGER, Json
+from powerplan.operator.kube import FIELD_MANAGER, Json, version_of
 
 _PAUSED = "cluster.x-k8s.io/paused"
 _MANAGED_BY = "cluster.x-k8s.io/replicas-managed-by"
@@ -27,6 +28,8 @@ class Target:
     """The field managers that own the count."""
     pointer: str
     """Where the count is, for a JSON patch."""
+    mark: int = 0
+    """For a discovered kind, whose counts could be anywhere: differs whenever the object has changed."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,7 +53,7 @@ def read_target(kind: Kind, body: Json) -> Target:
         isinstance(each, dict) and (each.get("type"), each.get("status")) == ("RollingOut", "True")
         for each in conditions
     )
-    return Target(
+    target = Target(
         uid=metadata["uid"],
         desired=_count(body, kind.desired),
         current=current,
@@ -70,6 +73,9 @@ def read_target(kind: Kind, body: Json) -> Target:
         ),
         pointer=_walk(body, kind.desired)[1],
     )
+    if isinstance(kind, DiscoveredKind):
+        return replace(target, ready=_count(body, "status.readyReplicas"), mark=version_of(body))
+    return target
 
 
 def read_node(body: Json) -> Node:

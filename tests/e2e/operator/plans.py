@@ -32,6 +32,9 @@ class Plans:
         status = body.get("status", {})
         return status if status.get("observedGeneration") == body["metadata"]["generation"] else {}
 
+    def first_pool(self, name="web"):
+        return self.status(name).get("pools", [{}])[0]
+
     def conditions(self, name="web"):
         return {each["type"]: each for each in self.status(name).get("conditions", [])}
 

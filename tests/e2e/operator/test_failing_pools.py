@@ -15,7 +15,7 @@ def test_a_pool_shrinks_once_its_replacement_is_ready_without_waiting_for_a_slot
     plans.apply(40, CHEAP, DEAR, **QUIET)
     plans.await_replicas(cheap=4, dear=0)
     assert least_ready(machines, {"cheap": 10, "dear": 10}) == 40
-    assert wait_for(lambda: plans.status()["pools"][0].get("observedBootTime"))[0] in "23"
+    assert wait_for(lambda: plans.first_pool().get("observedBootTime"))[0] in "23"
 
 
 def test_a_pool_that_never_becomes_ready_is_given_up_and_retried(plans, machines, operator):

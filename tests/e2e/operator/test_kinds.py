@@ -28,10 +28,10 @@ STAND_INS = [
 ]
 
 
-def install(cluster, group, kind, *, scale):
+def install(cluster, group, kind, *, scale, count="replicas"):
     plural = f"{kind.lower()}s"
     subresources = (
-        {"scale": {"specReplicasPath": ".spec.replicas", "statusReplicasPath": ".status.replicas"}} if scale else {}
+        {"scale": {"specReplicasPath": f".spec.{count}", "statusReplicasPath": f".status.{count}"}} if scale else {}
     )
     schema = {"openAPIV3Schema": {"type": "object", "x-kubernetes-preserve-unknown-fields": True}}
     cluster.install_crds(
@@ -92,8 +92,8 @@ def test_each_kind_is_scaled_by_its_own_field_and_read_by_its_own_ready_count(pl
         ref = create(plans, kind, name, nested(desired, 3) | status)
         plans.apply(50, pool("a", targetRef=ref, bootTime="1h"), name=name, slot="1h", horizon="3h")
         await_value(plans, kind, name, desired, 5)
-        wait_for(lambda name=name: plans.status(name).get("pools", [{}])[0].get("orderedReplicas") == 5)
-        assert plans.status(name)["pools"][0]["readyReplicas"] == 3
+        wait_for(lambda name=name: plans.first_pool(name).get("orderedReplicas") == 5)
+        assert plans.first_pool(name)["readyReplicas"] == 3
         assert ("ReadinessAssumed" in plans.conditions(name)) == (ready is None)
         plans.set_demand(0, name)
         await_value(plans, kind, name, desired, 0)
@@ -121,6 +121,20 @@ def test_the_real_machine_pool_and_the_older_api_version_are_scaled(shared, plan
     )
     await_value(plans, kind, "b", "spec.replicas", 3)
     await_value(plans, Kind("cluster.x-k8s.io/v1beta1", "MachineDeployment"), "a", "spec.replicas", 10)
+
+
+def test_any_kind_with_scale_works_wherever_it_keeps_its_count_even_if_it_is_installed_later(plans, cluster, operator):
+    group = f"{plans.namespace}.example.com"
+    ref = {"apiVersion": f"{group}/v1", "kind": "Shelf", "name": "a"}
+    plans.apply(40, pool("a", targetRef=ref), **QUIET)
+    plans.await_condition("InvalidSpec", "UnknownKind")
+    kind = install(cluster, group, "Shelf", scale=True, count="size")
+    create(plans, kind, "a", {"spec": {"size": 0, "replicas": 99}})
+    await_value(plans, kind, "a", "spec", {"size": 4, "replicas": 99})
+    plans.api.patch(kind, "a", plans.namespace, {"status": {"size": 4, "readyReplicas": 3}})
+    wait_for(lambda: plans.first_pool().items() >= {"currentReplicas": 4, "readyReplicas": 3}.items())
+    plans.set_demand(0)
+    await_value(plans, kind, "a", "spec.size", 0)
 
 
 def test_an_administrator_can_add_a_kind_and_the_rest_of_a_listed_block_is_kept(
@@ -185,7 +199,7 @@ def test_node_selector_counts_only_nodes_that_serve_and_holds_when_it_matches_no
         for _ in range(3):
             add_node()
         plans.await_replicas(a=2, dear=1)
-        wait_for(lambda: plans.status()["pools"][0]["readyReplicas"] == 1)
+        wait_for(lambda: plans.first_pool().get("readyReplicas") == 1)
         add_node()
         plans.await_replicas(a=2, dear=0)
     finally:

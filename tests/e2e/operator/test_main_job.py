@@ -115,7 +115,7 @@ def test_recommend_reports_and_never_writes(plans, machines, operator):
     machines.add("a", 9)
     plans.apply(30, pool("a"), mode="Recommend")
     plans.await_reviews(2)
-    assert plans.status()["pools"][0].items() >= {"desiredReplicas": 3, "currentReplicas": 9}.items()
+    assert plans.first_pool().items() >= {"desiredReplicas": 3, "currentReplicas": 9}.items()
     assert counts(machines, "a") == [9]
 
 

@@ -25,7 +25,7 @@ def test_liveness_fails_when_reviews_stop(plans, start_operator):
     operator = start_operator(program=(sys.executable, "-c", STALL))
     plans.apply(10, pool("a"))
     wait_for(lambda: not operator.healthy(), what="liveness to fail")
-    assert operator.running()
+    assert operator.running
 
 
 def test_a_missing_crd_is_said_at_once(tmp_path):
