@@ -12,6 +12,7 @@ from powerplan.planning.cost import Tariff
 from powerplan.planning.engines import periods_that_fit, quick_plan, solve
 from powerplan.planning.engines.boot import booted_periods
 from powerplan.planning.engines.periods import exact_periods
+from powerplan.planning.engines.search import Search
 from powerplan.planning.fleet import Fleet, Pool
 from powerplan.planning.problem import Problem, relative_gap
 
@@ -171,3 +172,13 @@ print("highspy" in sys.modules, "pyomo" in sys.modules)
         [sys.executable, "-c", script], cwd=CASES.parents[1], capture_output=True, text=True, check=True
     )
     assert run.stdout.split() == ["True", "False"]
+
+
+def test_a_cost_near_zero_is_branched_on_only_within_the_gap_of_charges_plus_credits():
+    problem = pose([pool(on_wear=0.0)], [10, 10], price=np.array([0.1, -0.099]))
+    search = Search(problem, gap=0.01, seconds=60)
+    assert search.cost == pytest.approx(0.01)
+    for excess, worth_it in ((0.019, False), (0.021, True)):
+        search.bound = search.cost - excess
+        assert not search.done
+        assert search.worth_branching == worth_it

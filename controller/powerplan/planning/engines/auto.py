@@ -44,7 +44,7 @@ ROUNDS = 8
 def improve(search: Search) -> None:
     """Work on `search` until its gap is proven or its time is up."""
     _Auto(search).run()
-    if not search.done and search.problem.fleet.boot_slots.any():
+    if search.worth_branching and search.problem.fleet.boot_slots.any():
         periods = search.break_ties(exact_periods(search.problem))
         for counts, bound in branch(search, periods, start=periods.from_slots(search.replicas)):
             search.offer(periods.to_slots(counts))
@@ -79,7 +79,7 @@ class _Auto:
             if search.done:
                 return
             self._narrow(relaxed)
-        if not self._try_every_state(most=MANY_STATES):
+        if not self._try_every_state(most=MANY_STATES) and search.worth_branching:
             self._try_nearby_states()
             for counts, bound in branch(search, self.periods, start=self._counts(), cuts=relaxation.cuts):
                 self._offer(counts)

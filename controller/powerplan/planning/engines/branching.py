@@ -33,12 +33,13 @@ def can_afford(search: Search, periods: Periods, *, rate: int = ENTRIES_A_SECOND
 
 def branch(search: Search, periods: Periods, *, start: Ints, cuts: Sequence[Cuts | Planes] = ()) -> Iterator[Answer]:
     def solve(periods: Periods) -> Answer:
-        if search.done or not can_afford(search, periods):
+        if not search.worth_branching or not can_afford(search, periods):
             return start, -np.inf
         matrix = build_matrix(periods)
         for each in cuts:
             add_cuts(matrix.program, matrix, each)
         solver = Solver(matrix.program, unit=search.unit, integer=True)
+        solver.set(mip_abs_gap=max(0.999 * search.near_zero_allowance / search.unit, 1e-6))
         values, bound = solver.branch(start=(matrix.counts, start), gap=search.solver_gap, deadline=search.deadline)
         return start if values is None else np.rint(values[matrix.counts]).astype(np.int64), bound
 

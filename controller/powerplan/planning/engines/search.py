@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from powerplan.arrays import Ints
+from powerplan.planning.cost import Bill
 from powerplan.planning.engines.periods import Periods
 from powerplan.planning.engines.quick import quick_plan, repair
 from powerplan.planning.problem import Problem, Solution
@@ -59,6 +60,16 @@ class Search:
         return max(self.gap * abs(self.cost), self.tolerance)
 
     @property
+    def near_zero_allowance(self) -> float:
+        """Where credits cancel most of the bill, a share of what is left is too small a sum to branch for."""
+        gross = self._gross(self.problem.bill(self.replicas))
+        return self.gap * gross if abs(self.cost) < gross / 2 else 0.0
+
+    @property
+    def worth_branching(self) -> bool:
+        return not self.done and self.cost - self.bound > self.near_zero_allowance
+
+    @property
     def late(self) -> bool:
         return time.monotonic() >= self.deadline
 
@@ -95,7 +106,10 @@ class Search:
         return int(np.abs(replicas[:, 0] - self.problem.initial).sum())
 
     def _price(self, replicas: Ints) -> tuple[float, float]:
-        """The cost, and the size of the sums in it: credits at negative prices may leave the cost itself near zero."""
+        """The cost, and the money at stake."""
         bill = self.problem.bill(replicas)
-        gross = bill.kwh.sum(axis=0) @ np.abs(self.problem.tariff.per_kwh) + bill.cost.wear + bill.cost.rent
-        return bill.cost.total, max(float(gross), abs(self.bound)) or 1e-200
+        return bill.cost.total, max(self._gross(bill), abs(self.bound)) or 1e-200
+
+    def _gross(self, bill: Bill) -> float:
+        """Charges plus credits. At negative prices the cost, which is their difference, may be near zero."""
+        return float(bill.kwh.sum(axis=0) @ np.abs(self.problem.tariff.per_kwh) + bill.cost.wear + bill.cost.rent)
