@@ -51,7 +51,7 @@ def surges(random: Generator, slots: int) -> Floats:
 
 def plateaus(random: Generator, slots: int) -> Floats:
     """Each begins in one slot, lasts up to five hours, and ends in one slot."""
-    return _with_events(random, slots, lambda age: 1.0 * (age <= random.integers(6, 60)))
+    return _with_events(random, slots, lambda age: np.where(age <= random.integers(6, 60), 1.0, 0.0))
 
 
 def white_noise(random: Generator, slots: int) -> Floats:

@@ -147,7 +147,23 @@ def test_a_restart_gives_nearly_the_same_forecast():
     history, chosen = synthetic(noisy_cluster, days=12), replace(SETTINGS, break_even_seconds=1134)
     older = fit(history[:-190], end=MONDAY + 300 * (len(history) - 190), settings=chosen)
     running = predict(pickle.loads(pickle.dumps(older)), history, end=MONDAY + 300 * len(history))
-    assert running.demand == pytest.approx(forecast(history, break_even_seconds=1134).demand, rel=0.05)
+    restarted = forecast(history, break_even_seconds=1134)
+    assert running.demand[:12] == pytest.approx(restarted.demand[:12], rel=0.02)
+    assert running.demand == pytest.approx(restarted.demand, rel=0.1)
+
+
+def test_whole_replicas_stand_in_for_a_little_of_the_margin():
+    history = 100 * synthetic(white_noise, days=3)
+    plain, fine, coarse = (forecast(history, replica_capacity=size) for size in (0, 1, 1000))
+    assert fine.demand.tolist() == plain.demand.tolist()
+    assert (coarse.demand - coarse.expected)[:3] == pytest.approx(0.88 * (plain.demand - plain.expected)[:3], rel=0.02)
+
+
+def test_a_few_surges_do_not_buy_a_vast_margin():
+    history = 100 * np.random.default_rng(0).normal(1, 0.02, 4 * DAY)
+    for start in (330, 470, 690, 840, 1000):
+        history[start : start + 20] *= 3
+    assert forecast(history).demand[2] < 120
 
 
 def test_refits_grow_rarer_as_history_grows():

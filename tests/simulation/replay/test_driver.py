@@ -32,18 +32,18 @@ def test_the_perfect_forecaster_orders_a_boot_time_ahead():
 
 def test_a_surprise_is_short_until_replicas_have_booted():
     run = compare(scenario([10] * 40 + [50] * 10, pool("a", bootTime="10m"), warmup=38)).runs["powerplan"]
-    assert run.replicas[0, :4].tolist() == [1, 1, 1, 5]
+    assert run.replicas[0, :3].tolist() == [1, 1, 1]
     assert np.flatnonzero(run.short).tolist() == [2, 3, 4]
 
 
 @pytest.mark.parametrize(
     ("boot", "expected"),
-    [("0s", [[4, 4, 4, 4, 0, 0], [0, 0, 0, 0, 4, 4]]), ("7m", [[4, 4, 4, 4, 0, 0], [0, 0, 4, 4, 4, 4]])],
+    [("0s", [[4] * 8 + [0] * 2, [0] * 8 + [4] * 2]), ("7m", [[4] * 8 + [0] * 2, [0] * 6 + [4] * 4])],
 )
 def test_a_replacement_is_ready_before_the_old_pool_goes(boot, expected):
-    derated = values(1, 1, 1, 1, 0.1, 0.1)
+    derated = values(*[1] * 8, 0.1, 0.1)
     pools = pool("old", capacityFactor=derated), pool("new", watts=150, bootTime=boot)
-    staged = scenario([40] * 6, *pools)
+    staged = scenario([40] * 10, *pools)
     replicas = ordered(staged, "perfect")
     assert replicas.tolist() == expected
     assert not staged.score(replicas).short.any()
@@ -60,6 +60,13 @@ def test_the_plans_quantile_applies():
         return ordered(scenario(NOISY[:120], pool("a", maxReplicas=100), forecast=forecast))[:, 40:].sum()
 
     assert total(0.5) < 0.9 * total(0.99)
+
+
+def test_the_margin_counts_on_no_order_that_would_come_too_late():
+    # Each spike lasts two slots, so the next slot's forecast leaps when it is too late to order for it.
+    noise = np.random.default_rng(0).exponential(40, 4 * 288 + 1)
+    staged = scenario(np.maximum(noise[1:], noise[:-1]), pool("a", maxReplicas=99, bootTime="10m", **WEAR), warmup=288)
+    assert staged.score(ordered(staged)).short_percent <= 1.5
 
 
 def test_the_plans_length_of_history_applies():

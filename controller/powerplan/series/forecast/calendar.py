@@ -44,7 +44,7 @@ def calendar(*, start: float, known: int, slots: Ints, settings: ForecastSetting
         return np.minimum(np.floor((then - start) / seconds).astype(np.int64), known - 1)
 
     return Calendar(
-        days=earlier(first + np.arange(DAYS)[:, None]),
+        days=earlier(first + np.arange(DAYS, dtype=np.float64)[:, None]),
         weeks=earlier(7 * (np.ceil(first / 7) + np.arange(WEEKS)[:, None])),
         clear_lead=max(settings.slots_in(nearest * DAY) - 1 - radius, settings.lead_slots),
     )

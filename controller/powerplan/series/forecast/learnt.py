@@ -16,6 +16,10 @@ from powerplan.series.forecast.windows import fill_holes, last
 
 CEILING = 2.0
 """No forecast is more than this many times the highest demand seen."""
+ROUNDING = 0.35
+"""Rounding up adds half a replica on average, but less is counted on, since it is sometimes nothing."""
+LEAST_KEPT, MOST_KEPT = 0.88, 1.03
+"""So a large replica cannot stand in for the whole margin, and a small one stays as a cushion."""
 
 
 def window(settings: ForecastSettings) -> int:
@@ -65,6 +69,8 @@ class Learnt:
         recent, surprise = self.spread.recent(values, seen - earlier)
         width = _width(recent + self.spread.seasonal[age : age + count], centre)
         margin = stretch(self.margin.multiples, count) * width
+        if rounding := ROUNDING * settings.replica_capacity / unit:
+            margin = np.minimum(np.maximum(MOST_KEPT * margin - rounding, LEAST_KEPT * margin), margin)
         if (fall := demand[-1] - expected[settings.lead_slots]) > 0:
             margin += stretch(self.margin.cautions, count) * (fall / unit)
         if surprise:

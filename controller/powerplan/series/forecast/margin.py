@@ -86,7 +86,7 @@ def fit_margin(record: Record, settings: ForecastSettings) -> Margin:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _Rehearsal:
-    """A fleet whose capacity comes in any amount. Rows up to `row` must be ordered now; later ones only hold."""
+    """A fleet whose capacity comes in any amount. It orders for the lead in `row`; the others only hold."""
 
     settings: ForecastSettings
     row: int
@@ -102,7 +102,7 @@ class _Rehearsal:
         multiple = least_multiple((self.actual - centre[row]) / width, settings)
         upper = centre + multiple * self.width
         upper[row + 1 :] += patience * multiple * self.width[row + 1 :]
-        orders = _follow(np.fmax.reduce(upper[: row + 1]), np.fmax.reduce(upper))
+        orders = _follow(upper[row].copy(), np.fmax.reduce(upper))
         # A replica serves only if it stays on order for the whole of its boot.
         serving = -trailing_max(-orders[::-1], settings.lead_slots + 1)[::-1]
         scores = multiple + (self.actual - serving) / width

@@ -15,6 +15,8 @@ class ForecastSettings:
     break_even_seconds: float = 0.0
     """The fleet's shortest lull that pays for an off and an on. Replicas held through a shorter one cover demand that
     the margin then need not."""
+    replica_capacity: float = 0.0
+    """If capacity comes only in multiples of this, rounding up provides a little of the margin."""
 
     def slots_in(self, seconds: float) -> int:
         return round(seconds / self.slot_seconds)

@@ -80,7 +80,7 @@ def _error_curves(past: Past, sizes: Floats, usual: float, settings: ForecastSet
     curves += [
         usual + seasons.cycle_curve(sizes, period=period, count=count, settings=settings) for period in past.periods
     ]
-    return np.maximum(np.array(curves), 0)
+    return np.array(curves, dtype=np.float64).clip(min=0)
 
 
 def _weigh(signs: Floats, sizes: Floats) -> Floats:

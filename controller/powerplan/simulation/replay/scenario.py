@@ -73,7 +73,8 @@ class Scenario:
     def supply(self, replicas: Ints) -> Floats:
         """Ready capacity [pool, slot] after the warm-up. A replica serves once it has been on order for its boot."""
         serving = [-trailing_max(-row, boot + 1) for row, boot in zip(replicas, self.fleet.boot_slots, strict=True)]
-        return self.capacity[:, self.scored] * np.array(serving)[:, self.scored]
+        supply: Floats = self.capacity[:, self.scored] * np.array(serving)[:, self.scored]
+        return supply
 
     def short(self, supply: Floats) -> Bools:
         short: Bools = supply.sum(axis=0) < self._needed

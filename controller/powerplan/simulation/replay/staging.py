@@ -42,7 +42,8 @@ def stage(
     for index, factor in enumerate(inputs.factors):
         _note_gaps(factor, slots, f"spec.pools[{index}].capacityFactor", notes)
     inputs = replace(inputs, price=price, intensity=intensity)
-    spec = spec.model_copy(update={"solver": spec.solver.model_copy(update={"gap": gap})})
+    solver, forecast = spec.solver.model_copy(update={"gap": gap}), spec.forecast.model_copy(update={"scale": 1.0})
+    spec = spec.model_copy(update={"solver": solver, "forecast": forecast})
     situation = imagine(spec, inputs, now=slots.start, replicas={})
     return Scenario(
         spec=situation.spec,
