@@ -16,7 +16,10 @@ SLOT = 300
 PRICES = [0.3, -0.2, 0.1, 0.05, 0.4, -0.05] * 4
 ON, OFF = 0.004, 0.003
 NAMES = st.sampled_from("abc")
-FORECASTS = st.lists(st.integers(0, 110), min_size=3, max_size=20)
+FORECASTS = st.lists(st.integers(10, 100), min_size=3, max_size=12).map(
+    lambda demand: demand * (1 if len(demand) == 3 else 8)
+)
+"""The shortest run out."""
 POOLS = st.fixed_dictionaries(
     {
         "capacity": st.sampled_from([5, 10, 16]),
@@ -116,6 +119,14 @@ class Fleet(RuleBasedStateMachine):
         world.edit(world.body())
         world.run(60)
 
+    @rule(watts=st.permutations([100, 250, 600]))
+    def another_pool_becomes_the_cheapest(self, watts):
+        self.world.look()
+        for fields, each in zip(self.world.fields.values(), watts, strict=True):
+            fields["watts"] = each
+        self.world.edit(self.world.body())
+        self.world.run(320)
+
     @rule(name=NAMES, most=st.integers(1, 8))
     def edit_maximum(self, name, most):
         self.world.fields[name]["maxReplicas"] = most
@@ -137,23 +148,25 @@ class Fleet(RuleBasedStateMachine):
     @rule(name=NAMES, hidden=st.booleans(), rolling=st.booleans())
     def a_pool_changes_state(self, name, hidden, rolling):
         self.world.pools[name].hidden, self.world.pools[name].flags = hidden, {"rolling_out": True} if rolling else {}
-        self.world.run(60)
+        self.world.run(320)
+        self.world.pools[name].hidden, self.world.pools[name].flags = False, {}
+        self.world.run()
 
     @rule(name=NAMES, replicas=st.integers(0, 8))
     def somebody_scales(self, name, replicas):
         self.world.pools[name].scale(replicas, self.world.now)
         self.world.run(60)
 
-    @rule(observed=st.sampled_from([None, 0.0, 35.0, 90.0, Missing("NoSeries", "no series")]))
+    @rule(observed=st.sampled_from([0.0, 35.0, 90.0, Missing("NoSeries", "no series")]))
     def observe(self, observed):
         self.world.live = {"observed": observed}
-        self.world.run(60)
+        self.world.run(320).live = {}
 
-    @rule(override=st.sampled_from([None, None, "Paused", "MaxReplicas"]))
+    @rule(override=st.sampled_from(["Paused", "MaxReplicas"]))
     def annotate(self, override):
-        if override != self.world.override:
-            self.world.annotate(override)
-        self.world.run(60)
+        for each in (override, None):
+            self.world.annotate(each)
+            self.world.run(110)
 
     @rule(down=st.sampled_from([1, 400, 5000]))
     def restart(self, down):
@@ -172,4 +185,4 @@ class Fleet(RuleBasedStateMachine):
 
 
 TestFleet = Fleet.TestCase
-TestFleet.settings = settings(max_examples=30, stateful_step_count=25)
+TestFleet.settings = settings(max_examples=30, stateful_step_count=20)

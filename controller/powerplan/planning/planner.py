@@ -9,11 +9,14 @@ import numpy as np
 
 from powerplan.arrays import Floats, Ints
 from powerplan.planning import engines
-from powerplan.planning.aggregation import Aggregation, Segments, aggregate
+from powerplan.planning.aggregation import Aggregation, Segments, aggregate, most_slots
 from powerplan.planning.check import check_bound, check_schedule
 from powerplan.planning.cost import Bill
 from powerplan.planning.problem import Problem, Solution, least_supply, relative_gap
 from powerplan.planning.request import Request, pose
+
+_OPTIMAL_SECONDS = 2.5e-7
+"""About what Optimal takes by Max, for each slot squared."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -68,7 +71,9 @@ def aggregation_to_fit(request: Request) -> Aggregation | None:
         return None
     degree = -(-slots // max(fits, 1))
     # A long segment would hold its level long after an edit had lowered the forecast.
-    return Aggregation(by="Max", method="Dynamic", degree=degree, max_slots=4 * degree)
+    best = Aggregation(by="Max", method="Optimal", degree=degree, max_slots=4 * degree)
+    affordable = slots <= most_slots(best) and slots**2 * _OPTIMAL_SECONDS <= request.time_limit / 10
+    return best if affordable else replace(best, method="Dynamic")
 
 
 def _plan(request: Request, how: Aggregation | None, solve: Callable[[Problem, float], Solution]) -> Plan:
