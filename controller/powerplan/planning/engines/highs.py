@@ -154,12 +154,14 @@ class Solver:
 
     def branch(self, *, start: tuple[Ints, Ints], gap: float, deadline: float) -> tuple[Floats | None, float]:
         """Solve in whole numbers from `start`, some columns and their values. Gives the best values and a bound."""
+        if not len(self.span):
+            return self.lower, self.offset
         free = self.free[start[0]]
         columns = start[0][free]
         values = start[1][free] - self.lower[columns]
         self.highs.setSolution(len(columns), self.index[columns].astype(np.int32), values)
         self.set(mip_rel_gap=gap)
-        if not len(self.span) or not self._run(deadline):
+        if not self._run(deadline):
             return None, -np.inf
         solution = self.highs.getSolution()
         status = highspy.HighsModelStatus

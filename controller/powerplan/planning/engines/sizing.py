@@ -5,7 +5,7 @@ from typing import Literal
 Engine = Literal["Auto", "MILP"]
 
 SECONDS: dict[Engine, tuple[float, float]] = {"Auto": (2.5e-4, 2.5e-5), "MILP": (1e-3, 1e-3)}
-"""For each review point, and for each pool at each: twice what a first good plan takes in docs/solver.md."""
+"""For each review point, and for each pool at each. With room to spare for a first good plan."""
 ONE_POOL_SECONDS = 1e-5
 
 
