@@ -30,6 +30,7 @@ SPARE = 1.25
 SYNTHETIC_DAYS = 14
 MAX_SHORT_PERCENT = 1.5
 MIXED_SERVERS = ("E5-2660", "E5-2699 v4", "Platinum 8280", "EPYC 7702", "Platinum 8380")
+BERLIN = "Europe/Berlin"
 TRACES = {"azure-2019-cpu": "cpu_usage", "crane-app-cpu": None, "nab-elb-requests": None}
 
 
@@ -76,9 +77,16 @@ def mixed_fleet(folder: Path) -> Scenario:
         )
         for index, server in enumerate(servers, 1)
     ]
-    prices = read(folder, "smard-prices-2024", column="Deutschland", time_zone="Europe/Berlin", use="price")
+    prices = read(folder, "smard-prices-2024", column="Deutschland", time_zone=BERLIN, use="price")
     trace = replace(read(folder, "crane-app-cpu"), start=parse_time("2024-06-12T00:00:00Z"))
     return scenario_of(trace, pools, price=scaled(prices, 0.001), intensity=read(folder, "carbon-de-2020", use="price"))
+
+
+def week_of(folder: Path, name: str, *, day: int, **options: Any) -> Series:
+    """A week of some series, for the sake of a shape that the forecaster was not developed on."""
+    series = read(folder, name, **options)
+    first, end = (round(days * DAY / series.step) for days in (day, day + 7))
+    return replace(series, values=series.values[first:end].clip(min=0))
 
 
 def cases(folder: Path | None) -> Iterator[tuple[str, Case]]:
@@ -89,6 +97,10 @@ def cases(folder: Path | None) -> Iterator[tuple[str, Case]]:
         yield "azure-2019-cpu", Case(public["azure-2019-cpu"], most_of_hindsight=1.04, most_seconds=20)
         yield "crane-app-cpu", Case(public["crane-app-cpu"], most_of_reactive=0.75)
         yield "nab-elb-requests", Case(public["nab-elb-requests"])
+        memory = partial(week_of, folder, "azure-2019-cpu", day=0, column="assigned_mem")
+        yield "azure-2019-memory", Case(partial(one_pool, memory))
+        italy = partial(week_of, folder, "smard-prices-2024", day=100, column="Italien", time_zone=BERLIN, use="price")
+        yield "prices-as-demand", Case(partial(one_pool, italy))
         yield "mixed-fleet", Case(partial(mixed_fleet, folder), most_seconds=120 * 8 / 7)
     for kind in KINDS:
         trace = partial(Series, 0.0, 300.0, synthetic(kind, days=SYNTHETIC_DAYS))
