@@ -1,20 +1,25 @@
 """The entry point: picks the command, and turns errors into one message and an exit status."""
 
+import atexit
+import gc
 import importlib
 import os
 import sys
-
-import typer
+from typing import TYPE_CHECKING
 
 from powerplan import __version__
-from powerplan.cli.output import printable
 from powerplan.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    import typer
 
 COMMANDS = ("run", "validate", "plan", "series", "simulate", "study")
 """Each is the function of that name in the module of that name."""
 
 
-def build_app(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:
+def build_app(commands: tuple[str, ...] = COMMANDS) -> "typer.Typer":
+    import typer
+
     app = typer.Typer(name="powerplan", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
     @app.callback(invoke_without_command=True)
@@ -30,12 +35,24 @@ def build_app(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:
 
 
 def main() -> None:
-    # The matrices here are small, so a BLAS thread pool only costs start-up time and contends with other workers.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing only the command that was asked for keeps start-up short.
+    _start_quickly()
+    from powerplan.cli.output import printable
+
+    # Only the command that was asked for is imported.
     asked = tuple(name for name in COMMANDS if sys.argv[1:2] == [name])
     try:
         build_app(asked or COMMANDS)(prog_name="powerplan")
     except (InputError, RunError) as error:
         print(f"error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _start_quickly() -> None:
+    """Most of a small command's time goes on imports. These must be set before any library is loaded."""
+    # The matrices here are small, so a BLAS thread pool only costs start-up time and contends with other workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Looking for plug-ins reads the metadata of every installed package.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
+    # Modules are never garbage, so collecting often during imports, or at exit, finds nothing.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)

@@ -5,13 +5,10 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from enum import StrEnum
+from itertools import zip_longest
 from typing import Annotated, TypeVar
 
 import typer
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from powerplan.errors import InputError
 
@@ -52,13 +49,14 @@ def warn(text: str) -> None:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int = 1) -> None:
-    """The first `text_columns` columns are aligned left, the rest right."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for index, name in enumerate(header):
-        table.add_column(Text(printable(name)), justify="left" if index < text_columns else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*(Text(printable(str(cell))) for cell in row))
-    Console(width=None if sys.stdout.isatty() else 1000).print(table)
+    """The first `text_columns` columns are aligned left, the rest right. Loading rich would add a tenth to `plan`."""
+    lines = [[printable(str(cell)) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip_longest(*lines, fillvalue="")]
+    for index, line in enumerate(lines):
+        cells = [(str.ljust if n < text_columns else str.rjust)(cell, widths[n]) for n, cell in enumerate(line)]
+        print("   ".join(cells).rstrip())
+        if index == 0:
+            print("-" * (sum(widths) + 3 * (len(widths) - 1)))
 
 
 def number(value: float, digits: int = 4) -> str:

@@ -54,7 +54,6 @@ def plan(
 ) -> None:
     """Show what one review would decide, and what it would cost."""
     from powerplan.api.manifest import read_manifest
-    from powerplan.cli.plan_compare import compare_aggregations, print_comparison
     from powerplan.cli.plan_report import plan_document, print_plan
     from powerplan.control.conditions import Condition
     from powerplan.control.diagnosis import diagnose
@@ -112,6 +111,8 @@ def plan(
             time_zone=spec.time_zone,
         )
     if compare:
+        from powerplan.cli.plan_compare import compare_aggregations, print_comparison
+
         result["comparison"] = compare_aggregations(situation, made)
     if output is Format.JSON:
         print_json(result)

@@ -10,10 +10,9 @@ import numpy as np
 from powerplan.api.spec import PowerPlanSpec
 from powerplan.cli.output import number, print_line, print_table
 from powerplan.control.advice import break_even_seconds
-from powerplan.control.status import saving_percent
 from powerplan.planning.aggregation import over_provisioning, rearrangement
 from powerplan.planning.baselines import all_on, local_optimum
-from powerplan.planning.cost import COMPONENTS
+from powerplan.planning.cost import COMPONENTS, saving_percent
 from powerplan.planning.planner import Plan
 from powerplan.text.times import format_duration, format_time, parse_zone
 

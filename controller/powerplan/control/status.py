@@ -18,7 +18,7 @@ from powerplan.control.situation import PoolState, Situation
 from powerplan.control.storage import Json, money, store
 from powerplan.planning.aggregation import over_provisioning, rearrangement
 from powerplan.planning.baselines import all_on
-from powerplan.planning.cost import COMPONENTS
+from powerplan.planning.cost import COMPONENTS, saving_percent
 from powerplan.planning.planner import Plan
 from powerplan.text.times import format_duration, format_time, parse_zone
 
@@ -76,11 +76,6 @@ def conditions(
     if mode == "Recommend":
         return [condition(READY, True, "Recommending", "Planning only. Set spec.mode to Enforce to scale."), *listed]
     return [condition(READY, True, "Enforcing", "The pools follow the plan."), *listed]
-
-
-def saving_percent(cost: float, baseline: float) -> float | None:
-    """None where negative prices leave nothing to take a share of."""
-    return 100 * (baseline - cost) / baseline if baseline > 0 else None
 
 
 def changes(initial: Ints, replicas: Ints) -> Iterator[tuple[int, int]]:

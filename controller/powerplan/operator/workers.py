@@ -13,6 +13,7 @@ import sys
 from asyncio.subprocess import PIPE, Process
 from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from powerplan.errors import InputError, RunError
@@ -23,6 +24,7 @@ T = TypeVar("T")
 
 SLOW_SECONDS = 1.0
 _START_SECONDS = 120.0
+_SLOW_NICENESS = 10
 
 
 class WorkerError(Exception):
@@ -30,9 +32,10 @@ class WorkerError(Exception):
 
 
 class _Lane:
-    """A semaphore in which the urgent go first."""
+    """A semaphore in which the urgent go first, and the processes that are free for those who pass it."""
 
     def __init__(self, places: int) -> None:
+        self.idle: list[Process] = []
         self._free = places
         self._waiting: deque[asyncio.Future[None]] = deque()
 
@@ -61,17 +64,32 @@ class _Lane:
         self._free += 1
 
 
+@dataclass
+class _Job:
+    call: bytes
+    deadline: float
+    lane: _Lane
+    process: Process | None = None
+
+
+def _yield_cpu(process: Process) -> None:
+    """Only root could undo this, so the process stays with the slow calls."""
+    with contextlib.suppress(OSError):
+        os.setpriority(os.PRIO_PROCESS, process.pid, _SLOW_NICENESS)
+
+
 class Workers:
     """`count` calls run at once. Slow calls have as many places again, so that they do not hold up the rest."""
 
     def __init__(self, count: int) -> None:
         self._count = count
         self._quick, self._slow = _Lane(count), _Lane(count)
-        self._idle: list[Process] = []
         self._all: set[Process] = set()
 
     async def __aenter__(self) -> "Workers":
-        calls = (self._attempt_twice(frame((warm_up, ())), _START_SECONDS) for _ in range(self._count))
+        calls = (
+            self._attempt_twice(_Job(frame((warm_up, ())), _START_SECONDS, self._quick)) for _ in range(self._count)
+        )
         for failure in await asyncio.gather(*calls, return_exceptions=True):
             if isinstance(failure, BaseException):
                 await self.__aexit__()
@@ -94,27 +112,18 @@ class Workers:
         urgent: bool = False,
     ) -> T:
         """Wait at most `patience` seconds for a process, and kill it if the call takes more than `deadline`."""
-        lane = self._slow if slow else self._quick
+        job = _Job(frame((function, arguments)), deadline, self._slow if slow else self._quick)
         try:
             async with asyncio.timeout(patience):
-                await lane.enter(urgent=urgent)
+                await job.lane.enter(urgent=urgent)
         except TimeoutError:
             raise WorkerError(f"No solver process was free for {patience:.0f} s") from None
-
-        async def change_lane() -> None:
-            nonlocal lane
-            while lane is self._quick:
-                await asyncio.sleep(SLOW_SECONDS)
-                if self._slow.try_enter():
-                    lane.leave()
-                    lane = self._slow
-
-        timer = asyncio.create_task(change_lane())
+        timer = asyncio.create_task(self._move_if_slow(job))
         try:
-            outcome, value = await self._attempt_twice(frame((function, arguments)), deadline)
+            outcome, value = await self._attempt_twice(job)
         finally:
             timer.cancel()
-            lane.leave()
+            job.lane.leave()
         if outcome == "input":
             raise InputError(value)
         if outcome == "error":
@@ -123,12 +132,24 @@ class Workers:
         result: T = value
         return result
 
-    async def _attempt_twice(self, call: bytes, deadline: float) -> tuple[str, Any]:
+    async def _move_if_slow(self, job: _Job) -> None:
+        while job.lane is self._quick:
+            await asyncio.sleep(SLOW_SECONDS)
+            if job.process and self._slow.try_enter():
+                job.lane.leave()
+                job.lane = self._slow
+                _yield_cpu(job.process)
+
+    async def _attempt_twice(self, job: _Job) -> tuple[str, Any]:
         """The first process may have died for reasons that have nothing to do with this call."""
+        call, deadline = job.call, job.deadline
         for _ in range(2):
-            while self._idle and self._idle[-1].returncode is not None:
-                self._kill(self._idle.pop())
-            process, answer = self._idle.pop() if self._idle else await self._spawn(), None
+            idle, job.process, answer = job.lane.idle, None, None
+            while idle and idle[-1].returncode is not None:
+                self._kill(idle.pop())
+            job.process = process = idle.pop() if idle else await self._spawn()
+            if job.lane is self._slow:
+                _yield_cpu(process)
             assert process.stdin and process.stdout
             try:
                 async with asyncio.timeout(deadline):
@@ -144,7 +165,10 @@ class Workers:
                 if not answer:
                     self._kill(process)
             if answer:
-                self._idle.append(process)
+                if len(job.lane.idle) < self._count:
+                    job.lane.idle.append(process)
+                else:
+                    self._kill(process)
                 return answer[0], answer[1]
         raise WorkerError("The solver's process died twice")
 

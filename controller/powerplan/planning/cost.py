@@ -123,6 +123,11 @@ def price_schedule(
     )
 
 
+def saving_percent(cost: float, baseline: float) -> float | None:
+    """None where negative prices leave nothing to take a share of."""
+    return 100 * (baseline - cost) / baseline if baseline > 0 else None
+
+
 def share_load(fleet: Fleet, supply: Floats, load: Floats) -> Floats:
     """The load on each pool: the one that adds the fewest watts per unit fills first, whatever the price."""
     if len(fleet) == 1:
