@@ -45,7 +45,7 @@ def calendar(*, start: float, known: int, slots: Ints, settings: ForecastSetting
 
     return Calendar(
         days=earlier(first + np.arange(DAYS, dtype=np.float64)[:, None]),
-        weeks=earlier(7 * (np.ceil(first / 7) + np.arange(WEEKS)[:, None])),
+        weeks=earlier(7 * (np.ceil(first / 7) + np.arange(WEEKS, dtype=np.float64)[:, None])),
         clear_lead=max(settings.slots_in(nearest * DAY) - 1 - radius, settings.lead_slots),
     )
 
