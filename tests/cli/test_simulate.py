@@ -42,6 +42,10 @@ def test_the_table_compares_costs_and_shows_carbon_if_the_plan_has_it(run):
     assert "Everything on 0.2100 76.7% less 3.000 1.500 0 0.00%" in [" ".join(line.split()) for line in lines]
 
 
+def test_the_table_says_that_only_powerplan_pays_for_headroom(run):
+    assert "keeps the plan's 10% headroom" in run(body=spec(1, headroomPercent=10)).stdout
+
+
 def test_a_trace_scaled_beyond_the_fleet_is_short_and_says_why(run):
     result = run(*PERFECT, "--scale", "3", "-o", "json")
     assert json.loads(result.stdout)["policies"]["allOn"]["shortSlotsPercent"] == pytest.approx(100 / 3)

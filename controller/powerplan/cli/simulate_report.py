@@ -101,6 +101,8 @@ def print_replay(name: str, comparison: Comparison) -> None:
         f"Worst gap of a review: {100 * comparison.worst_gap:.2f}%. "
         f"Gap of the hindsight optimum: {100 * comparison.hindsight_gap:.2f}%."
     )
+    if spec.headroom_percent:
+        print_line(f"PowerPlan keeps the plan's {spec.headroom_percent:g}% headroom; the other policies need not.")
     if all(pool.idle_watts is None for pool in spec.pools):
         print_line("No pool sets idleWatts, so an idle replica is billed at full draw and savings are overstated.")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import Literal
 
 import numpy as np
@@ -22,6 +23,7 @@ from powerplan.simulation.replay.scenario import Scenario
 Forecaster = Literal["builtin", "perfect"]
 
 FOLLOW_UPS = 2
+BATCH = 128
 
 
 def drive(scenario: Scenario, *, forecaster: Forecaster, advance: Callable[[], None]) -> tuple[Ints, float]:
@@ -49,7 +51,7 @@ def drive(scenario: Scenario, *, forecaster: Forecaster, advance: Callable[[], N
         )
         return Situation(spec=spec, inputs=inputs, pools=pools, now=slots.start + slot * slots.seconds)
 
-    for slot, inputs in enumerate(_foreseen(scenario) if forecaster == "perfect" else _learnt(scenario)):
+    for slot, inputs in enumerate(_foreseen(scenario) if forecaster == "perfect" else _in_batches(_learnt(scenario))):
         if slot and spec.observed_demand:
             inputs = replace(inputs, observed=float(scenario.demand[slot - 1]))
         situation, step = observe(inputs), review
@@ -65,6 +67,12 @@ def drive(scenario: Scenario, *, forecaster: Forecaster, advance: Callable[[], N
         replicas[:, slot] = desired
         advance()
     return replicas, worst_gap
+
+
+def _in_batches(inputs: Iterator[Inputs]) -> Iterator[Inputs]:
+    """No forecast depends on a decision, and making many in a row keeps the processor's caches warm."""
+    while batch := list(islice(inputs, BATCH)):
+        yield from batch
 
 
 def _foreseen(scenario: Scenario) -> Iterator[Inputs]:
