@@ -28,7 +28,7 @@ def test_every_kind_of_line_end_becomes_one():
     ("data", "cause"),
     [
         (b"PK\x03\x04rest", "save the sheet as CSV"),
-        (gzip.compress(b"1\n"), "gzip"),
+        (gzip.compress(b"1\n", mtime=0), "gzip"),
         (b"time,value\n1,\x002\n", "line 2: holds a NUL"),
         ("a\nb".encode("utf-16")[:-1], "line 2: is not valid UTF-16"),
     ],

@@ -15,13 +15,11 @@ def find_violation(problem: Problem, replicas: Ints) -> str | None:
     """The first rule of `problem` that `replicas` breaks."""
     if replicas.shape != problem.upper.shape or replicas.dtype.kind != "i":
         return "it is not a whole number of replicas for each pool and slot"
-    change = replicas - np.concatenate([problem.initial[:, None], replicas[:, :-1]], axis=1)
-    fleet = problem.fleet
-    rules = {
-        "leaves its bounds": (replicas < problem.lower) | (replicas > problem.upper),
-        "exceeds a step limit": (change > fleet.max_up[:, None]) | (-change > fleet.max_down[:, None]),
-        "changes between review points": (change != 0) & ~problem.review_points,
-    }
+    fleet, rules = problem.fleet, {"leaves its bounds": (replicas < problem.lower) | (replicas > problem.upper)}
+    if fleet.has_step_limits or not problem.review_points.all():
+        change = replicas - np.concatenate([problem.initial[:, None], replicas[:, :-1]], axis=1)
+        rules["exceeds a step limit"] = (change > fleet.max_up[:, None]) | (-change > fleet.max_down[:, None])
+        rules["changes between review points"] = (change != 0) & ~problem.review_points
     for rule, broken in rules.items():
         if broken.any():
             pool, slot = np.argwhere(broken)[0]

@@ -97,6 +97,10 @@ class Fleet:
         return int(self.boot_slots.max())
 
     @cached_property
+    def has_step_limits(self) -> bool:
+        return bool(min(self.max_up.min(), self.max_down.min()) < UNLIMITED)
+
+    @cached_property
     def draws_with_load(self) -> bool:
         return bool(self.load_kw.any())
 

@@ -48,19 +48,22 @@ class Request:
 
 def pose(request: Request, segments: Segments) -> Problem:
     fleet, slots = request.fleet, len(request.demand)
-    steps = np.arange(slots)
-    lowest = (request.initial - request.first_down)[:, None] - steps * fleet.max_down[:, None]
-    highest = (request.initial + request.first_up)[:, None] + steps * fleet.max_up[:, None]
+    lower, upper = request.least[:, None].repeat(slots, axis=1), request.most[:, None].repeat(slots, axis=1)
+    if fleet.has_step_limits:
+        steps = np.arange(slots)
+        lowest = (request.initial - request.first_down)[:, None] - steps * fleet.max_down[:, None]
+        highest = (request.initial + request.first_up)[:, None] + steps * fleet.max_up[:, None]
+        lower, upper = lower.clip(lowest, highest), upper.clip(lowest, highest)
     problem = Problem(
         fleet=fleet,
         tariff=request.tariff,
         slot_hours=request.slot_seconds / 3600,
-        required=segments.per_slot(),
+        required=segments.per_slot() if len(segments.lengths) < slots else segments.levels,
         load=request.load,
         capacity=request.capacity,
         initial=request.initial,
-        lower=np.minimum(np.maximum(request.least[:, None], lowest), highest),
-        upper=np.minimum(np.maximum(request.most[:, None], lowest), highest),
+        lower=lower,
+        upper=upper,
         available=request.available,
         review_points=np.ones(slots, dtype=np.bool_),
     )

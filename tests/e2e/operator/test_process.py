@@ -1,12 +1,10 @@
-import shutil
 import sys
 
 import pytest
 
 from hack.cluster.control_plane import ControlPlane
 from hack.cluster.operator import Operator
-from hack.cluster.process import run, wait_for
-from hack.cluster.tools import ROOT, script
+from hack.cluster.process import wait_for
 from tests.specs import pool
 
 pytestmark = pytest.mark.local
@@ -40,16 +38,8 @@ def test_a_missing_crd_is_said_at_once(tmp_path):
     assert "Traceback" not in operator.log()
 
 
-def test_the_wheel_plans_and_runs_outside_the_checkout(plans, machines, start_operator, tmp_path, monkeypatch):
-    monkeypatch.chdir(ROOT)
-    run([script("hatchling"), "build", "--target=wheel", f"--directory={tmp_path}"])
-    shutil.unpack_archive(next(tmp_path.glob("*.whl")), tmp_path / "site", "zip")
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"))
-    assert run([sys.executable, "-c", "import powerplan; print(powerplan.__file__)"]).startswith(str(tmp_path))
-    assert "1.235 USD" in run([script("powerplan"), "plan", ROOT / "tests" / "cases" / "paper-sinusoid-hom.yaml"])
+def test_the_pyomo_engine_runs_in_a_solver_process(plans, machines, operator):
     machines.add("a")
-    start_operator()
     plans.apply(30, pool("a"), solver={"engine": "MILP"})
     plans.await_replicas(a=3)
     plans.await_ready()

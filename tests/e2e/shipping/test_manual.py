@@ -1,7 +1,6 @@
 """The Helm and kubectl commands of the manual, as they are written."""
 
 import os
-import re
 import shutil
 
 import pytest
@@ -11,6 +10,7 @@ from hack.cluster.process import run
 from hack.cluster.tools import ROOT, script, tool
 from tests.e2e.shipping.chart import pod_template
 from tests.e2e.shipping.objects import loose_crd
+from tests.manual import commands_under
 
 MONITORING = [Kind("monitoring.coreos.com/v1", kind) for kind in ("ServiceMonitor", "PrometheusRule")]
 IMAGE = "registry.example.com/powerplan:"
@@ -24,15 +24,7 @@ def follow(bare, tmp_path, monkeypatch):
     path = os.pathsep.join([str(tool("helm").parent), str(script("kubectl").parent), os.defpath])
     env = {"PATH": path, "HOME": str(tmp_path), "KUBECONFIG": str(bare.kubeconfig)}
 
-    def commands_under(heading, page="install.md"):
-        section = re.split(r"^#+ ", (ROOT / "docs" / page).read_text().split(f"# {heading}\n")[1], flags=re.MULTILINE)[
-            0
-        ]
-        blocks = re.findall(r"```sh\n(.*?)```", section, re.DOTALL)
-        assert blocks
-        run(["sh", "-ec", "".join(blocks)], env=env)
-
-    return commands_under
+    return lambda heading, page="install.md": run(["sh", "-ec", commands_under(heading, page)], env=env)
 
 
 def test_the_way_with_helm_from_install_to_uninstall(bare, follow):

@@ -1,0 +1,34 @@
+import re
+
+import pytest
+
+from hack.cluster.tools import ROOT
+from hack.generate import reference
+from powerplan.control.conditions import Condition
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
+
+
+def test_the_reference_pages_are_what_the_code_gives():
+    assert [page.name for page, text in reference.render().items() if page.read_text() != text] == [], "make generate"
+
+
+def test_every_condition_has_its_remedy():
+    assert {condition.lower() for condition in Condition} <= anchors(ROOT / "docs" / "failure-modes.md")
