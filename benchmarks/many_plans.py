@@ -1,6 +1,6 @@
 """A thousand plans on one operator, against the real API server.
 
-Every plan has three mixed pools and 96 slots, and demand that moves some pool at most boundaries. The API server, etcd
+Every plan has three mixed pools and 96 slots, and demand that follows the day with some noise. The API server, etcd
 and the stand-in for machines run on the same cores as the operator.
 """
 
@@ -23,9 +23,8 @@ from hack.cluster.cluster_api import MINIMAL_CRD, machine_deployment
 from hack.cluster.control_plane import ControlPlane
 from hack.cluster.machines import Machines
 from hack.cluster.operator import Metrics, Operator
-from hack.cluster.process import wait_for
 from hack.cluster.tools import ROOT
-from powerplan.text.times import format_time
+from powerplan.text.times import format_time, parse_time
 
 SLOTS = 96
 SERVERS = ((32, 310), (64, 380), (128, 520))
@@ -43,7 +42,6 @@ class Bench:
         random, api = np.random.default_rng(seed), self.cluster.api
         entries: list[Object] = []
         for index in range(pools):
-            api.create(machine_deployment(f"{name}-{index}", 5), self.namespace)
             capacity, watts = SERVERS[index % len(SERVERS)]
             ref = {"apiVersion": MACHINE_DEPLOYMENT.api_version, "kind": MACHINE_DEPLOYMENT.kind}
             entries.append(
@@ -59,6 +57,12 @@ class Bench:
         fleet = sum(entry["maxReplicas"] * entry["capacity"] for entry in entries)
         day = 0.5 + 0.3 * np.sin(2 * np.pi * (np.arange(1000) / 288 + random.random()))
         demand = np.round(fleet * day * random.normal(1, 0.03, len(day)), 1)[: SLOTS + (600 if slot < 10 else 48)]
+        # The fleet is running already, with its largest and most frugal servers in use first.
+        lacking = demand[:3].max()
+        for entry in reversed(entries):
+            count = min(entry["maxReplicas"], max(0, math.ceil(lacking / entry["capacity"])))
+            lacking -= count * entry["capacity"]
+            api.create(machine_deployment(entry["targetRef"]["name"], count), self.namespace)
         forecast = {"start": format_time(time.time() // slot * slot), "step": f"{slot}s", "values": demand.tolist()}
         spec = {"slot": f"{slot}s", "horizon": f"{SLOTS * slot}s", "forecast": forecast, "pools": entries} | fields
         head = {"apiVersion": POWER_PLAN.api_version, "kind": POWER_PLAN.kind}
@@ -99,45 +103,49 @@ def calls(metrics: Metrics, verb: str) -> float:
 
 
 def many_plans(bench: Bench, *, plans: int, slot: int) -> None:
+    bench.operator.terminate()
     for index in range(plans):
         bench.add_plan(f"plan-{index}", slot=slot, seed=index)
+    bench.operator.start()
 
-    def reviewed() -> bool:
-        time.sleep(5)
-        return len(bench.operator.metrics().select("powerplan_solve_seconds")) == plans
-
-    wait_for(reviewed, what="every plan's first review", timeout=1800)
-    boundary = math.ceil((time.time() + 30) / slot) * slot
+    # A scrape of this many plans is too heavy to poll.
+    while bench.operator.log().count('"reason": "Enforcing"') < plans:
+        assert bench.operator.running
+        time.sleep(2)
+    boundary = math.ceil((time.time() + slot / 2) / slot) * slot
     time.sleep(boundary - 10 - time.time())
     before, cpu, peak = bench.operator.metrics(), bench.cpu_seconds(), 0.0
-    while time.time() < boundary + slot - 15:
+    shown: int | None = None
+    while time.time() < boundary + slot - 10:
         peak = max(peak, bench.megabytes())
+        if shown is None and time.time() >= boundary + slot / 2:
+            listed = bench.cluster.api.items(POWER_PLAN, bench.namespace)
+            shown = sum(parse_time(plan["status"]["lastReviewTime"]) >= boundary for plan in listed)
         time.sleep(0.5)
     cpu, after = bench.cpu_seconds() - cpu, bench.operator.metrics()
     peak = max(peak, bench.megabytes())
-    times = after.select("powerplan_last_review_timestamp_seconds")
     lateness = [sample.value for sample in after.select("powerplan_review_lateness_seconds")]
 
     def rise(name: str) -> float:
         return (after.value(name) or 0.0) - (before.value(name) or 0.0)
 
     reviews, writes = rise("powerplan_reviews_total"), rise("powerplan_pool_writes_total")
-    print(f"{plans} plans: {sum(sample.value >= boundary for sample in times)} reviewed after the boundary")
+    print(f"{plans} plans: {shown} show the review in status {slot / 2:.0f} s after the boundary")
     print(
         f"  from the boundary to the last write: median {statistics.median(lateness):.1f} s, most {max(lateness):.1f} s"
     )
     print(f"  operator and workers: {peak:.0f} MB at most; {1000 * cpu / reviews:.0f} ms of CPU a review")
     print(f"  worst gap: {100 * max(sample.value for sample in after.select('powerplan_solver_gap_ratio')):.3f}%")
     each = {verb: (calls(after, verb) - calls(before, verb)) / reviews for verb in ("GET", "PATCH", "POST")}
-    shown = ", ".join(f"{count:.2f} {verb}" for verb, count in each.items())
-    print(f"  API calls a review: {sum(each.values()):.2f} ({shown}), for {writes / reviews:.2f} writes to pools")
+    verbs = ", ".join(f"{count:.2f} {verb}" for verb, count in each.items())
+    print(f"  API calls a review: {sum(each.values()):.2f} ({verbs}), for {writes / reviews:.2f} writes to pools")
 
-    time.sleep(max(0.0, boundary + slot + max(lateness) + 5 - time.time()))
-    alone = [bench.edit_seconds(f"plan-{index % plans}", 21 + index) for index in range(15)]
+    time.sleep(max(0.0, boundary + 1.75 * slot - time.time()))
+    alone = [bench.edit_seconds(f"plan-{index % plans}", 21 + index) for index in range(9)]
     for index in range(2):
         bench.add_plan(f"slow-{index}", slot=10, seed=index, pools=12, solver={"gap": 0, "timeLimit": "30s"})
-    time.sleep(5)
-    beside = [bench.edit_seconds(f"plan-{index % plans}", 41 + index) for index in range(15)]
+    time.sleep(3)
+    beside = [bench.edit_seconds(f"plan-{index % plans}", 41 + index) for index in range(9)]
     print(f"  from an edit to its pool: median {statistics.median(alone):.2f} s, most {max(alone):.2f} s")
     print(f"  the same beside two plans that solve without end: median {statistics.median(beside):.2f} s")
 
@@ -169,11 +177,11 @@ def main() -> None:
     quick = parser.parse_args().quick
     with tempfile.TemporaryDirectory() as name, ControlPlane(folder := Path(name)) as plane:
         plane.cluster.install_crds(ROOT / "manifests" / "crd.yaml", MINIMAL_CRD)
+        with bench(plane.cluster, folder) as large:
+            many_plans(large, plans=100 if quick else 1000, slot=45 if quick else 120)
         with bench(plane.cluster, folder) as small:
             many_reviews(small, reviews=100 if quick else 500)
             take_over(small, folder)
-        with bench(plane.cluster, folder) as large:
-            many_plans(large, plans=100 if quick else 1000, slot=45 if quick else 120)
 
 
 if __name__ == "__main__":

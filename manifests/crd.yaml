@@ -1297,3 +1297,4 @@ spec:
                     description: The load that the plan expected then.
                     type: number
             description: What the operator sees and does.
+            x-kubernetes-map-type: atomic

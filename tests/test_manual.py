@@ -4,6 +4,7 @@ import pytest
 
 from hack.cluster.tools import ROOT
 from hack.generate import reference
+from powerplan.api.manifest import parse_manifest
 from powerplan.control.conditions import Condition
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -24,6 +25,11 @@ def test_every_link_leads_somewhere(page):
 
 def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
+
+
+def test_the_plan_in_the_readme_is_valid():
+    [text] = re.findall(r"```yaml\n(.*?)```", PAGES[0].read_text(), re.DOTALL)
+    assert parse_manifest(text.encode(), source="README.md").plans[0].spec.aggregation
 
 
 def test_the_reference_pages_are_what_the_code_gives():

@@ -11,6 +11,8 @@ from powerplan.api.status import PowerPlanStatus
 Schema = dict[str, Any]
 
 _BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
+_ONE_OWNER = {"x-kubernetes-map-type": "atomic"}
+"""Status has one writer. Tracking an owner for each field would cost the API server time at every review."""
 _READY = '.status.conditions[?(@.type=="Ready")]'
 _COLUMNS = (
     ("Mode", "string", ".spec.mode", 0),
@@ -35,7 +37,7 @@ def build_crd() -> Schema:
             "metadata": {"type": "object"},
             "spec": _structural(PowerPlanSpec, defaults=True) | {"description": "What to plan for."},
             "status": _structural(PowerPlanStatus, defaults=False)
-            | {"description": "What the operator sees and does."},
+            | {"description": "What the operator sees and does.", **_ONE_OWNER},
         },
     }
     columns = [

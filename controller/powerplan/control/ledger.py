@@ -128,6 +128,13 @@ def accrue(situation: Situation, memory: Memory, ledger: Ledger | None) -> tuple
     ), entry
 
 
+def can_wait(situation: Situation, memory: Memory, ledger: Ledger) -> bool:
+    """Whether a later entry would bill the time so far just the same, since no count or observation has changed."""
+    before, after = _counts(situation, memory, ledger)
+    observed = situation.inputs.observed
+    return before == after and (not isinstance(observed, int | float) or observed == ledger.load)
+
+
 def after_clock_jump(ledger: Ledger, seconds: float) -> Ledger:
     return replace(ledger, as_of=ledger.as_of + seconds)
 

@@ -18,6 +18,10 @@ _STORED = ("realizedCost", "ledger", "memory")
 class Books:
     def __init__(self, status: Json, reporter: Reporter) -> None:
         self._reporter, self._clock = reporter, Clock()
+        self.watching = False
+        """Whether a change of a pool may be taken in at once: not before it has been read, nor while it is written."""
+        self.billing = True
+        """Not while the spec is wrong, since its prices and watts would be too."""
         self.findings: list[Finding] = []
         self.untouchable: Json = {}
         """What status holds that could not be read, and is written back as it is."""
@@ -36,10 +40,11 @@ class Books:
             self.ledger = self.ledger and accounts.after_clock_jump(self.ledger, jump)
         return now
 
-    def look(self, setup: Setup, *, bill: bool = True) -> Situation:
+    def look(self, setup: Setup, *, settle: bool = False) -> Situation:
+        """The ledger is brought up to now if anything has changed, and with `settle` in any case."""
         situation = setup.situation(self.now())
         self.memory = track(situation, self.memory)
-        if bill:
+        if self.billing and (settle or not self.ledger or not accounts.can_wait(situation, self.memory, self.ledger)):
             self.ledger, entry = accounts.accrue(situation, self.memory, self.ledger)
             self._reporter.note(entry)
         return situation

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+from powerplan.control.conditions import Condition
 from powerplan.operator.kube import Json
 
 Identity = tuple[str, str, str]
@@ -23,13 +24,20 @@ class Claim:
 
 def read_claim(body: Json) -> Claim:
     metadata, spec = body["metadata"], body.get("spec") or {}
-    claiming = spec.get("mode") != "Recommend" and "deletionTimestamp" not in metadata
+    status = body.get("status") or {}
+    # A plan that has run keeps its pools through a bad edit. One that was never valid must not block another.
+    never_valid = (
+        "ledger" not in status
+        and status.get("observedGeneration") == metadata["generation"]
+        and any(condition["type"] == Condition.INVALID_SPEC for condition in status.get("conditions") or ())
+    )
+    claiming = spec.get("mode") != "Recommend" and "deletionTimestamp" not in metadata and not never_valid
     targets = {
         pool["name"]: (ref["apiVersion"].partition("/")[0], ref["kind"], ref["name"])
         for pool in (spec.get("pools") or () if claiming else ())
         for ref in [pool["targetRef"]]
     }
-    reached = {pool["name"] for pool in (body.get("status") or {}).get("pools") or () if "currentReplicas" in pool}
+    reached = {pool["name"] for pool in status.get("pools") or () if "currentReplicas" in pool}
     return Claim(
         created=metadata["creationTimestamp"],
         namespace=metadata["namespace"],

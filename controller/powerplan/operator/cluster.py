@@ -11,6 +11,7 @@ from powerplan.operator.kinds import Kind
 from powerplan.operator.kube import Json, Kube, Resource, version_of
 from powerplan.operator.metrics import Metrics
 from powerplan.operator.prometheus import Prometheus
+from powerplan.operator.rush import Rush
 from powerplan.operator.settings import Settings
 from powerplan.operator.targets import Node, Target, read_node, read_target
 from powerplan.operator.watch import Watch
@@ -36,6 +37,7 @@ class Cluster:
     reread_plan: Callable[[str, str], Awaitable[None]]
     """Reads a plan from the API server itself and passes it on as an event would be."""
     saw_plan: Callable[[Json], None]
+    rush: Rush = field(default_factory=Rush)
     _targets: dict[tuple[Resource, str | None], Watch[Target]] = field(default_factory=dict)
     _config_maps: dict[str | None, Watch[int]] = field(default_factory=dict)
     _selected: tuple[int, dict[frozenset[tuple[str, str]], dict[str, bool]]] = field(default_factory=lambda: (-1, {}))

@@ -3,18 +3,17 @@
 import asyncio
 import contextlib
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 from powerplan.control.conditions import Condition, Finding
 from powerplan.control.diagnosis import diagnose
-from powerplan.control.framing import health
-from powerplan.control.gate import next_writes
-from powerplan.control.review import conclude, next_look, prepare, review_due
+from powerplan.control.memory import Intent
+from powerplan.control.review import next_look, prepare, review_due
 from powerplan.control.situation import Situation, Unseen
 from powerplan.control.status import build_status
-from powerplan.control.tracking import Write, record_write
 from powerplan.operator.books import Books
 from powerplan.operator.clock import elapsed
 from powerplan.operator.cluster import Cluster
@@ -22,13 +21,14 @@ from powerplan.operator.demand import POLL_SECONDS
 from powerplan.operator.discovery import discover
 from powerplan.operator.gauges import Gauges
 from powerplan.operator.kube import ApiError, NotLeaderError
-from powerplan.operator.metrics import ERRORS, REVIEWS, WRITES
+from powerplan.operator.metrics import ERRORS, REVIEWS
 from powerplan.operator.plans import PlanObject
 from powerplan.operator.pools import UNKNOWN_KIND
 from powerplan.operator.reporter import Reporter
 from powerplan.operator.setup import Setup, set_up
-from powerplan.operator.workers import SLOW_SECONDS, WorkerError
-from powerplan.planning.planner import make_plan, make_quick_plan
+from powerplan.operator.solves import Solves
+from powerplan.operator.writer import Writer
+from powerplan.series.timeline import slot_start
 
 log = logging.getLogger(__name__)
 
@@ -36,10 +36,8 @@ RETRY_SECONDS = 2.0
 SAVE_SECONDS = 300.0
 """With long slots, the ledger is saved, and so its counters move, at least this often."""
 _SETTLE_SECONDS = 0.1
-_SOLVER_GRACE_SECONDS = 10.0
 _STALL_SECONDS = 300.0
 _ROUNDS = 4
-_WRITE_ATTEMPTS = 6
 
 
 class Runner:
@@ -50,12 +48,11 @@ class Runner:
         self._setup: Setup | None = None
         self._adopted: tuple[int, str | None] | None = None
         self._faults: list[Finding] = []
-        self._watching = False
-        """Whether a change of a pool may be taken in at once: not before it has been read, nor while it is written."""
         self._looking = False
         self._wake = asyncio.Event()
         self._preparing: asyncio.Task[bool] | None = None
-        self._reviewed_at, self._slow = 0.0, False
+        self._solves = Solves(cluster.workers)
+        self._reviewed_at = 0.0
         self._lateness: float | None = None
         self._saved = self._retried = self._alive_until = elapsed()
         self._alive_until += _STALL_SECONDS
@@ -78,13 +75,14 @@ class Runner:
 
     def stop(self) -> None:
         self._task.cancel()
-        self._watching = False
+        self._solves.forget()
+        self._books.watching = False
         if self._setup:
             self._setup.watches.close()
 
     async def save(self) -> None:
         """Bring the ledger in status up to now, before the process ends."""
-        if self._setup and self._watching and self._books.memory.intent and self._plan.orders == self._adopted:
+        if self._setup and self._books.watching and self._books.memory.intent and self._plan.orders == self._adopted:
             with contextlib.suppress(ApiError, NotLeaderError):
                 await self._report(always=True)
 
@@ -118,6 +116,27 @@ class Runner:
         if (setup := self._setup) is None:
             await self._report_faults(self._faults)
             return POLL_SECONDS if self._awaits_kind else SAVE_SECONDS
+        with self._cluster.rush.of_review() if self._in_new_slot(setup) else contextlib.nullcontext():
+            if (outcome := await self._review_and_write(setup)) is None:
+                return 0.0
+            reviewed, unsettled = outcome
+            if reviewed:
+                self._record_review(setup, started, intent)
+            elif self._cluster.rush.is_on and elapsed() - self._saved < SAVE_SECONDS:
+                # News of a boot can wait for the reviews of other plans.
+                return max(
+                    0.0, min(next_look(self._books.look(setup), self._books.memory) - self._books.now(), RETRY_SECONDS)
+                )
+            situation = await self._report(always=reviewed or elapsed() - self._saved >= SAVE_SECONDS)
+        memory = self._books.memory
+        if review_due(situation, memory):
+            return RETRY_SECONDS if unsettled else 0.0
+        due = min(next_look(situation, memory), self._solves.foresee(situation, memory) or math.inf)
+        polls = setup.pools.troubled or setup.files.troubled or setup.demand.polls
+        return max(0.0, min(due - self._books.now(), POLL_SECONDS if polls else SAVE_SECONDS))
+
+    async def _review_and_write(self, setup: Setup) -> tuple[bool, bool] | None:
+        """Whether there was a review, and whether another is still called for. None if the spec has changed."""
         reviewed, again = False, False
         for _ in range(_ROUNDS):
             self._preparing = asyncio.create_task(self._read_and_review(setup, force=again))
@@ -126,25 +145,23 @@ class Runner:
             except asyncio.CancelledError:
                 if self._task.cancelling():
                     raise
-                return 0.0
+                return None
             finally:
                 self._preparing = None
-            if not (again := await self._write(setup)):
+            if not (again := await self._writer(setup).write()):
                 break
-        now, latest = self._books.now(), self._books.memory.intent
-        if reviewed:
-            self._reporter.count(REVIEWS)
-            self._cluster.metrics.review_seconds.observe(elapsed() - started)
-            if intent and latest and latest.start > intent.start:
-                self._lateness = now - intent.start - setup.spec.slot
-        situation = await self._report(always=reviewed or elapsed() - self._saved >= SAVE_SECONDS)
-        if review_due(situation, self._books.memory):
-            return RETRY_SECONDS if again else 0.0
-        polls = setup.pools.troubled or setup.files.troubled or setup.demand.polls
-        return max(
-            0.0,
-            min(next_look(situation, self._books.memory) - self._books.now(), POLL_SECONDS if polls else SAVE_SECONDS),
-        )
+        return reviewed, again
+
+    def _record_review(self, setup: Setup, started: float, before: Intent | None) -> None:
+        self._reporter.count(REVIEWS)
+        self._cluster.metrics.review_seconds.observe(elapsed() - started)
+        now, intent = self._books.now(), self._books.memory.intent
+        if before and intent and intent.start > before.start:
+            self._lateness = now - before.start - setup.spec.slot
+
+    def _in_new_slot(self, setup: Setup) -> bool:
+        start, intent = slot_start(self._books.now(), setup.spec.slot), self._books.memory.intent
+        return intent is None or intent.start != start
 
     @property
     def _awaits_kind(self) -> bool:
@@ -154,10 +171,11 @@ class Runner:
         plan, before = self._plan, self._setup
         refs = (pool["targetRef"] for pool in plan.spec.get("pools", ()))
         kinds = await discover(self._cluster.kube, self._cluster.settings.kinds, refs)
-        if before and self._watching:
-            self._look(before)  # The time so far is billed at the old spec's figures.
-        self._watching = False
+        if before and self._books.watching:
+            self._books.look(before, settle=True)  # The time so far is billed at the old spec's figures.
+        self._books.watching = False
         self._books.forget_intent()
+        self._solves.forget()
         self._setup, self._faults = set_up(
             self._cluster,
             plan,
@@ -167,30 +185,26 @@ class Runner:
             on_query_error=partial(self._reporter.count, ERRORS, "prometheus"),
             before=before,
         )
-        self._adopted = plan.orders
+        self._adopted, self._books.billing = plan.orders, not self._faults
         if before:
             before.watches.close()
 
-    def _look(self, setup: Setup) -> Situation:
-        return self._books.look(setup, bill=not self._faults)
-
     def _pool_changed(self) -> None:
         """Bill a change when it is seen, even in the middle of a long solve."""
-        if self._watching and not self._looking:
+        if self._books.watching and not self._looking:
             self._looking = True
             asyncio.get_running_loop().call_soon(self._look_if_watching)
         self.wake()
 
     def _look_if_watching(self) -> None:
         self._looking = False
-        if self._setup and self._watching:
-            self._look(self._setup)
+        if self._setup and self._books.watching:
+            self._books.look(self._setup)
 
     async def _read_and_review(self, setup: Setup, *, force: bool) -> bool:
         """Whether there was a review."""
         books = self._books
-        now, intent = books.now(), books.memory.intent
-        new_slot = intent is None or not intent.start <= now + 1e-5 < intent.start + setup.spec.slot
+        new_slot, intent = self._in_new_slot(setup), books.memory.intent
         if not force and (new_slot or elapsed() - self._retried >= POLL_SECONDS):
             self._retried = elapsed()
             await setup.pools.retry_refusals()
@@ -200,89 +214,34 @@ class Runner:
         changed = await setup.files.refresh()
         if (ask and await setup.demand.refresh(setup.files.inputs, books.now(), reviewing=new_slot)) or changed:
             books.forget_intent()
-        self._watching = True
-        situation = self._look(setup)
+            self._solves.forget()
+        self._books.watching = True
+        situation = self._books.look(setup)
         if not (force or review_due(situation, books.memory)):
             return False
 
         agenda = prepare(situation, books.memory)
-        books.memory = decided = agenda.memory
-        if request := agenda.request:
-            try:
-                plan = await self._cluster.workers.call(
-                    make_plan,
-                    request,
-                    deadline=1.5 * request.time_limit + _SOLVER_GRACE_SECONDS,
-                    patience=max(min(setup.spec.slot, _STALL_SECONDS / 4), 60),
-                    slow=self._slow,
-                    urgent=intent is None or not new_slot,
-                )
-                decided, self._slow = conclude(agenda, plan), plan.solve_seconds > SLOW_SECONDS
-            except WorkerError as error:
-                self._reporter.count(ERRORS, "solver")
-                decided = conclude(agenda, make_quick_plan(request), failure=str(error))
+        books.memory = agenda.memory
+        decided, failed = await self._solves.decide(agenda, urgent=intent is None or not new_slot)
+        if failed:
+            self._reporter.count(ERRORS, "solver")
         # The pools have been followed during the solve.
         books.memory, self._reviewed_at = replace(decided, pools=books.memory.pools), situation.now
         return True
 
-    async def _write(self, setup: Setup) -> bool:
-        """Whether the pools turned out not to be as the review assumed, so that it must be made again."""
-        books, confirmed, made = self._books, False, []
-        try:
-            for _ in range(_WRITE_ATTEMPTS):
-                situation = self._look(setup)
-                writes = next_writes(situation, books.memory)
-                if writes and not confirmed:
-                    # Its watch may be silent, and a plan that has been edited, paused or deleted must not write.
-                    await self._cluster.reread_plan(*self._plan.key)
-                    if self._task.cancelling() or self._plan.orders != self._adopted:
-                        return False
-                    confirmed = True
-                    continue
-                if writes and writes[0].replicas < writes[0].was:
-                    await setup.pools.refresh(distrust_cache=True)
-                    situation = self._look(setup)
-                    writes = next_writes(situation, books.memory)
-                intent = books.memory.intent
-                changed = intent is None or intent.health != health(situation, books.memory)
-                # Scale-downs wait until every scale-up has been accepted.
-                batch = [write for write in writes if write.replicas > write.was] or ([] if changed else writes)
-                if not batch or self._plan.orders != self._adopted:
-                    return changed
-                errors = await self._apply(setup, situation, batch)
-                made += [write for write, error in zip(batch, errors, strict=True) if error is None]
-                self._look(setup)
-                known = [books.memory.pools.get(setup.spec.pools[write.pool].name) for write in batch]
-                if any(error and (not pool or pool.meddled) for error, pool in zip(errors, known, strict=True)):
-                    return True
-            return True
-        finally:
-            if made:
-                changes = (
-                    f"{setup.spec.pools[write.pool].name} from {write.was} to {write.replicas}" for write in made
-                )
-                self._reporter.event("Scaled", f"Scaled {', '.join(changes)}.")
-
-    async def _apply(self, setup: Setup, situation: Situation, batch: Sequence[Write]) -> list[ApiError | None]:
-        async def apply(write: Write, version: int) -> ApiError | None:
-            error = await setup.pools.write(write, version)
-            if error is None:
-                self._books.memory = record_write(situation, self._books.memory, write)
-                self._reporter.count(WRITES, setup.spec.pools[write.pool].name)
-            elif error.status != 409:
-                self._reporter.count(ERRORS, "api")
-            return error
-
-        self._watching = False
-        try:
-            return await asyncio.gather(*(apply(write, setup.pools.version(write.pool)) for write in batch))
-        finally:
-            self._watching = True
+    def _writer(self, setup: Setup) -> Writer:
+        return Writer(
+            setup=setup,
+            books=self._books,
+            reporter=self._reporter,
+            reread_plan=partial(self._cluster.reread_plan, *self._plan.key),
+            superseded=lambda: bool(self._task.cancelling()) or self._plan.orders != self._adopted,
+        )
 
     async def _report(self, *, always: bool) -> Situation:
         setup, books = self._setup, self._books
         assert setup and self._adopted
-        situation = self._look(setup)
+        situation = self._books.look(setup, settle=True)
         findings = [*self._faults, *books.findings, *diagnose(situation, books.memory)]
         if self._faults or books.ledger is None:
             await self._report_faults([each for each in dict.fromkeys(findings) if each.blocks])

@@ -8,7 +8,7 @@ from powerplan.operator.claims import Claims
 from powerplan.operator.clock import Clock, elapsed
 from powerplan.operator.cluster import PLANS, Cluster
 from powerplan.operator.events import Events
-from powerplan.operator.kube import ApiError, Json, Kube
+from powerplan.operator.kube import ApiError, Json, Kube, version_of
 from powerplan.operator.metrics import Metrics
 from powerplan.operator.plans import PlanObject
 from powerplan.operator.prometheus import Prometheus
@@ -48,15 +48,15 @@ class Supervisor:
 
     def saw(self, body: Json) -> None:
         """Bodies come from the watch and from direct calls, so an older one may follow a newer."""
-        plan = PlanObject.read(body)
-        known = self._plans.get(plan.key)
-        if plan.uid in self._deleted or (known and known.version >= plan.version):
+        metadata = body["metadata"]
+        known = self._plans.get((metadata["namespace"], metadata["name"]))
+        if metadata["uid"] in self._deleted or (known and known.version >= version_of(body)):
             return
+        plan = PlanObject.read(body)
         if known and known.uid != plan.uid:
             self.lost(plan.key, known.uid)
         self._plans[plan.key] = plan
         self.cluster.claims.update(*plan.key, plan.claim)
-        metadata = body["metadata"]
         if "deletionTimestamp" in metadata or not self.cluster.settings.selector.matches(metadata.get("labels") or {}):
             self._release(plan.key)
         elif plan.key in self._runners:

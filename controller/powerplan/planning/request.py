@@ -1,6 +1,6 @@
 """Everything that one plan is made from, and the problem that it becomes once demand is aggregated."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Literal
 
 import numpy as np
@@ -44,6 +44,19 @@ class Request:
     engine: Literal["Auto", "MILP"] = "Auto"
     gap: float = 0.001
     time_limit: float = 10.0
+
+
+def same_request(first: Request, second: Request) -> bool:
+    def same(one: object, other: object) -> bool:
+        if isinstance(one, Request | Fleet | Tariff):
+            return one is other or all(same(getattr(one, each.name), getattr(other, each.name)) for each in fields(one))
+        return (
+            np.array_equal(one, other)
+            if isinstance(one, np.ndarray) and isinstance(other, np.ndarray)
+            else one == other
+        )
+
+    return same(first, second)
 
 
 def pose(request: Request, segments: Segments) -> Problem:

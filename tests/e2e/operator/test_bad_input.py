@@ -43,6 +43,8 @@ def test_the_rest_is_a_condition_with_no_write_and_no_effect_on_other_plans(plan
         assert conditions["Ready"]["status"] == "False"
         assert words in conditions["InvalidSpec"]["message"]
     assert counts(machines, "a") == counts(machines, "b") == [7]
+    plans.apply(30, pool("a"), name="younger")
+    plans.await_replicas(a=3)
 
 
 def test_a_bad_edit_keeps_the_ledger_and_the_override_still_works(plans, machines, operator):
