@@ -112,13 +112,14 @@ def many_plans(bench: Bench, *, plans: int, slot: int) -> None:
     while bench.operator.log().count('"reason": "Enforcing"') < plans:
         assert bench.operator.running
         time.sleep(2)
-    boundary = math.ceil((time.time() + slot / 2) / slot) * slot
-    time.sleep(boundary - 10 - time.time())
-    before, cpu, peak = bench.operator.metrics(), bench.cpu_seconds(), 0.0
+    # One whole slot is measured, from when the solves for a boundary begin until a while after it.
+    boundary = math.ceil((time.time() + slot * 2 / 3 + 5) / slot) * slot
+    time.sleep(boundary - slot * 2 / 3 - 5 - time.time())
+    cpu, peak, before = bench.cpu_seconds(), 0.0, bench.operator.metrics()
     shown: int | None = None
-    while time.time() < boundary + slot - 10:
+    while time.time() < boundary + slot / 3 - 5:
         peak = max(peak, bench.megabytes())
-        if shown is None and time.time() >= boundary + slot / 2:
+        if shown is None and time.time() >= boundary + slot / 5:
             listed = bench.cluster.api.items(POWER_PLAN, bench.namespace)
             shown = sum(parse_time(plan["status"]["lastReviewTime"]) >= boundary for plan in listed)
         time.sleep(0.5)
@@ -130,7 +131,7 @@ def many_plans(bench: Bench, *, plans: int, slot: int) -> None:
         return (after.value(name) or 0.0) - (before.value(name) or 0.0)
 
     reviews, writes = rise("powerplan_reviews_total"), rise("powerplan_pool_writes_total")
-    print(f"{plans} plans: {shown} show the review in status {slot / 2:.0f} s after the boundary")
+    print(f"{plans} plans: {shown} show the review in status {slot / 5:.0f} s after the boundary")
     print(
         f"  from the boundary to the last write: median {statistics.median(lateness):.1f} s, most {max(lateness):.1f} s"
     )
@@ -140,7 +141,6 @@ def many_plans(bench: Bench, *, plans: int, slot: int) -> None:
     verbs = ", ".join(f"{count:.2f} {verb}" for verb, count in each.items())
     print(f"  API calls a review: {sum(each.values()):.2f} ({verbs}), for {writes / reviews:.2f} writes to pools")
 
-    time.sleep(max(0.0, boundary + 1.75 * slot - time.time()))
     alone = [bench.edit_seconds(f"plan-{index % plans}", 21 + index) for index in range(9)]
     for index in range(2):
         bench.add_plan(f"slow-{index}", slot=10, seed=index, pools=12, solver={"gap": 0, "timeLimit": "30s"})
@@ -178,7 +178,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name, ControlPlane(folder := Path(name)) as plane:
         plane.cluster.install_crds(ROOT / "manifests" / "crd.yaml", MINIMAL_CRD)
         with bench(plane.cluster, folder) as large:
-            many_plans(large, plans=100 if quick else 1000, slot=45 if quick else 120)
+            many_plans(large, plans=100 if quick else 1000, slot=45 if quick else 300)
         with bench(plane.cluster, folder) as small:
             many_reviews(small, reviews=100 if quick else 500)
             take_over(small, folder)

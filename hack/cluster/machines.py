@@ -44,6 +44,10 @@ class _Pool:
     draining: list[float] = field(default_factory=list)
     written: tuple[int, int] | None = None
 
+    @property
+    def at_rest(self) -> bool:
+        return not (self.booting or self.draining) and self.written == (self.ready, self.ready)
+
     def order(self, desired: int, now: float) -> None:
         change, self.desired = desired - self.desired, desired
         self.booting += [now] * change
@@ -162,9 +166,11 @@ class Machines(Service):
 
     def _report(self) -> None:
         while not self._stopped.is_set():
+            # Looking over thousands of pools twenty times a second would take a core from what is measured.
+            time.sleep(len(self._pools) / 10_000)
             self._changed.wait(0.05)
             self._changed.clear()
-            for name, pool in list(self._pools.items()):
+            for name, pool in [item for item in list(self._pools.items()) if not item[1].at_rest]:
                 with self._lock:
                     counts = pool.advance(self._delays.get(name, self._default), time.time())
                 if counts != pool.written:

@@ -111,10 +111,24 @@ def _handlers(kube: Kube, supervisor: Supervisor, lease: Lease | None) -> kopf.O
     return registry
 
 
+class _NoHistory(kopf.DiffBaseStorage):
+    """kopf copies every object several times for its change handlers, even when there are none."""
+
+    def build(self, **_: Any) -> kopf.BodyEssence:
+        return {}
+
+    def fetch(self, **_: Any) -> None:
+        return None
+
+    def store(self, **_: Any) -> None:
+        return None
+
+
 def _kopf_settings() -> kopf.OperatorSettings:
     settings = kopf.OperatorSettings()
     settings.posting.enabled = False
     settings.scanning.disabled = True
+    settings.persistence.diffbase_storage = _NoHistory()
     settings.watching.server_timeout = WATCH_SECONDS * 4
     settings.watching.client_timeout = WATCH_SECONDS * 4 + 10
     settings.watching.connect_timeout = 10
