@@ -49,6 +49,6 @@ class Events:
         while True:
             event = await self._queue.get()
             try:
-                await self._kube.create(_EVENTS.path(event["metadata"]["namespace"]), event)
+                await self._kube.report(_EVENTS.path(event["metadata"]["namespace"]), event)
             except (ApiError, NotLeaderError) as error:
                 log.debug("An Event was not recorded: %s", error)

@@ -29,6 +29,8 @@ _PAGE_SIZE = "250"
 _RETRY_WAITS = (0.2, 0.6)
 _LONGEST_RETRY_WAIT = 2.0
 _CONCURRENT_REQUESTS = 16
+_CONCURRENT_REPORTS = 4
+"""Status and Events have a queue of their own, so that no order for replicas waits behind a thousand of them."""
 _POD_NAMESPACE = Path("/var/run/secrets/kubernetes.io/serviceaccount/namespace")
 
 
@@ -65,6 +67,7 @@ class Kube:
     def __init__(self, kubeconfig: str | None) -> None:
         self._kubeconfig = kubeconfig
         self._limit = asyncio.Semaphore(_CONCURRENT_REQUESTS)
+        self._report_limit = asyncio.Semaphore(_CONCURRENT_REPORTS)
         self.configuration = client.Configuration()
         self.configuration.connection_pool_maxsize = 0
         self.namespace = "default"
@@ -118,12 +121,16 @@ class Kube:
                 return
             query["continue"] = token
 
-    async def patch(self, path: str, body: object, *, kind: str = MERGE_PATCH, dry_run: bool = False) -> Json:
+    async def patch(
+        self, path: str, body: object, *, kind: str = MERGE_PATCH, dry_run: bool = False, report: bool = False
+    ) -> Json:
         query = {"fieldManager": FIELD_MANAGER} | ({"dryRun": "All"} if dry_run else {})
-        return await self._retrying("PATCH", path, query=query, body=body, headers={"Content-Type": kind})
+        return await self._retrying(
+            "PATCH", path, query=query, body=body, headers={"Content-Type": kind}, report=report
+        )
 
-    async def create(self, path: str, body: Json) -> Json:
-        return await self._retrying("POST", path, query={"fieldManager": FIELD_MANAGER}, body=body)
+    async def report(self, path: str, event: Json) -> Json:
+        return await self._retrying("POST", path, query={"fieldManager": FIELD_MANAGER}, body=event, report=True)
 
     async def request(self, method: str, path: str, **options: Any) -> Json:
         """One attempt, outside the queue and the Lease's guard: for the Lease itself."""
@@ -136,10 +143,11 @@ class Kube:
             async for line in response.content:
                 yield json.loads(line)
 
-    async def _retrying(self, method: str, path: str, **options: Any) -> Json:
+    async def _retrying(self, method: str, path: str, *, report: bool = False, **options: Any) -> Json:
+        limit = self._report_limit if report else self._limit
         for wait in (*_RETRY_WAITS, None):
             try:
-                async with self._limit:
+                async with limit:
                     if method != "GET" and not self.may_write():
                         raise NotLeaderError
                     return await self.request(method, path, **options)

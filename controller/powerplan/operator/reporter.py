@@ -55,7 +55,9 @@ class Reporter:
             {"op": "add", "path": "/status", "value": status},
         ]
         try:
-            body = await self._cluster.kube.patch(PLANS.path(*self._key) + "/status", patch, kind=JSON_PATCH)
+            body = await self._cluster.kube.patch(
+                PLANS.path(*self._key) + "/status", patch, kind=JSON_PATCH, report=True
+            )
         except BaseException as error:
             self._hold(rows)
             if isinstance(error, ApiError) and error.status in (404, 422):
