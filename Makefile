@@ -45,7 +45,7 @@ lock: $(VENV) ## Pin the dependencies of pyproject.toml in requirements/; ARGS=-
 	$(COMPILE) $(ARGS) --extra plot --group dev --constraint requirements/runtime.txt --output-file requirements/dev.txt
 
 bench: $(VENV) ## Run the benchmarks, or those that BENCH names
-	set -e; for name in $(BENCH); do $(BIN)/python -m benchmarks.$$name; done
+	failed=0; for name in $(BENCH); do $(BIN)/python -m benchmarks.$$name || failed=1; done; exit $$failed
 
 kind-demo: $(VENV) ## The demo on a new kind cluster, with the image and the chart
 	@exec $(BIN)/python -m hack.demo --kind $(if $(DURATION),--duration=$(DURATION))

@@ -148,7 +148,11 @@ class Runner:
                 return None
             finally:
                 self._preparing = None
-            if not (again := await self._writer(setup).write()):
+            again = await self._writer(setup).write()
+            if self._task.cancelling():
+                # The writer found the plan deleted. A report would bring its series back.
+                raise asyncio.CancelledError
+            if not again:
                 break
         return reviewed, again
 

@@ -12,7 +12,7 @@ from hack.cluster.process import wait_for
 from powerplan.text.times import parse_time
 from tests.e2e.operator.plans import QUIET, counts, least_ready
 from tests.e2e.processes import await_end
-from tests.specs import pool
+from tests.specs import pool, values
 
 pytestmark = pytest.mark.local
 CHEAP, DEAR = pool("cheap"), pool("dear", watts=300)
@@ -88,10 +88,11 @@ def test_silent_watches_stop_no_review_and_mislead_no_scale_down(plans, machines
     wait_for(lambda: faulty.requests.count(watch) > seen, what="the watch to reconnect")
 
 
-def test_a_plan_deleted_while_its_watch_is_silent_is_forgotten(plans, machines, faulty, start_operator):
+@pytest.mark.parametrize("demands", [(40, 40), (10, 50)], ids=["found by a report", "found before a write"])
+def test_a_plan_deleted_while_its_watch_is_silent_is_forgotten(plans, machines, faulty, start_operator, demands):
     machines.add("cheap")
     operator = start_operator(kubeconfig=faulty.kubeconfig)
-    plans.apply(40, CHEAP)
+    plans.apply(values(*demands * 200, start=int(time.time()), step="1s"), CHEAP)
     plans.await_reviews(1)
     faulty.silence_watches()
     plans.kubectl("delete", "pplan/web")
