@@ -18,7 +18,7 @@ def forecast_settings(spec: PowerPlanSpec, inputs: Inputs, *, quantile: float, b
     return ForecastSettings(
         slot_seconds=spec.slot,
         horizon_slots=spec.slots,
-        lead_slots=int(inputs.fleet.boot_slots.max()),
+        lead_slots=inputs.fleet.longest_boot,
         quantile=quantile,
         time_zone=spec.time_zone,
         break_even_seconds=float(break_even_seconds(inputs.fleet, tariff).min()),

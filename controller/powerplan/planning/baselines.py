@@ -104,7 +104,7 @@ def _order(problem: Problem, serving: Ints) -> Ints:
     """The fewest ordered replicas that keep `serving` in service. `upper` is one such schedule, so it is not passed."""
     fleet = problem.fleet
     ordered = np.maximum(serving, problem.lower)
-    for lag in range(1, min(int(fleet.boot_slots.max()), problem.slots - 1) + 1):
+    for lag in range(1, min(fleet.longest_boot, problem.slots - 1) + 1):
         np.maximum(ordered[:, :-lag], serving[:, lag:], out=ordered[:, :-lag], where=(fleet.boot_slots >= lag)[:, None])
     starts = np.flatnonzero(problem.review_points)
     held = np.maximum.reduceat(ordered, starts, axis=1)
