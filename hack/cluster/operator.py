@@ -1,5 +1,6 @@
 """The operator under test: a local process, or the pods that the chart installed."""
 
+import gzip
 import os
 import sys
 import urllib.request
@@ -75,9 +76,14 @@ class Operator(Process):
             return False
         return True
 
+    def scrape(self) -> bytes:
+        """Compressed, as Prometheus asks for it."""
+        request = urllib.request.Request(f"http://{self.metrics_address}/metrics", headers={"Accept-Encoding": "gzip"})
+        with _direct.open(request, timeout=60) as response:
+            return bytes(response.read())
+
     def metrics(self) -> Metrics:
-        with _direct.open(f"http://{self.metrics_address}/metrics", timeout=60) as response:
-            return Metrics.parse(response.read().decode())
+        return Metrics.parse(gzip.decompress(self.scrape()).decode())
 
 
 class ChartOperator(Service):

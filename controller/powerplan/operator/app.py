@@ -12,11 +12,11 @@ import socket
 from typing import Any
 
 import kopf
-from prometheus_client import start_http_server
 
 from powerplan import __version__
 from powerplan.api.base import GROUP, PLURAL, VERSION
 from powerplan.errors import RunError
+from powerplan.operator.exposition import serving
 from powerplan.operator.kube import ApiError, Kube
 from powerplan.operator.lease import Lease
 from powerplan.operator.prometheus import Prometheus
@@ -43,7 +43,7 @@ async def serve(settings: Settings) -> None:
             kube.may_write = lease.held
         supervisor = Supervisor(settings, kube, workers, prometheus, leads=kube.may_write)
         await _check_access(kube, supervisor, lease)
-        _serve_metrics(settings.metrics_address, supervisor)
+        await stack.enter_async_context(serving(supervisor.cluster.metrics, settings.metrics_address))
         if settings.health_address:
             _check_free(settings.health_address)
         log.info("PowerPlan %s is watching %s", __version__, ", ".join(settings.namespaces) or "all namespaces")
@@ -157,13 +157,6 @@ async def _check_access(kube: Kube, supervisor: Supervisor, lease: Lease | None)
                 remedy = remedies.get(error.status, "check that it is running and can be reached")
                 raise RunError(f"{kube.configuration.host}: {error}; {remedy}") from None
             await asyncio.sleep(1)
-
-
-def _serve_metrics(address: Address, supervisor: Supervisor) -> None:
-    try:
-        start_http_server(address.port, address.host, supervisor.cluster.metrics.registry)
-    except OSError as error:
-        raise RunError(f"--metrics-address: cannot listen on {address}: {error.strerror}") from None
 
 
 def _check_free(address: Address) -> None:

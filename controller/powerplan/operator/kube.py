@@ -29,7 +29,7 @@ _PAGE_SIZE = "250"
 _RETRY_WAITS = (0.2, 0.6)
 _LONGEST_RETRY_WAIT = 2.0
 _CONCURRENT_REQUESTS = 16
-_CONCURRENT_REPORTS = 4
+_CONCURRENT_REPORTS = 6
 """Status and Events have a queue of their own, so that no order for replicas waits behind a thousand of them."""
 _POD_NAMESPACE = Path("/var/run/secrets/kubernetes.io/serviceaccount/namespace")
 

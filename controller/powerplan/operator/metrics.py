@@ -80,6 +80,7 @@ GAUGES = tuple(
 
 _LEDGER_LABELS = [[(component,) for component in COMPONENTS]] * 6 + [[()]] * 4 + [[("on",), ("off",)]]
 _COLUMNS = np.cumsum([0, *map(len, _LEDGER_LABELS)]).tolist()
+_LEDGER_INDEX = {family.name: index for index, family in enumerate(_LEDGER)}
 _JOULES_PER_KWH = 3.6e6
 
 
@@ -107,26 +108,27 @@ class Snapshot:
     gauges: Mapping[str, Iterable[Sample]] = field(default_factory=dict)
 
     def samples(self, family: Family) -> Iterable[Sample]:
-        if family in _LEDGER:
-            index = _LEDGER.index(family)
-            first, labels = _COLUMNS[index], _LEDGER_LABELS[index]
+        if (index := _LEDGER_INDEX.get(family.name)) is not None:
+            columns, labels = slice(*_COLUMNS[index : index + 2]), _LEDGER_LABELS[index]
             return [
-                ((pool, *own), float(row[first + column]))
+                ((pool, *own), value)
                 for pool, row in self.ledger.items()
-                for column, own in enumerate(labels)
+                for own, value in zip(labels, row[columns].tolist(), strict=True)
             ]
-        if family not in COUNTERS:
+        counted: list[tuple[str, ...]]
+        if family is REVIEWS:
+            counted = [()]
+        elif family is WRITES:
+            counted = [(pool,) for pool in self.ledger]
+        elif family is ERRORS:
+            counted = [(source,) for source in ERROR_SOURCES]
+        else:
             return self.gauges.get(family.name, ())
-        values: dict[Family, list[tuple[str, ...]]] = {
-            REVIEWS: [()],
-            WRITES: [(pool,) for pool in self.ledger],
-            ERRORS: [(each,) for each in ERROR_SOURCES],
-        }
-        return [(labels, self.counts.get((family.name, *labels), 0)) for labels in values[family]]
+        return [(labels, self.counts.get((family.name, *labels), 0)) for labels in counted]
 
 
 class Metrics(Collector):
-    """Written on the event loop and read by the HTTP server's thread, so a snapshot is replaced, never changed."""
+    """Reviews go on while a scrape is sent, so a snapshot is replaced, never changed."""
 
     def __init__(self, *, requests: Tally[tuple[str, int]], leading: Callable[[], bool]) -> None:
         disable_created_metrics()  # type: ignore[no-untyped-call]
@@ -163,15 +165,11 @@ class Metrics(Collector):
     def drop(self, plan: tuple[str, str]) -> None:
         self._plans.pop(plan, None)
 
+    def snapshots(self) -> list[tuple[tuple[str, str], Snapshot]]:
+        return list(self._plans.items())
+
     def collect(self) -> Iterator[Metric]:
-        plans = self._plans.copy()
-        for family in (*COUNTERS, *GAUGES):
-            kind = CounterMetricFamily if family in COUNTERS else GaugeMetricFamily
-            metric = kind(family.name, family.help, labels=("plan_namespace", "plan", *family.labels))
-            for plan, snapshot in plans.items():
-                for labels, value in snapshot.samples(family):
-                    metric.add_metric((*plan, *labels), value)
-            yield metric
+        """The series that belong to no plan."""
         yield GaugeMetricFamily("powerplan_leader", "1 if this replica is the one that writes.", int(self._leading()))
         build = GaugeMetricFamily("powerplan_build_info", "Always 1.", labels=["version"])
         build.add_metric([__version__], 1)
@@ -181,6 +179,6 @@ class Metrics(Collector):
             "Calls to the API server, but for the watch of PowerPlans. Code 0 is no answer.",
             labels=["verb", "code"],
         )
-        for (verb, code), number in dict(self._requests).items():
+        for (verb, code), number in self._requests.items():
             requests.add_metric([verb, str(code)], number)
         yield requests

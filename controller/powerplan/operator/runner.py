@@ -27,6 +27,7 @@ from powerplan.operator.pools import UNKNOWN_KIND
 from powerplan.operator.reporter import Reporter
 from powerplan.operator.setup import Setup, set_up
 from powerplan.operator.solves import Solves
+from powerplan.operator.turns import Rank
 from powerplan.operator.writer import Writer
 from powerplan.series.timeline import slot_start
 
@@ -54,6 +55,8 @@ class Runner:
         self._solves = Solves(cluster.workers)
         self._reviewed_at = 0.0
         self._lateness: float | None = None
+        self._unreported = Rank.IDLE
+        """How much it presses to write status. Above IDLE, it is written even if only the ledger has run on."""
         self._saved = self._retried = self._alive_until = elapsed()
         self._alive_until += _STALL_SECONDS
         self._task = asyncio.create_task(self._run())
@@ -102,32 +105,43 @@ class Runner:
                 await self._report_crash(error)
                 wait, failures = min(RETRY_SECONDS * 2 ** min(failures, 5), 60), failures + 1
             self._alive_until = elapsed() + wait + _STALL_SECONDS
-            with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self._wake.wait(), wait)
-                if self._plan.orders == self._adopted:
-                    await asyncio.sleep(_SETTLE_SECONDS)
+            if await self._woken_within(wait) and self._plan.orders == self._adopted:
+                await asyncio.sleep(_SETTLE_SECONDS)
+
+    async def _woken_within(self, seconds: float) -> bool:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._wake.wait()
+        return self._wake.is_set()
 
     async def _pass(self) -> float:
         """Returns how long to wait if nothing is heard."""
         started, intent = elapsed(), self._books.memory.intent
         # A kind's CRD may be installed after the plan.
         if self._plan.orders != self._adopted or (self._setup is None and self._awaits_kind):
+            await self._cluster.rush.admit(Rank.URGENT)
             await self._adopt()
         if (setup := self._setup) is None:
             await self._report_faults(self._faults)
             return POLL_SECONDS if self._awaits_kind else SAVE_SECONDS
-        with self._cluster.rush.of_review() if self._in_new_slot(setup) else contextlib.nullcontext():
-            if (outcome := await self._review_and_write(setup)) is None:
+        rank = self._rank(setup)
+        if (outcome := await self._review_and_write(setup)) is None:
+            return 0.0
+        reviewed, unsettled = outcome
+        if reviewed:
+            self._record_review(setup, started, intent)
+            self._unreported = min(self._unreported, rank)
+        elif elapsed() - self._saved >= SAVE_SECONDS:
+            self._unreported = min(self._unreported, Rank.ROUTINE)
+        # Scaling does not wait for a turn to report.
+        wait = self._time_to_next_pass(setup, self._books.look(setup), unsettled=unsettled)
+        async with self._cluster.rush.turn_to_report(self._unreported, unless=self._woken_within(wait)) as turn:
+            if not turn:
                 return 0.0
-            reviewed, unsettled = outcome
-            if reviewed:
-                self._record_review(setup, started, intent)
-            elif self._cluster.rush.is_on and elapsed() - self._saved < SAVE_SECONDS:
-                # News of a boot can wait for the reviews of other plans.
-                return max(
-                    0.0, min(next_look(self._books.look(setup), self._books.memory) - self._books.now(), RETRY_SECONDS)
-                )
-            situation = await self._report(always=reviewed or elapsed() - self._saved >= SAVE_SECONDS)
+            situation = await self._report(always=self._unreported is not Rank.IDLE)
+        return self._time_to_next_pass(setup, situation, unsettled=unsettled)
+
+    def _time_to_next_pass(self, setup: Setup, situation: Situation, *, unsettled: bool) -> float:
         memory = self._books.memory
         if review_due(situation, memory):
             return RETRY_SECONDS if unsettled else 0.0
@@ -166,6 +180,10 @@ class Runner:
     def _in_new_slot(self, setup: Setup) -> bool:
         start, intent = slot_start(self._books.now(), setup.spec.slot), self._books.memory.intent
         return intent is None or intent.start != start
+
+    def _rank(self, setup: Setup) -> Rank:
+        """A review at a boundary is one of many. Any other follows an edit or a surprise."""
+        return Rank.ROUTINE if self._books.memory.intent and self._in_new_slot(setup) else Rank.URGENT
 
     @property
     def _awaits_kind(self) -> bool:
@@ -208,7 +226,7 @@ class Runner:
     async def _read_and_review(self, setup: Setup, *, force: bool) -> bool:
         """Whether there was a review."""
         books = self._books
-        new_slot, intent = self._in_new_slot(setup), books.memory.intent
+        new_slot, rank = self._in_new_slot(setup), self._rank(setup)
         if not force and (new_slot or elapsed() - self._retried >= POLL_SECONDS):
             self._retried = elapsed()
             await setup.pools.retry_refusals()
@@ -219,6 +237,7 @@ class Runner:
         if (ask and await setup.demand.refresh(setup.files.inputs, books.now(), reviewing=new_slot)) or changed:
             books.forget_intent()
             self._solves.forget()
+        await self._cluster.rush.admit(rank)
         self._books.watching = True
         situation = self._books.look(setup)
         if not (force or review_due(situation, books.memory)):
@@ -226,7 +245,7 @@ class Runner:
 
         agenda = prepare(situation, books.memory)
         books.memory = agenda.memory
-        decided, failed = await self._solves.decide(agenda, urgent=intent is None or not new_slot)
+        decided, failed = await self._solves.decide(agenda, urgent=rank is Rank.URGENT)
         if failed:
             self._reporter.count(ERRORS, "solver")
         # The pools have been followed during the solve.
@@ -260,7 +279,7 @@ class Runner:
             status, findings, generation=self._adopted[0], mode=setup.spec.mode, gauges=gauges, always=always
         )
         if always:
-            self._saved = elapsed()
+            self._saved, self._unreported = elapsed(), Rank.IDLE
         return situation
 
     async def _report_faults(self, faults: Sequence[Finding]) -> None:

@@ -11,12 +11,12 @@ import os
 import pickle
 import sys
 from asyncio.subprocess import PIPE, Process
-from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from powerplan.errors import InputError, RunError
+from powerplan.operator.turns import Rank, Turns
 from powerplan.operator.worker import HEADER, frame, warm_up
 
 log = logging.getLogger(__name__)
@@ -31,37 +31,12 @@ class WorkerError(Exception):
     """A call gave no answer."""
 
 
-class _Lane:
-    """A semaphore in which the urgent go first, and the processes that are free for those who pass it."""
+class _Lane(Turns):
+    """Turns, and the processes that are free for those whose turn it is."""
 
     def __init__(self, places: int) -> None:
+        super().__init__(places)
         self.idle: list[Process] = []
-        self._free = places
-        self._waiting: deque[asyncio.Future[None]] = deque()
-
-    def try_enter(self) -> bool:
-        entered = self._free > 0
-        self._free -= entered
-        return entered
-
-    async def enter(self, *, urgent: bool) -> None:
-        if self.try_enter():
-            return
-        turn = asyncio.get_running_loop().create_future()
-        (self._waiting.appendleft if urgent else self._waiting.append)(turn)
-        try:
-            await turn
-        except asyncio.CancelledError:
-            if not turn.cancelled():
-                self.leave()
-            raise
-
-    def leave(self) -> None:
-        while self._waiting:
-            if not (turn := self._waiting.popleft()).done():
-                turn.set_result(None)
-                return
-        self._free += 1
 
 
 @dataclass
@@ -115,7 +90,7 @@ class Workers:
         job = _Job(frame((function, arguments)), deadline, self._slow if slow else self._quick)
         try:
             async with asyncio.timeout(patience):
-                await job.lane.enter(urgent=urgent)
+                await job.lane.enter(Rank.URGENT if urgent else Rank.ROUTINE)
         except TimeoutError:
             raise WorkerError(f"No solver process was free for {patience:.0f} s") from None
         timer = asyncio.create_task(self._move_if_slow(job))

@@ -1,0 +1,49 @@
+"""A semaphore whose waiters have ranks."""
+
+import asyncio
+import heapq
+import itertools
+from enum import IntEnum
+
+
+class Rank(IntEnum):
+    URGENT = 0
+    """The latest goes first, so that an edit does not wait behind the start of every plan."""
+    ROUTINE = 1
+    IDLE = 2
+
+
+class Turns:
+    def __init__(self, places: int) -> None:
+        self._free = places
+        self._arrivals = itertools.count()
+        self._waiting: list[tuple[Rank, int, asyncio.Future[None]]] = []
+
+    def try_enter(self) -> bool:
+        entered = self._free > 0
+        self._free -= entered
+        return entered
+
+    async def enter(self, rank: Rank) -> None:
+        await self.enter_unless(rank, asyncio.get_running_loop().create_future())
+
+    async def enter_unless(self, rank: Rank, other: "asyncio.Future[object]") -> bool:
+        """Whether the turn came before `other` was done."""
+        if self.try_enter():
+            return True
+        turn, arrival = asyncio.get_running_loop().create_future(), next(self._arrivals)
+        heapq.heappush(self._waiting, (rank, -arrival if rank is Rank.URGENT else arrival, turn))
+        try:
+            await asyncio.wait([turn, other], return_when=asyncio.FIRST_COMPLETED)
+        except asyncio.CancelledError:
+            if not turn.cancel():
+                self.leave()
+            raise
+        return not turn.cancel()
+
+    def leave(self) -> None:
+        while self._waiting:
+            if not (turn := heapq.heappop(self._waiting)[-1]).done():
+                turn.set_result(None)
+                return
+        self._free += 1
