@@ -24,8 +24,10 @@ FEW_STATES = 4_000
 CLOSE_STATES = 20_000
 """The same, when the gap asked for is so close that the relaxation of a small fleet seldom proves it."""
 CLOSE_GAP = 0.003
-MANY_STATES = 300_000
+MANY_STATES = 40_000
 """In the mean period. Trying this many is quicker than branching."""
+MANY_CLOSE_STATES = 300_000
+"""The same, for a close gap."""
 NEARBY_STATES = 20_000
 """In each period, around the plan in hand."""
 MOST_STATES = 30_000_000
@@ -60,16 +62,18 @@ class _Auto:
         if count_states(self.periods.moves) <= 10 * CLOSE_STATES * len(self.periods.starts):
             self.periods = drop_surplus(self.periods)
         self.merit = np.argsort(self.periods.pools)[merit_order(self.problem)]
+        close = search.gap < CLOSE_GAP
+        self.few, self.many = (CLOSE_STATES, MANY_CLOSE_STATES) if close else (FEW_STATES, MANY_STATES)
         self.beyond = np.inf
         """No plan that `periods` leaves out costs less."""
 
     def run(self) -> None:
         search = self.search
-        if self._try_every_state(most=CLOSE_STATES if search.gap < CLOSE_GAP else FEW_STATES) or search.late:
+        if self._try_every_state(most=self.few) or search.late:
             return
         if self.periods.moves.run.size >= LARGE:
             self._estimate()
-            if search.done or self._try_every_state(most=MANY_STATES):
+            if search.done or self._try_every_state(most=self.many):
                 return
         if not can_afford(search, self.periods):
             return
@@ -79,7 +83,7 @@ class _Auto:
             if search.done:
                 return
             self._narrow(relaxed)
-        if not self._try_every_state(most=MANY_STATES) and search.worth_branching:
+        if not self._try_every_state(most=self.many) and search.worth_branching:
             self._try_nearby_states()
             for counts, bound in branch(search, self.periods, start=self._counts(), cuts=relaxation.cuts):
                 self._offer(counts)
@@ -117,7 +121,7 @@ class _Auto:
         cutting = True
         for step in range(2 if len(self.merit) <= 3 else ROUNDS):
             opening = search.cost - search.bound
-            if opening <= search.tolerance:
+            if opening <= search.allowance:
                 break
             self._polish(self._counts() if step else counts, relaxed.counts, step=step)
             if cutting and not search.done:
@@ -150,7 +154,7 @@ class _Auto:
         search, moves = self.search, self.periods.moves
         reach = int(NEARBY_STATES ** (1 / len(self.merit)) - 1) // 2
         cost = np.inf
-        while reach and search.cost < cost - search.tolerance and not search.done:
+        while reach and search.cost < cost - max(search.tolerance, search.allowance / 20) and not search.done:
             cost, counts = search.cost, self._counts()
             nearby = self.periods.within(
                 np.maximum(moves.lower, counts - reach), np.minimum(moves.upper, counts + reach)
