@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.replay_traces import DAY, hourly_batches, noisy_cluster, random_walk, synthetic, white_noise
+from benchmarks.replay_traces import DAY, hourly_batches, noisy_cluster, random_walk, surges, synthetic, white_noise
 from powerplan.errors import InputError
-from powerplan.series.forecast import ForecastSettings, fit, needs_refit, predict
+from powerplan.series.forecast import ForecastSettings, fit, needs_refit, predict, predict_each
 from powerplan.text.times import parse_time
 
 SETTINGS = ForecastSettings(slot_seconds=300, horizon_slots=96, lead_slots=2, quantile=0.99, time_zone="UTC")
@@ -122,6 +122,24 @@ def test_a_shift_in_level_is_followed(factor):
     assert ahead[-DAY // 2 :].mean() < 2.5 * actual[-DAY // 2 :].mean()
 
 
+def test_a_new_level_is_followed_at_once_though_steady_history_had_a_larger_spike():
+    demand = 100 * np.random.default_rng(0).normal(1, 0.02, 6 * DAY)[: 5 * DAY + 100]
+    demand[2 * DAY : 2 * DAY + 2] *= 5
+    demand[5 * DAY + 20 :] *= 1.6
+    assert covered(demand, 5 * DAY)[20 + 3 :].mean() >= 0.95
+
+
+def test_spikes_that_come_in_bouts_are_held_for_through_a_bout_and_not_between():
+    random = np.random.default_rng(0)
+    slots = np.arange(8 * DAY)
+    bouts = slots % 410 < 120
+    demand = (10 + 90 * bouts * (random.random(len(slots)) < 0.2)) * random.normal(1, 0.02, len(slots))
+    ahead = np.array([each.demand[2] for each in live(demand, 4 * DAY)])
+    phase = slots[4 * DAY + 2 :] % 410
+    assert (ahead >= demand[4 * DAY + 2 :])[(phase > 30) & (phase < 120)].mean() > 0.95
+    assert np.median(ahead[phase > 250]) < 20
+
+
 def test_a_hole_over_yesterdays_peak_is_not_low_demand():
     history = office_hours(3 + 7 / 24)
     history[2 * DAY + 90 : 2 * DAY + 220] = np.nan
@@ -152,11 +170,29 @@ def test_a_restart_gives_nearly_the_same_forecast():
     assert running.demand == pytest.approx(restarted.demand, rel=0.1)
 
 
+@pytest.mark.parametrize(
+    ("known", "keep", "horizon"), [(10, 50, 96), (200, 9999, 96), (300, 300, 96), (1500, 1500, 400)]
+)
+def test_forecasts_made_together_are_those_made_one_by_one(known, keep, horizon):
+    demand, chosen = synthetic(surges, days=6), replace(SETTINGS, horizon_slots=horizon, break_even_seconds=1134)
+    demand[known + 20 :] *= 3
+    model = fit(demand[:known], end=MONDAY, settings=chosen)
+    together = list(predict_each(model, demand[:known], demand[known:], keep=keep))
+    due = [needs_refit(model, end=MONDAY + 300 * age) for age in (len(together) - 1, len(together))]
+    assert due == [False, True]
+    for age, made in enumerate(together):
+        alone = predict(model, demand[: known + age][-keep:], end=MONDAY + 300 * age)
+        assert [*made.demand, *made.expected] == pytest.approx([*alone.demand, *alone.expected], rel=1e-9)
+        assert made.error == pytest.approx(alone.error)
+
+
 def test_whole_replicas_stand_in_for_a_little_of_the_margin():
     history = 100 * synthetic(white_noise, days=3)
     plain, fine, coarse = (forecast(history, replica_capacity=size) for size in (0, 1, 1000))
     assert fine.demand.tolist() == plain.demand.tolist()
-    assert (coarse.demand - coarse.expected)[:3] == pytest.approx(0.88 * (plain.demand - plain.expected)[:3], rel=0.02)
+    kept = (coarse.demand - coarse.expected) / (plain.demand - plain.expected)
+    assert 0.88 <= kept[:3].min() <= kept[:3].max() < 0.99
+    assert kept[-1] == pytest.approx(0.88)
 
 
 def test_a_few_surges_do_not_buy_a_vast_margin():

@@ -1,18 +1,17 @@
 """The forecaster for a history that is long and varied enough to learn from."""
 
-import math
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from powerplan.arrays import Floats
 from powerplan.series.forecast.margin import Margin, Record, fit_margin, hold_slots
 from powerplan.series.forecast.past import prepare
-from powerplan.series.forecast.regression import REACH, Regression, fit_regression, stretch
+from powerplan.series.forecast.regression import REACH, Regression, fit_regression
 from powerplan.series.forecast.settings import ForecastSettings
 from powerplan.series.forecast.spread import Spread, fit_spread
-from powerplan.series.forecast.windows import fill_holes, last
+from powerplan.series.forecast.windows import fill_holes, last, trailing_runs
 
 CEILING = 2.0
 """No forecast is more than this many times the highest demand seen."""
@@ -20,6 +19,7 @@ ROUNDING = 0.35
 """Rounding up adds half a replica on average, but less is counted on, since it is sometimes nothing."""
 LEAST_KEPT, MOST_KEPT = 0.88, 1.03
 """So a large replica cannot stand in for the whole margin, and a small one stays as a cushion."""
+_HIGHEST_LOG = 100.0
 
 
 def window(settings: ForecastSettings) -> int:
@@ -51,33 +51,34 @@ class Learnt:
     spread: Spread
     margin: Margin
 
-    def forecast(self, demand: Floats, *, age: int, gap: int) -> tuple[Floats, Floats, Hindcast]:
-        """Demand with its margin, expected demand, and the recent forecasts beside what came of them.
+    def forecast(self, demand: Floats, *, age: int, gap: int, origins: int) -> list[tuple[Floats, Floats, Hindcast]]:
+        """From each of the last `origins` slots of `demand`: demand with its margin, expected demand, and the recent
+        forecasts beside what came of them.
 
         `demand` ends with a known value, `age` slots after the last one learnt from and `gap` slots before the horizon.
         """
-        settings, unit = self.settings, self.unit
+        settings, unit, span = self.settings, self.unit, slice(age + 1 - origins, age + 1)
         count = gap + max(settings.horizon_slots, settings.lead_slots + 1)
         seen = np.log1p(demand / unit)
-        values = last(fill_holes(seen), window(settings))
-        ceiling = CEILING * max(self.peak, float(np.fmax.reduce(demand)))
-        top = math.log1p(ceiling / unit)
-        centre = np.minimum(np.maximum(self.regression.ahead(values, origin=age, count=count), 0.0), top)
-        expected = unit * np.expm1(centre)
+        values = last(fill_holes(seen), window(settings) + origins - 1)
+        highest = np.fmax.reduce(trailing_runs(demand, window(settings), count=origins), axis=1)
+        ceiling = CEILING * np.fmax(self.peak, highest)
+        top = np.log1p(ceiling / unit)
+        centre = np.minimum(np.maximum(self.regression.ahead(values, origins=span, count=count), 0.0), top)
+        expected = np.expm1(centre)
 
-        earlier, seen = self.regression.behind(values, origin=age), last(seen, REACH)
-        recent, surprise = self.spread.recent(values, seen - earlier)
-        width = _width(recent + self.spread.seasonal[age : age + count], centre)
-        margin = stretch(self.margin.multiples, count) * width
+        earlier, seen = self.regression.behind(values, origins=span), last(seen, REACH + origins - 1)
+        seasonal = sliding_window_view(self.spread.seasonal, count)[span].T
+        width = _width(self.spread.recent(values, seen - earlier) + seasonal, centre)
+        errors = np.expm1(seen) - np.expm1(earlier.clip(0, _HIGHEST_LOG))
+        base, margin = self.margin.around(expected=expected, width=width, values=np.expm1(values), errors=errors)
         if rounding := ROUNDING * settings.replica_capacity / unit:
             margin = np.minimum(np.maximum(MOST_KEPT * margin - rounding, LEAST_KEPT * margin), margin)
-        if (fall := demand[-1] - expected[settings.lead_slots]) > 0:
-            margin += stretch(self.margin.cautions, count) * (fall / unit)
-        if surprise:
-            margin += NormalDist().inv_cdf(settings.quantile) * surprise * np.exp(centre)
-        upper = np.minimum(expected + unit * margin, ceiling)
-        horizon = slice(gap, gap + settings.horizon_slots)
-        return upper[horizon], expected[horizon], Hindcast(expected=earlier, actual=seen, top=top)
+        upper = np.minimum(unit * np.maximum(base + margin, expected), ceiling)
+        upper, expected = (each[gap : gap + settings.horizon_slots].T.copy() for each in (upper, unit * expected))
+        runs = (sliding_window_view(each, REACH) for each in (earlier, seen))
+        hindcasts = (Hindcast(expected=e, actual=a, top=t) for e, a, t in zip(*runs, top.tolist(), strict=True))
+        return list(zip(upper, expected, hindcasts, strict=True))
 
 
 def learn(demand: Floats, *, end: float, future: int, settings: ForecastSettings) -> Learnt | None:
@@ -94,7 +95,7 @@ def learn(demand: Floats, *, end: float, future: int, settings: ForecastSettings
     spreads = recent + np.array([seasonal[1 + lead : 1 + lead + known] for lead in held_out])
     record = Record(
         leads=list(held_out),
-        latest=actual[:known],
+        latest=np.expm1(past.filled),
         actual=np.array([actual[1 + lead : 1 + lead + known] for lead in held_out]),
         expected=np.expm1(centre),
         width=_width(spreads, centre),
@@ -105,7 +106,7 @@ def learn(demand: Floats, *, end: float, future: int, settings: ForecastSettings
         peak=peak,
         regression=regression,
         spread=spread,
-        margin=fit_margin(record, settings),
+        margin=fit_margin(record, settings, longest_window=window(settings)),
     )
 
 

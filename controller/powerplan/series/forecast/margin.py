@@ -1,25 +1,23 @@
-"""The margin: rehearse the orders that past forecasts would have led to, and keep the cheapest way to cover `quantile`.
-
-Two choices are rehearsed. Caution distrusts a forecast fall, which pays where surges last. Patience raises the slots
-beyond the boot time, so that a plan holds its replicas through noise instead of chasing it.
-"""
+"""The margin: rehearse the orders that each rule would have placed, and blend those that cover `quantile` cheaply."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from powerplan.arrays import Floats
-from powerplan.series.forecast.quantile import TAIL, least_multiple
+from powerplan.arrays import Bools, Floats, Ints
+from powerplan.series.forecast.blend import choose_blend, ordinary_quantile
+from powerplan.series.forecast.regression import stretch
+from powerplan.series.forecast.rules import Rules
 from powerplan.series.forecast.settings import ForecastSettings
+from powerplan.series.forecast.signs import Signs, peak_windows, read_signs
 from powerplan.series.forecast.windows import trailing_max
 from powerplan.text.times import DAY
 
-CAUTIONS = (0.0, 0.35, 0.8)
-PATIENCES = (0.0, 0.07, 0.15, 0.3, 0.5)
-CHANCE = 0.6
-"""Rehearsed costs differ by chance by about this share of their margin, over the root of the number of slots."""
+FEWEST = 12
+"""Origins that a rehearsal needs."""
+RARE = 0.01
+"""The share of usual errors that an ordinary margin leaves uncovered."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,6 +26,7 @@ class Record:
 
     leads: list[int]
     latest: Floats
+    """With its holes filled."""
     actual: Floats
     expected: Floats
     width: Floats
@@ -36,11 +35,35 @@ class Record:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Margin:
+    lead: int
+    windows: Ints
+    ordinary: float
+    """The margin that usual errors would need, as a share of 1 + what is expected."""
+    rules: Rules
+    shares: Floats
     multiples: Floats
+    """By rule, each times its share."""
+    growth: Floats
     """By lead."""
-    cautions: Floats
-    """By lead: how much of a fall from the latest value, forecast for the boot time, to add back."""
+    plain_multiple: float
+    trust: Floats
+    """By lead: how far the blend counts. The latest slots say little of later ones, which get the plain forecast."""
+    beyond: Bools
     coverage: float
+
+    def around(self, *, expected: Floats, width: Floats, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
+        """The base and the margin above it, [lead, origin]. `values` and their `errors` end at the last origin."""
+        ordinary = self.ordinary * (1 + expected[self.lead])
+        signs = read_signs(values=values, errors=errors, ordinary=ordinary, windows=self.windows)
+        width = width * stretch(self.growth, len(width))[:, None]
+        base, margin = expected.copy(), self.plain_multiple * width
+        near = slice(min(len(self.trust), len(expected)))
+        bases, widths = self.rules.apply(
+            expected=expected[near], width=width[near], beyond=self.beyond[near], signs=signs
+        )
+        base[near] += self.trust[near] * (np.tensordot(self.shares, bases, 1) - base[near])
+        margin[near] += self.trust[near] * (np.tensordot(self.multiples, widths, 1) - margin[near])
+        return base, margin
 
 
 def hold_slots(settings: ForecastSettings) -> int:
@@ -49,7 +72,7 @@ def hold_slots(settings: ForecastSettings) -> int:
     return max(0, min(longest, settings.horizon_slots - 1 - settings.lead_slots))
 
 
-def fit_margin(record: Record, settings: ForecastSettings) -> Margin:
+def fit_margin(record: Record, settings: ForecastSettings, *, longest_window: int) -> Margin:
     lead = settings.lead_slots
     leads, row = np.array(record.leads), record.leads.index(lead)
     tails = np.array([_tail_mean(scores) for scores in (record.actual - record.expected) / record.width])
@@ -59,66 +82,74 @@ def fit_margin(record: Record, settings: ForecastSettings) -> Margin:
     growth = np.maximum.accumulate(tails)
     growth /= growth[np.arange(len(leads)).clip(row, near - 1)]
     usable = np.flatnonzero(~np.isnan(record.expected[:near]).any(axis=0))
-    if len(usable) <= TAIL:
+    if len(usable) < FEWEST:
         near, usable = row + 1, np.flatnonzero(~np.isnan(record.expected[row]))
-    expected = record.expected[:near].take(usable, axis=1)
-    rehearsal = _Rehearsal(
-        settings=settings,
-        row=row,
-        expected=expected,
-        fall=np.maximum(record.latest[usable] - expected[row], 0),
-        width=record.width[:near].take(usable, axis=1) * growth[:near, None],
-        actual=record.actual[row, usable],
+    expected, actual = record.expected[:near].take(usable, axis=1), record.actual[row, usable]
+    ordinary = ordinary_quantile((actual - expected[row]) / (1 + expected[row]), beyond=RARE)
+    windows = peak_windows(lead, longest=longest_window)
+    signs = _past_signs(record, row, usable, ordinary=ordinary, windows=windows)
+
+    rules, beyond = Rules.over(len(windows)), leads[:near, None] > lead
+    width = record.width[:near].take(usable, axis=1) * growth[:near, None]
+    scores, widths, costs = (
+        np.empty((len(rules), len(usable))),
+        np.empty((len(rules), len(usable))),
+        np.empty(len(rules)),
     )
-    holds = near > row + 1
-    caution = rehearsal.choose(CAUTIONS, lambda option: rehearsal.run(option, PATIENCES[2])[1])
-    patience = rehearsal.choose(PATIENCES, lambda option: rehearsal.run(caution, option)[1]) if holds else 0.0
-    scores, _, extra = rehearsal.run(caution, patience)
-    every = np.arange(leads[-1] + 1)
-    multiple = least_multiple(scores, settings)
-    recent = min(max(settings.slots_in(DAY), 24), len(scores) // 2)
+    for rule in range(len(rules)):
+        base, own = rules.apply(expected=expected, width=width, beyond=beyond, signs=signs, which=slice(rule, rule + 1))
+        scores[rule], costs[rule] = _rehearse(
+            base[0], own[0], actual, row=row, follows=bool(rules.follows[rule]), settings=settings
+        )
+        widths[rule] = own[0, row]
+    blend = choose_blend(scores=scores, costs=costs, widths=widths.mean(axis=1), settings=settings)
+    recent = min(max(settings.slots_in(DAY), 24), len(usable) // 2)
+    before = choose_blend(scores=scores[:, :-recent], costs=costs, widths=widths.mean(axis=1), settings=settings)
+    lacking = before.shares @ ((scores[:, -recent:] - before.multiples[:, None]) * widths[:, -recent:])
+    fading = np.arange(4 * (held + 1))[:, None]
     return Margin(
-        multiples=(multiple + extra * (every > lead)) * np.interp(every, leads, growth),
-        cautions=caution * np.interp(every, [held, 4 * (held + 1)], [1, 0]),
-        coverage=float((scores[-recent:] <= least_multiple(scores[:-recent], settings) + 1e-6).mean()),
+        lead=lead,
+        windows=windows,
+        ordinary=ordinary,
+        rules=rules,
+        shares=blend.shares,
+        multiples=blend.shares * blend.multiples,
+        growth=np.interp(np.arange(leads[-1] + 1), leads, growth),
+        plain_multiple=float(blend.multiples[0]),
+        trust=np.interp(fading, [held, len(fading)], [1, 0]),
+        beyond=fading > lead,
+        coverage=float((lacking <= 1e-6).mean()),
     )
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class _Rehearsal:
-    """A fleet whose capacity comes in any amount. It orders for the lead in `row`; the others only hold."""
+def _past_signs(record: Record, row: int, origins: Ints, *, ordinary: float, windows: Ints) -> Signs:
+    late = np.zeros(record.leads[row] + 1)
+    errors = np.concatenate([late, record.actual[row] - record.expected[row]])[: len(record.latest)]
+    margins = ordinary * (1 + np.nan_to_num(record.expected[row]))
+    signs = read_signs(values=record.latest, errors=errors, ordinary=margins, windows=windows)
+    return Signs(peaks=signs.peaks[:, origins], shift=signs.shift[origins], surge=signs.surge[origins])
 
-    settings: ForecastSettings
-    row: int
-    expected: Floats
-    fall: Floats
-    width: Floats
-    actual: Floats
 
-    def run(self, caution: float, patience: float) -> tuple[Floats, float, float]:
-        """The multiple that each slot would have needed, the cost of covering most slots, and patience's multiple."""
-        settings, row = self.settings, self.row
-        centre, width = self.expected + caution * self.fall, self.width[row]
-        multiple = least_multiple((self.actual - centre[row]) / width, settings)
-        upper = centre + multiple * self.width
-        upper[row + 1 :] += patience * multiple * self.width[row + 1 :]
-        orders = _follow(upper[row].copy(), np.fmax.reduce(upper))
-        # A replica serves only if it stays on order for the whole of its boot.
-        serving = -trailing_max(-orders[::-1], settings.lead_slots + 1)[::-1]
-        scores = multiple + (self.actual - serving) / width
-        # A mean over the ranks around the quantile is steadier than the quantile.
-        beyond = (1 - settings.quantile) * len(scores)
-        ranked = np.minimum(np.sort(scores)[::-1], 1.5 * multiple)
-        further = ranked[int(0.4 * beyond) : max(int(2.5 * beyond), TAIL)].mean() - multiple
-        switching = min(settings.break_even_seconds, DAY) / settings.slot_seconds / 2 * np.abs(np.diff(orders)).mean()
-        return scores, float(orders.mean() + further * width.mean() + switching), patience * multiple
+def _rehearse(
+    base: Floats, width: Floats, actual: Floats, *, row: int, follows: bool, settings: ForecastSettings
+) -> tuple[Floats, float]:
+    """The multiple that each slot would have needed, and the mean cost with none.
 
-    def choose(self, options: tuple[float, ...], cost: Callable[[float], float]) -> float:
-        """A blend of the options that chance could not tell from the cheapest, so that a refit moves it little."""
-        costs = np.array([cost(option) for option in options])
-        chance = CHANCE * abs(costs.min() - self.actual.mean()) / math.sqrt(len(self.actual)) + 1e-300
-        weights = np.exp(-np.minimum((costs - costs.min()), 50 * chance) / chance)
-        return float(weights @ options / weights.sum())
+    The fleet's capacity comes in any amount. It orders for the lead in `row`; the other leads only hold.
+    """
+    needed = (actual - base[row]) / width[row]
+    rank = len(needed) - 1 - min(int(1.3 * (1 - settings.quantile) * len(needed) + 1), len(needed) - 1)
+    multiple = max(float(np.partition(needed, rank)[rank]), 0.0)
+    upper = base + multiple * width
+    orders = _follow(upper[row].copy(), np.fmax.reduce(upper))
+    serving, moving = _least_ahead(orders, settings), width[row] if follows else _least_ahead(width[row], settings)
+    switching = min(settings.break_even_seconds, DAY) / settings.slot_seconds / 2 * np.abs(np.diff(orders)).mean()
+    return multiple + (actual - serving) / moving, float(orders.mean() - multiple * width[row].mean() + switching)
+
+
+def _least_ahead(values: Floats, settings: ForecastSettings) -> Floats:
+    """A replica serves only if it stays on order for the whole of its boot."""
+    return -trailing_max(-values[::-1], settings.lead_slots + 1)[::-1]
 
 
 def _follow(least: Floats, most: Floats) -> Floats:
@@ -127,7 +158,7 @@ def _follow(least: Floats, most: Floats) -> Floats:
     Clipping twice is clipping once to other bounds, so each pass doubles how far back the bounds remember.
     """
     step = 1
-    while step < min(len(least), 256):
+    while step < min(len(least), 256) and (least < most).any():
         low, high = least[step:], most[step:]
         least[step:], most[step:] = (np.minimum(np.maximum(bound[:-step], low), high) for bound in (least, most))
         step *= 2

@@ -1,6 +1,7 @@
 """Fit a model to a history, and forecast with it. Both are pure, and a model can be pickled."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ LIFETIME = 16 * HOUR
 MAX_LIFETIME_SLOTS = 1440
 FIRST_MARGIN = 0.25
 """Above a single sample, which says nothing of how demand varies."""
+_BATCH_SLOTS = 10_000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -82,22 +84,42 @@ def predict(model: Model, history: Floats, *, end: float) -> Forecast:
         model, elapsed = fit(history, end=end, settings=settings), 0
     since = elapsed + model.gap
     demand, gap = _latest(model, history, since)
-    learning = _learning(model)
     if model.learnt is None:
         upper, expected = _without_learning(demand, settings)
-        return Forecast(demand=upper, expected=expected, coverage=None, learning=learning)
-    upper, expected, hindcast = model.learnt.forecast(demand, age=since - gap, gap=gap)
-    return Forecast(
-        demand=upper, expected=expected, hindcast=hindcast, coverage=model.learnt.margin.coverage, learning=learning
-    )
+        return Forecast(demand=upper, expected=expected, coverage=None, learning=_learning(model))
+    return _forecasts(model, model.learnt, demand, age=since - gap, gap=gap, origins=1)[0]
+
+
+def predict_each(model: Model, history: Floats, later: Floats, *, keep: int) -> Iterator[Forecast]:
+    """What `predict` gives at each boundary until a refit is due, but many at a time, which is quicker.
+
+    The model was fitted on `history`. `later` follows it, and has no holes. At most `keep` slots are read.
+    """
+    settings, count = model.settings, min(model.lifetime, len(later))
+    demand, known = np.concatenate([history, later[:count]]), len(history)
+    if model.learnt is None or model.gap or keep < window(settings):
+        for age in range(count):
+            yield predict(model, demand[: known + age][-keep:], end=model.end + age * settings.slot_seconds)
+        return
+    batch = max(1, _BATCH_SLOTS // settings.horizon_slots)
+    for first in range(0, count, batch):
+        origins = min(batch, count - first)
+        age = first + origins - 1
+        latest = _usable(demand[: known + age][1 - origins - window(settings) :])
+        yield from _forecasts(model, model.learnt, latest, age=age, gap=0, origins=origins)
+
+
+def _forecasts(model: Model, learnt: Learnt, demand: Floats, *, age: int, gap: int, origins: int) -> list[Forecast]:
+    coverage, learning = learnt.margin.coverage, _learning(model)
+    return [
+        Forecast(demand=upper, expected=expected, hindcast=hindcast, coverage=coverage, learning=learning)
+        for upper, expected, hindcast in learnt.forecast(demand, age=age, gap=gap, origins=origins)
+    ]
 
 
 def _latest(model: Model, history: Floats, since: int) -> tuple[Floats, int]:
     """History's end, up to its last known value, and the slots since. The model's last value is `since` ago."""
     length = window(model.settings)
-    demand = history[-length:]
-    if len(demand) and np.minimum.reduce(demand) >= 0 and np.maximum.reduce(demand) < np.inf:
-        return demand, 0
     demand = _usable(history[-(since + length) :])
     known = np.flatnonzero(~np.isnan(demand[::-1][: since + 1]))
     return (demand[: len(demand) - known[0]][-length:], int(known[0])) if len(known) else (model.tail, since)

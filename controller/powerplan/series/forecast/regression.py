@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from powerplan.arrays import Floats
 from powerplan.series.forecast.past import MIN_EXAMPLES, Past
-from powerplan.series.forecast.windows import last, mean_kernels, trailing_means
+from powerplan.series.forecast.windows import last, mean_kernels, trailing_means, trailing_runs
 
 WIDTHS = np.array([2, 3, 6, 12, 24, 72, 288])
 """A feature each: the mean of this many of the latest values, less the latest."""
@@ -48,17 +49,20 @@ class Regression:
     seasonal: Floats
     """With `kernel`, what was expected at `lead` of each slot, from REACH slots back. NaN if not known."""
 
-    def ahead(self, values: Floats, *, origin: int, count: int) -> Floats:
-        """The `count` slots after `origin`, which is where `values` end."""
-        own = self.own_weights[:count].dot(_KERNELS.dot(values[-REACH:]))
-        level = own - self.mean_weights[:count].dot(self.curve_means[origin])
-        rises = np.add.reduce(stretch(self.rise_weights, count) * self.curves[:, origin : origin + count])
-        expected: Floats = stretch(level, count) + rises + values[-1]
+    def ahead(self, values: Floats, *, origins: slice, count: int) -> Floats:
+        """[lead, origin]: the `count` slots after each origin. The last origin is where `values` end."""
+        latest = trailing_runs(values, REACH, count=origins.stop - origins.start)
+        own = self.own_weights[:count] @ (_KERNELS @ latest.T)
+        level = own - self.mean_weights[:count] @ self.curve_means[origins].T
+        curves = sliding_window_view(self.curves, count, axis=1)[:, origins]
+        rises = np.einsum("cl,col->lo", stretch(self.rise_weights, count), curves)
+        expected: Floats = stretch(level.T, count).T + rises + latest[:, -1]
         return expected
 
-    def behind(self, values: Floats, *, origin: int) -> Floats:
-        """What was expected of the last REACH values, `lead` slots before each began."""
-        expected: Floats = np.correlate(values[: -1 - self.lead], self.kernel) + self.seasonal[origin : origin + REACH]
+    def behind(self, values: Floats, *, origins: slice) -> Floats:
+        """What was expected of each value from REACH before the first origin on, `lead` slots before it began."""
+        seasonal = self.seasonal[origins.start : origins.stop - 1 + REACH]
+        expected: Floats = np.correlate(values[: -1 - self.lead], self.kernel) + seasonal
         return expected
 
 

@@ -10,7 +10,7 @@ from powerplan.series.forecast.calendar import SMOOTHING
 from powerplan.series.forecast.past import Past
 from powerplan.series.forecast.regression import REACH
 from powerplan.series.forecast.settings import ForecastSettings
-from powerplan.series.forecast.windows import mean_kernels, smooth, trailing_means
+from powerplan.series.forecast.windows import mean_kernels, smooth, trailing_means, trailing_runs
 
 ERROR_WIDTHS = np.array([3, 12, 48, REACH])
 RISE_WIDTHS = np.array([2, 6])
@@ -27,20 +27,18 @@ class Spread:
     usual: float
     """The mean size of an error, which stands in for one that is not known."""
     largest: float
-    worst: float
-    """The highest mean size over a dozen slots."""
     error_kernel: Floats
     rise_weights: Floats
     seasonal: Floats
     """The part that belongs to the slot forecast, from the first one after those learnt from."""
 
-    def recent(self, values: Floats, errors: Floats) -> tuple[float, float]:
-        """The part that belongs to the moment of forecasting, and how far the errors exceed any learnt from."""
-        sizes = np.abs(errors)
-        sizes[np.isnan(sizes)] = self.usual
-        rises = np.maximum(_RISE_KERNELS.dot(values[-_RISE_KERNELS.shape[1] :]), 0.0)
-        surprise = max(float(_ERROR_KERNELS[1].dot(sizes)) - self.worst, 0.0)
-        return float(self.error_kernel.dot(np.minimum(sizes, self.largest)) + self.rise_weights.dot(rises)), surprise
+    def recent(self, values: Floats, errors: Floats) -> Floats:
+        """The part that belongs to the moment of forecasting, for each origin that has REACH of `errors` behind it."""
+        sizes = np.minimum(np.nan_to_num(np.abs(errors), nan=self.usual), self.largest)
+        from_errors = np.correlate(sizes, self.error_kernel)
+        rises = _RISE_KERNELS @ trailing_runs(values, _RISE_KERNELS.shape[1], count=len(from_errors)).T
+        spread: Floats = from_errors + self.rise_weights @ np.maximum(rises, 0.0)
+        return spread
 
 
 def fit_spread(past: Past, *, expected: Floats, settings: ForecastSettings) -> tuple[Spread, Floats, Floats]:
@@ -50,7 +48,6 @@ def fit_spread(past: Past, *, expected: Floats, settings: ForecastSettings) -> t
     errors = past.values[targets] - expected[origins]
     sizes = np.full(len(past.values), np.nan)
     sizes[targets] = np.abs(errors)
-    worst = float(trailing_means(np.abs(errors), ERROR_WIDTHS[1:2]).max())
     largest = LARGEST * float(np.abs(errors).mean())
     sizes, errors = np.minimum(sizes, largest), errors.clip(-largest, largest)
     usual = float(np.abs(errors).mean())
@@ -63,7 +60,6 @@ def fit_spread(past: Past, *, expected: Floats, settings: ForecastSettings) -> t
     spread = Spread(
         usual=usual,
         largest=largest,
-        worst=worst,
         error_kernel=weights[: len(means)] @ _ERROR_KERNELS,
         rise_weights=weights[len(means) : len(recent)],
         seasonal=seasonal[len(sizes) :].copy(),

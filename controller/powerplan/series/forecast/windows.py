@@ -4,6 +4,7 @@ import math
 from typing import TypeVar
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from powerplan.arrays import Floats, Ints
 
@@ -39,6 +40,11 @@ def trailing_max(values: Values, width: int) -> Values:
         highest[step:] = np.maximum(highest[step:], highest[:-step])
         reach += step
     return highest
+
+
+def trailing_runs(values: Floats, width: int, *, count: int) -> Floats:
+    """[end, slot]: the `width` values up to each of the last `count`. The first value stands in for those before it."""
+    return sliding_window_view(last(values, width + count - 1), width)
 
 
 def smooth(values: Floats, radius: int) -> Floats:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import islice
 from typing import Literal
 
 import numpy as np
@@ -16,14 +15,13 @@ from powerplan.control.review import follow_up, review, wanted_replicas
 from powerplan.control.situation import PoolState, Situation
 from powerplan.planning.planner import Plan, make_plan
 from powerplan.planning.request import Request
-from powerplan.series.forecast import MAX_HISTORY, Model, fit, needs_refit, predict
+from powerplan.series.forecast import MAX_HISTORY, fit, predict_each
 from powerplan.series.timeline import Series
 from powerplan.simulation.replay.scenario import Scenario
 
 Forecaster = Literal["builtin", "perfect"]
 
 FOLLOW_UPS = 2
-BATCH = 128
 
 
 def drive(scenario: Scenario, *, forecaster: Forecaster, advance: Callable[[], None]) -> tuple[Ints, float]:
@@ -51,7 +49,7 @@ def drive(scenario: Scenario, *, forecaster: Forecaster, advance: Callable[[], N
         )
         return Situation(spec=spec, inputs=inputs, pools=pools, now=slots.start + slot * slots.seconds)
 
-    for slot, inputs in enumerate(_foreseen(scenario) if forecaster == "perfect" else _in_batches(_learnt(scenario))):
+    for slot, inputs in enumerate(_foreseen(scenario) if forecaster == "perfect" else _learnt(scenario)):
         if slot and spec.observed_demand:
             inputs = replace(inputs, observed=float(scenario.demand[slot - 1]))
         situation, step = observe(inputs), review
@@ -69,12 +67,6 @@ def drive(scenario: Scenario, *, forecaster: Forecaster, advance: Callable[[], N
     return replicas, worst_gap
 
 
-def _in_batches(inputs: Iterator[Inputs]) -> Iterator[Inputs]:
-    """No forecast depends on a decision, and making many in a row keeps the processor's caches warm."""
-    while batch := list(islice(inputs, BATCH)):
-        yield from batch
-
-
 def _foreseen(scenario: Scenario) -> Iterator[Inputs]:
     slots = scenario.slots
     inputs = replace(scenario.inputs, forecast=Series(slots.start, slots.seconds, scenario.demand))
@@ -86,16 +78,16 @@ def _learnt(scenario: Scenario) -> Iterator[Inputs]:
     spec, slots = scenario.spec, scenario.slots
     source = spec.forecast.prometheus or PrometheusForecast.model_validate({"query": "demand"})
     length = min(max(spec.slots_in(source.history), 1), MAX_HISTORY)
-    model: Model | None = None
     yield replace(scenario.inputs, forecast=Missing("NoHistory", "the trace has only just begun"))
-    for slot in range(1, slots.count):
+    slot = 1
+    while slot < slots.count:
         history, now = scenario.demand[max(0, slot - length) : slot], slots.start + slot * slots.seconds
-        if model is None or needs_refit(model, end=now):
-            settings = forecast_settings(spec, scenario.inputs, quantile=source.quantile, boundary=now)
-            model = fit(history, end=now, settings=settings)
-        forecast = predict(model, history, end=now)
-        yield replace(
-            scenario.inputs,
-            forecast=Series(now, slots.seconds, forecast.demand),
-            expected=Series(now, slots.seconds, forecast.expected),
-        )
+        settings = forecast_settings(spec, scenario.inputs, quantile=source.quantile, boundary=now)
+        model = fit(history, end=now, settings=settings)
+        for forecast in predict_each(model, history, scenario.demand[slot:], keep=length):
+            now, slot = slots.start + slot * slots.seconds, slot + 1
+            yield replace(
+                scenario.inputs,
+                forecast=Series(now, slots.seconds, forecast.demand),
+                expected=Series(now, slots.seconds, forecast.expected),
+            )
