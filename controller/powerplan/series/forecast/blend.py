@@ -14,8 +14,6 @@ from powerplan.series.forecast.settings import ForecastSettings
 
 WORTH = 6.0
 """Covering one more slot is worth this many times what it would cost if all errors were ordinary ones."""
-CHANCE = 0.45
-"""Counts of short slots differ by chance by about this share of their root."""
 ALIKE = 0.25
 """Choices whose costs differ by less than this share may be blended."""
 _OPTIONS = 64
@@ -59,7 +57,8 @@ def choose_blend(*, scores: Floats, costs: Floats, widths: Floats, settings: For
     spent = costs[:, None] + multiples * widths[:, None]
 
     def weigh(price: float) -> Floats:
-        losses = (spent / price + shorts) / (CHANCE * math.sqrt(beyond))
+        # Counts of short slots differ by chance by about their root.
+        losses = (spent / price + shorts) / math.sqrt(beyond)
         within = _softmin(losses - np.log(aims))
         return within * _softmin((within * losses).sum(axis=1))[:, None]
 

@@ -9,7 +9,7 @@ from powerplan.series.forecast.windows import trailing_runs
 
 BRIEF, LASTING = 3, 12
 """Demand has a new level if it was above its forecast in all of the last BRIEF slots, or most of the last LASTING."""
-SHIFT_FROM, SURGE_FROM, SURGE_MOST = 0.2, 0.5, 2.0
+BRIEF_FROM, LASTING_FROM, SURGE_FROM, SURGE_MOST = 0.5, 0.2, 0.5, 2.0
 """In ordinary margins."""
 
 
@@ -37,10 +37,16 @@ def read_signs(*, values: Floats, errors: Floats, ordinary: Floats, windows: Int
     stretches = np.maximum.reduceat(values, np.concatenate([[0], windows[:-1]]), axis=1).T
     rise = stretches[0] - np.maximum.reduce(stretches[1:3])
     unforeseen = np.minimum(rise, np.maximum.reduce(errors[:, : windows[0]], axis=1))
-    brief = np.minimum.reduce(errors[:, :BRIEF], axis=1)
-    lasting = np.sort(errors[:, :LASTING])[:, LASTING // 2 - 1]
+    brief = _beyond_chance(np.minimum.reduce(errors[:, :BRIEF], axis=1), BRIEF_FROM * ordinary)
+    lasting = _beyond_chance(np.sort(errors[:, :LASTING])[:, LASTING // 2 - 1], LASTING_FROM * ordinary)
     return Signs(
         peaks=np.maximum.accumulate(stretches),
-        shift=np.maximum(np.maximum(brief, lasting) - SHIFT_FROM * ordinary, 0.0),
+        shift=np.maximum(brief, lasting),
         surge=np.minimum(np.maximum(unforeseen - SURGE_FROM * ordinary, 0.0), SURGE_MOST * ordinary),
     )
+
+
+def _beyond_chance(error: Floats, chance: Floats) -> Floats:
+    """Nothing up to `chance`, and all of the error from twice that."""
+    believed: Floats = np.maximum(np.minimum(2 * (error - chance), error), 0.0)
+    return believed
