@@ -9,6 +9,8 @@ from pydantic.alias_generators import to_camel
 
 from powerplan.text.times import DURATION_PATTERN, format_duration, format_time, parse_duration, parse_time
 
+Json = dict[str, Any]
+
 GROUP = "powerplan.io"
 VERSION = "v1alpha1"
 KIND = "PowerPlan"

@@ -6,6 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
+from powerplan.api.base import Json
 from powerplan.api.status import MAX_CHANGES, MAX_MESSAGE
 from powerplan.arrays import Ints
 from powerplan.control.advice import break_even_seconds
@@ -15,7 +16,7 @@ from powerplan.control.ledger import Ledger
 from powerplan.control.memory import Memory
 from powerplan.control.review import wanted_replicas
 from powerplan.control.situation import PoolState, Situation
-from powerplan.control.storage import Json, money, store
+from powerplan.control.storage import money, store
 from powerplan.planning.aggregation import over_provisioning, rearrangement
 from powerplan.planning.baselines import all_on
 from powerplan.planning.cost import COMPONENTS, saving_percent

@@ -1,11 +1,11 @@
 """Memory and ledger, to status and back."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
+from powerplan.api.base import Json
 from powerplan.api.parse import explain
 from powerplan.api.status import PowerPlanStatus
 from powerplan.api.stored import FORMAT_VERSION, StoredPool
@@ -14,8 +14,6 @@ from powerplan.control.memory import Memory, Order, PoolMemory, SegmentMemory
 from powerplan.errors import InputError
 from powerplan.planning.cost import COMPONENTS
 from powerplan.text.times import format_time
-
-Json = dict[str, Any]
 
 _INSTANTS = ("budget_slot", "written_at", "rival_until", "retry_at", "draining_since")
 _SCALARS = tuple(name for name in StoredPool.model_fields if name not in ("name", "orders"))

@@ -9,12 +9,12 @@ import contextlib
 import itertools
 import logging
 import socket
-from typing import Any
+from typing import Any, cast
 
 import kopf
 
 from powerplan import __version__
-from powerplan.api.base import GROUP, PLURAL, VERSION
+from powerplan.api.base import GROUP, PLURAL, VERSION, Json
 from powerplan.errors import RunError
 from powerplan.operator.exposition import serving
 from powerplan.operator.kube import ApiError, Kube
@@ -92,6 +92,7 @@ def _handlers(kube: Kube, supervisor: Supervisor, lease: Lease | None) -> kopf.O
             supervisor.lost((metadata["namespace"], metadata["name"]), metadata["uid"])
         else:
             supervisor.saw(body)
+        _lighten(cast("Json", event["object"]))
 
     @kopf.on.probe(id="reviews", registry=registry)
     async def probe(**_: Any) -> str:
@@ -109,6 +110,13 @@ def _handlers(kube: Kube, supervisor: Supervisor, lease: Lease | None) -> kopf.O
             await lease.release()
 
     return registry
+
+
+def _lighten(body: Json) -> None:
+    """kopf's views of a body form a cycle, which keeps it until a full collection: 100 MB with a thousand plans."""
+    body.pop("spec", None)
+    body.pop("status", None)
+    body["metadata"].pop("managedFields", None)
 
 
 class _NoHistory(kopf.DiffBaseStorage):

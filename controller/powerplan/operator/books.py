@@ -1,5 +1,6 @@
 """What the operator remembers of one plan, kept up to the instant of each look at its pools."""
 
+from powerplan.api.base import Json
 from powerplan.control import ledger as accounts
 from powerplan.control.conditions import Condition, Finding
 from powerplan.control.memory import Memory
@@ -8,7 +9,6 @@ from powerplan.control.storage import restore, store
 from powerplan.control.tracking import track
 from powerplan.errors import InputError
 from powerplan.operator.clock import Clock
-from powerplan.operator.kube import Json
 from powerplan.operator.reporter import Reporter
 from powerplan.operator.setup import Setup
 

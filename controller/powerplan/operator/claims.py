@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+from powerplan.api.base import Json
 from powerplan.control.conditions import Condition
-from powerplan.operator.kube import Json
 
 Identity = tuple[str, str, str]
 """Group, kind and name: the same through every API version."""

@@ -4,11 +4,11 @@ from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 
-from powerplan.api.base import API_VERSION, PLURAL
+from powerplan.api.base import API_VERSION, PLURAL, Json
 from powerplan.operator.claims import Claim, Claims, read_claim
 from powerplan.operator.events import Events
 from powerplan.operator.kinds import Kind
-from powerplan.operator.kube import Json, Kube, Resource, version_of
+from powerplan.operator.kube import Kube, Resource, version_of
 from powerplan.operator.metrics import Metrics
 from powerplan.operator.prometheus import Prometheus
 from powerplan.operator.rush import Rush

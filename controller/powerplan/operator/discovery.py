@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 
+from powerplan.api.base import Json
 from powerplan.operator.kinds import Kind, Kinds
-from powerplan.operator.kube import ApiError, Json, Kube, Resource
+from powerplan.operator.kube import ApiError, Kube, Resource
 
 
 class DiscoveredKind(Kind):

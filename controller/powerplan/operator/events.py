@@ -5,8 +5,8 @@ import contextlib
 import logging
 import time
 
-from powerplan.api.base import API_VERSION, KIND
-from powerplan.operator.kube import ApiError, Json, Kube, NotLeaderError, Resource
+from powerplan.api.base import API_VERSION, KIND, Json
+from powerplan.operator.kube import ApiError, Kube, NotLeaderError, Resource
 from powerplan.text.times import format_time
 
 log = logging.getLogger(__name__)

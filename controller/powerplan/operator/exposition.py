@@ -48,9 +48,9 @@ def _labels(names: tuple[str, ...], values: tuple[str, ...]) -> str:
 @contextlib.asynccontextmanager
 async def serving(metrics: Metrics, address: Address) -> AsyncIterator[None]:
     async def scrape(request: web.BaseRequest) -> web.StreamResponse:
-        response = web.StreamResponse(headers={"Content-Type": CONTENT_TYPE})
         if request.method != "GET":
             return web.Response(status=405, headers={"Allow": "GET"})
+        response = web.StreamResponse(headers={"Content-Type": CONTENT_TYPE})
         if "gzip" in request.headers.get("Accept-Encoding", ""):
             response.enable_compression(web.ContentCoding.gzip)
         with contextlib.suppress(ConnectionError):

@@ -4,13 +4,14 @@ import base64
 import contextlib
 from dataclasses import replace
 
+from powerplan.api.base import Json
 from powerplan.api.series import ConfigMapKeyRef
 from powerplan.api.spec import PowerPlanSpec
 from powerplan.control.conditions import Condition, Finding
 from powerplan.control.inputs import Inputs, Missing, Source, config_map_refs, resolve_inputs
 from powerplan.operator.cluster import CONFIG_MAPS, Cluster
 from powerplan.operator.jobs import Contents, resolve_with
-from powerplan.operator.kube import ApiError, Json, version_of
+from powerplan.operator.kube import ApiError, version_of
 from powerplan.operator.watch import Listener
 from powerplan.operator.workers import WorkerError
 from powerplan.series.timeline import Series

@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 
+from powerplan.api.base import Json
 from powerplan.control.gate import current_slot
 from powerplan.control.memory import Memory
 from powerplan.control.situation import PoolState, Situation
-from powerplan.operator.kube import Json
 from powerplan.operator.metrics import Sample
 from powerplan.planning.cost import COMPONENTS
 from powerplan.planning.problem import least_supply

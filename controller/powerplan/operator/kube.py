@@ -16,9 +16,8 @@ import yaml
 from kubernetes.aio import client, config
 
 from powerplan import __version__
+from powerplan.api.base import Json
 from powerplan.errors import InputError
-
-Json = dict[str, Any]
 
 FIELD_MANAGER = "powerplan"
 MERGE_PATCH = "application/merge-patch+json"

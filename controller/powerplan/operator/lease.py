@@ -8,8 +8,9 @@ import time
 import uuid
 from datetime import UTC, datetime
 
+from powerplan.api.base import Json
 from powerplan.operator.clock import elapsed
-from powerplan.operator.kube import FIELD_MANAGER, REQUEST_SECONDS, ApiError, Json, Kube, Resource
+from powerplan.operator.kube import FIELD_MANAGER, REQUEST_SECONDS, ApiError, Kube, Resource
 
 log = logging.getLogger(__name__)
 

@@ -3,9 +3,9 @@
 import json
 from dataclasses import dataclass
 
-from powerplan.api.base import OVERRIDE_ANNOTATION
+from powerplan.api.base import OVERRIDE_ANNOTATION, Json
 from powerplan.operator.claims import Claim, read_claim
-from powerplan.operator.kube import Json, version_of
+from powerplan.operator.kube import version_of
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)

@@ -3,13 +3,14 @@
 import time
 from collections.abc import Sequence
 
+from powerplan.api.base import Json
 from powerplan.arrays import Floats
 from powerplan.control.conditions import READY, Finding
 from powerplan.control.ledger import Entry
 from powerplan.control.status import conditions
 from powerplan.operator.cluster import PLANS, Cluster
 from powerplan.operator.gauges import Gauges
-from powerplan.operator.kube import JSON_PATCH, ApiError, Json
+from powerplan.operator.kube import JSON_PATCH, ApiError
 from powerplan.operator.metrics import Family, ledger_rows
 from powerplan.operator.plans import PlanObject
 

@@ -135,7 +135,8 @@ class Runner:
             self._unreported = min(self._unreported, Rank.ROUTINE)
         # Scaling does not wait for a turn to report.
         wait = self._time_to_next_pass(setup, self._books.look(setup), unsettled=unsettled)
-        async with self._cluster.rush.turn_to_report(self._unreported, unless=self._woken_within(wait)) as turn:
+        rush, busy = self._cluster.rush, self._woken_within(wait)
+        async with rush.turn_to_report(self._unreported, last_turn=self._saved, unless=busy) as turn:
             if not turn:
                 return 0.0
             situation = await self._report(always=self._unreported is not Rank.IDLE)

@@ -23,11 +23,13 @@ class Rush:
         asyncio.get_running_loop().call_soon(self._turnstile.leave)
 
     @contextlib.asynccontextmanager
-    async def turn_to_report(self, rank: Rank, *, unless: Coroutine[None, None, object]) -> AsyncIterator[bool]:
+    async def turn_to_report(
+        self, rank: Rank, *, last_turn: float, unless: Coroutine[None, None, object]
+    ) -> AsyncIterator[bool]:
         """Gives False if `unless` ends first. A status is made in its turn, so that it is fresh when it is written."""
         other = asyncio.create_task(unless)
         try:
-            entered = await self._reports.enter_unless(rank, other)
+            entered = await self._reports.enter_unless(rank, other, last_turn=last_turn)
         finally:
             other.cancel()
         try:

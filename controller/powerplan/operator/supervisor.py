@@ -4,11 +4,12 @@ import asyncio
 import logging
 from collections.abc import Callable
 
+from powerplan.api.base import Json
 from powerplan.operator.claims import Claims
 from powerplan.operator.clock import Clock, elapsed
 from powerplan.operator.cluster import PLANS, Cluster
 from powerplan.operator.events import Events
-from powerplan.operator.kube import ApiError, Json, Kube, version_of
+from powerplan.operator.kube import ApiError, Kube, version_of
 from powerplan.operator.metrics import Metrics
 from powerplan.operator.plans import PlanObject
 from powerplan.operator.prometheus import Prometheus

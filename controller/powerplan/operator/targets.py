@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from powerplan.api.base import Json
 from powerplan.operator.discovery import DiscoveredKind
 from powerplan.operator.kinds import Kind
-from powerplan.operator.kube import FIELD_MANAGER, Json, version_of
+from powerplan.operator.kube import FIELD_MANAGER, version_of
 
 _PAUSED = "cluster.x-k8s.io/paused"
 _MANAGED_BY = "cluster.x-k8s.io/replicas-managed-by"

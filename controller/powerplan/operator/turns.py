@@ -17,7 +17,7 @@ class Turns:
     def __init__(self, places: int) -> None:
         self._free = places
         self._arrivals = itertools.count()
-        self._waiting: list[tuple[Rank, int, asyncio.Future[None]]] = []
+        self._waiting: list[tuple[Rank, float, int, asyncio.Future[None]]] = []
 
     def try_enter(self) -> bool:
         entered = self._free > 0
@@ -27,12 +27,16 @@ class Turns:
     async def enter(self, rank: Rank) -> None:
         await self.enter_unless(rank, asyncio.get_running_loop().create_future())
 
-    async def enter_unless(self, rank: Rank, other: "asyncio.Future[object]") -> bool:
-        """Whether the turn came before `other` was done."""
+    async def enter_unless(self, rank: Rank, other: "asyncio.Future[object]", *, last_turn: float = 0.0) -> bool:
+        """Whether the turn came before `other` was done.
+
+        Whoever had theirs longest ago goes first, so that none starves by giving up and asking again.
+        """
         if self.try_enter():
             return True
         turn, arrival = asyncio.get_running_loop().create_future(), next(self._arrivals)
-        heapq.heappush(self._waiting, (rank, -arrival if rank is Rank.URGENT else arrival, turn))
+        place = (0.0, -arrival) if rank is Rank.URGENT else (last_turn, arrival)
+        heapq.heappush(self._waiting, (rank, *place, turn))
         try:
             await asyncio.wait([turn, other], return_when=asyncio.FIRST_COMPLETED)
         except asyncio.CancelledError:

@@ -9,7 +9,8 @@ import logging
 from collections.abc import Callable, Iterator
 from typing import Generic, TypeVar
 
-from powerplan.operator.kube import ApiError, Json, Kube, Resource, version_of
+from powerplan.api.base import Json
+from powerplan.operator.kube import ApiError, Kube, Resource, version_of
 
 log = logging.getLogger(__name__)
 

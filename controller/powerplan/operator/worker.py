@@ -13,7 +13,8 @@ HEADER = struct.Struct("!Q")
 
 
 def frame(message: object) -> bytes:
-    payload = pickle.dumps(message, protocol=pickle.HIGHEST_PROTOCOL)
+    # With protocol 5, each of a plan's small arrays would keep several wrappers alive.
+    payload = pickle.dumps(message, protocol=4)
     return HEADER.pack(len(payload)) + payload
 
 

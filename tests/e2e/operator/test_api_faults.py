@@ -54,6 +54,32 @@ def test_a_passing_429_or_500_is_retried_within_the_review(plans, machines, faul
     assert (answers, counts(machines, "dear")) == ([], [0])
 
 
+def test_a_plan_whose_status_waits_behind_others_still_scales(plans, machines, faulty, start_operator):
+    def hang(method, path):
+        if path.endswith("/status") and "/web/" not in path:
+            hung.add(path)
+            answer.wait(60)
+
+    hung, answer = set(), threading.Event()
+    machines.add("cheap")
+    machines.add("dear", 4)
+    start_operator(kubeconfig=faulty.kubeconfig)
+    faulty.intercept = hang
+    try:
+        for index in range(4):
+            machines.add(f"other-{index}")
+            plans.apply(10, pool(f"other-{index}"), name=f"other-{index}", **QUIET)
+        wait_for(lambda: len(hung) == 4, what="every turn to report to be taken")
+        plans.apply(40, CHEAP, DEAR, **QUIET)
+        plans.await_replicas(cheap=4, dear=0)
+        plans.set_demand(60)
+        plans.await_replicas(cheap=6, dear=0)
+        assert not plans.status()
+    finally:
+        answer.set()
+    plans.await_ready()
+
+
 def test_a_target_that_changes_between_read_and_write_is_read_again(plans, machines, faulty, start_operator):
     def meddle(method, path):
         if method == "PATCH" and path.endswith("cheap/scale") and not meddled:
