@@ -80,6 +80,26 @@ def test_demand_above_the_fleet_runs_everything_and_says_by_how_much():
     assert "by 30 of 130" in world.conditions()["Shortfall"]["message"]
 
 
+@pytest.mark.parametrize(
+    ("expected", "headroom", "words"), [(35, 0, None), (45, 0, "by 5 of 45"), (35, 20, "by 2 of 42")]
+)
+def test_a_learnt_margin_that_is_too_late_to_order_is_no_shortfall(expected, headroom, words):
+    world = World(spec(0, pool("a", bootTime="10m"), headroomPercent=headroom), a=Machines(4, boot=600))
+    world.live = {
+        "forecast": Series(T0, 300, np.full(12, 50.0)),
+        "expected": Series(T0, 300, np.full(12, 1.0 * expected)),
+    }
+    message = world.run().conditions().get("Shortfall", {}).get("message")
+    assert world.desired == {"a": 6 if headroom else 5}
+    assert words in message if words else message is None
+
+
+def test_a_learnt_margin_keeps_the_replicas_that_it_rests_on_above_a_lowered_maximum():
+    world = World(spec(0, pool("a", bootTime="10m", maxReplicas=2)), a=Machines(6))
+    world.live = {"forecast": Series(T0, 300, np.full(12, 50.0)), "expected": Series(T0, 300, np.full(12, 20.0))}
+    assert world.run().desired == {"a": 5}
+
+
 @pytest.mark.parametrize(("policy", "expected"), [("Hold", 3), ("MaxReplicas", 10)])
 def test_a_forecast_that_runs_out_is_not_zero_demand(policy, expected):
     world = World(spec(values(30), onStaleForecast=policy)).run(900)

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from powerplan.api.pool import PoolSpec
+from powerplan.arrays import Floats, Ints
 from powerplan.control.inputs import Missing, aggregation_of
 from powerplan.control.memory import Memory, PoolMemory
 from powerplan.control.outlook import Outlook
@@ -87,7 +88,7 @@ def frame(situation: Situation, memory: Memory, outlook: Outlook, *, may_shrink:
         fleet=fleet,
         tariff=outlook.tariff,
         slot_seconds=spec.slot,
-        demand=outlook.demand,
+        demand=_without_late_margin(situation, outlook, available, np.maximum(highs, initial)),
         load=outlook.load,
         capacity=outlook.capacity,
         initial=initial,
@@ -102,3 +103,14 @@ def frame(situation: Situation, memory: Memory, outlook: Outlook, *, may_shrink:
         gap=spec.solver.gap,
         time_limit=spec.solver.time_limit,
     )
+
+
+def _without_late_margin(situation: Situation, outlook: Outlook, available: Ints, most: Ints) -> Floats:
+    """A learnt margin moves at every review. What is too late to order changes no count, and to call it a shortfall
+    would raise alarms all day while demand is met."""
+    if situation.inputs.expected is None:
+        return outlook.demand
+    soon, demand = slice(situation.inputs.fleet.longest_boot), outlook.demand.copy()
+    supply = np.add.reduce(outlook.capacity[:, soon] * np.minimum(available[:, soon], most[:, None]))
+    demand[soon] = np.minimum(demand[soon], np.maximum(supply, outlook.load[soon] * situation.with_headroom(1.0)))
+    return demand

@@ -76,7 +76,7 @@ def prepare(situation: Situation, memory: Memory) -> Agenda:
             return _without_plan(situation, memory, request.initial, floor_met=True)
         return Agenda(situation=situation, memory=memory, request=replace(request, aggregation=None), stale=True)
     segment = None
-    if resumed := segments.resume(situation, memory.segment, outlook.demand):
+    if resumed := segments.resume(situation, memory.segment, request.demand):
         segment, request = resumed[0], replace(request, begun=resumed[1])
     return Agenda(situation=situation, memory=replace(memory, segment=segment), request=request)
 
