@@ -6,6 +6,7 @@ annotations, are not aligned to the clock, and can die while liveness stays gree
 
 import asyncio
 import contextlib
+import gc
 import itertools
 import logging
 import socket
@@ -32,6 +33,7 @@ _START_ATTEMPTS = 5
 
 async def serve(settings: Settings) -> None:
     """Until SIGTERM or SIGINT."""
+    _set_imports_aside()
     async with contextlib.AsyncExitStack() as stack:
         prometheus = Prometheus(settings.prometheus) if settings.prometheus else None
         if prometheus:
@@ -110,6 +112,13 @@ def _handlers(kube: Kube, supervisor: Supervisor, lease: Lease | None) -> kopf.O
             await lease.release()
 
     return registry
+
+
+def _set_imports_aside() -> None:
+    """A full collection waits until old objects have grown by a quarter. With the imports counted among them, garbage
+    would pile up for hundreds of reviews."""
+    gc.freeze()
+    gc.collect()
 
 
 def _lighten(body: Json) -> None:

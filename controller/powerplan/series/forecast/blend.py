@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from powerplan.arrays import Floats
+from powerplan.series.forecast.rehearsal import Rehearsal
 from powerplan.series.forecast.settings import ForecastSettings
 
 WORTH = 6.0
@@ -29,7 +30,7 @@ class Blend:
     multiples: Floats
 
 
-def ordinary_tail(ranked: Floats) -> tuple[Floats, Floats]:
+def _ordinary_tail(ranked: Floats) -> tuple[Floats, Floats]:
     """From scores in falling order along the last axis: the score that one slot in twelve exceeds, and how much higher
     it must be to be exceeded e times less often, were the tail exponential."""
     count = ranked.shape[-1]
@@ -39,16 +40,15 @@ def ordinary_tail(ranked: Floats) -> tuple[Floats, Floats]:
 
 def ordinary_quantile(scores: Floats, *, beyond: float) -> float:
     """The score that a share `beyond` of slots would exceed if there were no surges."""
-    start, scale = ordinary_tail(np.sort(scores)[::-1])
+    start, scale = _ordinary_tail(np.sort(scores)[::-1])
     return max(float(start + scale * math.log(1 / _RARER / beyond)), 0.0)
 
 
-def choose_blend(*, scores: Floats, costs: Floats, widths: Floats, settings: ForecastSettings) -> Blend:
-    """`scores` [rule, slot] are the multiples that would have been needed. A rule's cost is `costs` plus its multiple
-    times `widths`."""
-    ranked, count = np.sort(scores)[:, ::-1], scores.shape[1]
+def choose_blend(rehearsal: Rehearsal, settings: ForecastSettings) -> Blend:
+    ranked, count = np.sort(rehearsal.scores)[:, ::-1], rehearsal.scores.shape[1]
+    costs, widths = rehearsal.costs, rehearsal.widths.mean(axis=1)
     beyond: float = (1 - settings.quantile) * count
-    scales = ordinary_tail(ranked)[1]
+    scales = _ordinary_tail(ranked)[1]
     # A margin at the nth highest score of the past is exceeded n times in as many slots to come.
     aims = np.geomspace(min(beyond / 8, 1), min(max(4 * beyond, 12), count), _OPTIONS)
     multiples = np.array([np.interp(aims, np.arange(1, count + 1), each) for each in ranked])
@@ -65,7 +65,7 @@ def choose_blend(*, scores: Floats, costs: Floats, widths: Floats, settings: For
     ordinary = float(scales[0] * widths[0]) / beyond
 
     def price_for(most_shorts: float) -> float:
-        low, high = ordinary / 1000, ordinary * 3000.0
+        low, high = ordinary / 1000, ordinary * 3000
         for _ in range(12):
             middle = math.sqrt(low * high)
             low, high = (middle, high) if (weigh(middle) * shorts).sum() > most_shorts else (low, middle)

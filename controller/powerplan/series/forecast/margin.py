@@ -8,10 +8,10 @@ import numpy as np
 from powerplan.arrays import Bools, Floats, Ints
 from powerplan.series.forecast.blend import choose_blend, ordinary_quantile
 from powerplan.series.forecast.regression import stretch
+from powerplan.series.forecast.rehearsal import Rehearsal, rehearse
 from powerplan.series.forecast.rules import Rules
 from powerplan.series.forecast.settings import ForecastSettings
 from powerplan.series.forecast.signs import Signs, peak_windows, read_signs
-from powerplan.series.forecast.windows import trailing_max
 from powerplan.text.times import DAY
 
 FEWEST = 12
@@ -78,9 +78,9 @@ def fit_margin(record: Record, settings: ForecastSettings, *, longest_window: in
     tails = np.array([_tail_mean(scores) for scores in (record.actual - record.expected) / record.width])
     held = lead + hold_slots(settings)
     near = int((leads <= held).sum())
-    # The margin grows with the lead as errors do, but not across the slots that only hold: that is for patience to say.
+    # Beyond the slots that decide an order or a hold, the margin grows with the lead as errors do.
     growth = np.maximum.accumulate(tails)
-    growth /= growth[np.arange(len(leads)).clip(row, near - 1)]
+    growth = np.maximum(growth / growth[near - 1], 1.0)
     usable = np.flatnonzero(~np.isnan(record.expected[:near]).any(axis=0))
     if len(usable) < FEWEST:
         near, usable = row + 1, np.flatnonzero(~np.isnan(record.expected[row]))
@@ -89,23 +89,17 @@ def fit_margin(record: Record, settings: ForecastSettings, *, longest_window: in
     windows = peak_windows(lead, longest=longest_window)
     signs = _past_signs(record, row, usable, ordinary=ordinary, windows=windows)
 
-    rules, beyond = Rules.over(len(windows)), leads[:near, None] > lead
-    width = record.width[:near].take(usable, axis=1) * growth[:near, None]
-    scores, widths, costs = (
-        np.empty((len(rules), len(usable))),
-        np.empty((len(rules), len(usable))),
-        np.empty(len(rules)),
+    rules = Rules.over(len(windows))
+    rehearsal = rehearse(
+        rules,
+        expected=expected,
+        width=record.width[:near].take(usable, axis=1),
+        beyond=leads[:near, None] > lead,
+        signs=signs,
+        actual=actual,
+        settings=settings,
     )
-    for rule in range(len(rules)):
-        base, own = rules.apply(expected=expected, width=width, beyond=beyond, signs=signs, which=slice(rule, rule + 1))
-        scores[rule], costs[rule] = _rehearse(
-            base[0], own[0], actual, row=row, follows=bool(rules.follows[rule]), settings=settings
-        )
-        widths[rule] = own[0, row]
-    blend = choose_blend(scores=scores, costs=costs, widths=widths.mean(axis=1), settings=settings)
-    recent = min(max(settings.slots_in(DAY), 24), len(usable) // 2)
-    before = choose_blend(scores=scores[:, :-recent], costs=costs, widths=widths.mean(axis=1), settings=settings)
-    lacking = before.shares @ ((scores[:, -recent:] - before.multiples[:, None]) * widths[:, -recent:])
+    blend = choose_blend(rehearsal, settings)
     fading = np.arange(4 * (held + 1))[:, None]
     return Margin(
         lead=lead,
@@ -118,8 +112,16 @@ def fit_margin(record: Record, settings: ForecastSettings, *, longest_window: in
         plain_multiple=float(blend.multiples[0]),
         trust=np.interp(fading, [held, len(fading)], [1, 0]),
         beyond=fading > lead,
-        coverage=float((lacking <= 1e-6).mean()),
+        coverage=_latest_coverage(rehearsal, settings),
     )
+
+
+def _latest_coverage(rehearsal: Rehearsal, settings: ForecastSettings) -> float:
+    """The share of the last day's slots that a blend chosen on the days before would have covered."""
+    recent = min(max(settings.slots_in(DAY), 24), rehearsal.scores.shape[1] // 2)
+    blend = choose_blend(rehearsal.without_last(recent), settings)
+    lacking = (rehearsal.scores[:, -recent:] - blend.multiples[:, None]) * rehearsal.widths[:, -recent:]
+    return float((blend.shares @ lacking <= 1e-6).mean())
 
 
 def _past_signs(record: Record, row: int, origins: Ints, *, ordinary: float, windows: Ints) -> Signs:
@@ -128,41 +130,6 @@ def _past_signs(record: Record, row: int, origins: Ints, *, ordinary: float, win
     margins = ordinary * (1 + np.nan_to_num(record.expected[row]))
     signs = read_signs(values=record.latest, errors=errors, ordinary=margins, windows=windows)
     return Signs(peaks=signs.peaks[:, origins], shift=signs.shift[origins], surge=signs.surge[origins])
-
-
-def _rehearse(
-    base: Floats, width: Floats, actual: Floats, *, row: int, follows: bool, settings: ForecastSettings
-) -> tuple[Floats, float]:
-    """The multiple that each slot would have needed, and the mean cost with none.
-
-    The fleet's capacity comes in any amount. It orders for the lead in `row`; the other leads only hold.
-    """
-    needed = (actual - base[row]) / width[row]
-    rank = len(needed) - 1 - min(int(1.3 * (1 - settings.quantile) * len(needed) + 1), len(needed) - 1)
-    multiple = max(float(np.partition(needed, rank)[rank]), 0.0)
-    upper = base + multiple * width
-    orders = _follow(upper[row].copy(), np.fmax.reduce(upper))
-    serving, moving = _least_ahead(orders, settings), width[row] if follows else _least_ahead(width[row], settings)
-    switching = min(settings.break_even_seconds, DAY) / settings.slot_seconds / 2 * np.abs(np.diff(orders)).mean()
-    return multiple + (actual - serving) / moving, float(orders.mean() - multiple * width[row].mean() + switching)
-
-
-def _least_ahead(values: Floats, settings: ForecastSettings) -> Floats:
-    """A replica serves only if it stays on order for the whole of its boot."""
-    return -trailing_max(-values[::-1], settings.lead_slots + 1)[::-1]
-
-
-def _follow(least: Floats, most: Floats) -> Floats:
-    """Orders that move only as far as they must to lie between the bounds.
-
-    Clipping twice is clipping once to other bounds, so each pass doubles how far back the bounds remember.
-    """
-    step = 1
-    while step < min(len(least), 256) and (least < most).any():
-        low, high = least[step:], most[step:]
-        least[step:], most[step:] = (np.minimum(np.maximum(bound[:-step], low), high) for bound in (least, most))
-        step *= 2
-    return least
 
 
 def _tail_mean(scores: Floats) -> float:
