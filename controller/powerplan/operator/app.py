@@ -33,7 +33,7 @@ _START_ATTEMPTS = 5
 
 async def serve(settings: Settings) -> None:
     """Until SIGTERM or SIGINT."""
-    _set_imports_aside()
+    _collect_garbage_often()
     async with contextlib.AsyncExitStack() as stack:
         prometheus = Prometheus(settings.prometheus) if settings.prometheus else None
         if prometheus:
@@ -114,15 +114,14 @@ def _handlers(kube: Kube, supervisor: Supervisor, lease: Lease | None) -> kopf.O
     return registry
 
 
-def _set_imports_aside() -> None:
-    """A full collection waits until old objects have grown by a quarter. With the imports counted among them, garbage
-    would pile up for hundreds of reviews."""
+def _collect_garbage_often() -> None:
+    """The command line collects seldom, to start quickly. A process that runs for months cannot."""
     gc.freeze()
-    gc.collect()
+    gc.set_threshold(2000)
 
 
 def _lighten(body: Json) -> None:
-    """kopf's views of a body form a cycle, which keeps it until a full collection: 100 MB with a thousand plans."""
+    """kopf's views of a body form a cycle, which would keep all of it until a full collection."""
     body.pop("spec", None)
     body.pop("status", None)
     body["metadata"].pop("managedFields", None)
