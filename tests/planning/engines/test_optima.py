@@ -13,11 +13,12 @@ from tests.planning.engines.tiny import brute_force, random_problem
 SCALES = [(1.0, 1.0), (1e-6, 1e9), (1e16, 1e-9), (1.0, 1.0), (0.1, 1e3)]
 """The unit of demand, and of money."""
 NO_SHORT_CUT = {"FEW_STATES": 0, "CLOSE_STATES": 0}
+NO_STATES = NO_SHORT_CUT | {"MANY_STATES": 0, "MANY_CLOSE_STATES": 0}
 METHODS = {
     "every state": {},
     "relaxation, then the states left": NO_SHORT_CUT,
-    "relaxation, then branching": NO_SHORT_CUT | {"MANY_STATES": 0},
-    "estimates first": NO_SHORT_CUT | {"MANY_STATES": 0, "LARGE": 0, "ESTIMATES": slice(1, 2)},
+    "relaxation, then branching": NO_STATES,
+    "estimates first": NO_STATES | {"LARGE": 0, "ESTIMATES": slice(1, 2)},
 }
 
 
