@@ -31,6 +31,9 @@ _NO_DISCOVERY = ("-tags", "remove_all_sd")  # The cloud SDKs behind service disc
 _RECIPES = {
     "kube-apiserver": _Recipe("kubernetes", "k8s.io/kubernetes/cmd/kube-apiserver", "five minutes"),
     "etcd": _Recipe("kubernetes", "go.etcd.io/etcd/server/v3", "half a minute"),
+    "kube-scheduler": _Recipe("kubernetes", "k8s.io/kubernetes/cmd/kube-scheduler", "a minute"),
+    "kube-controller-manager": _Recipe("kubernetes", "k8s.io/kubernetes/cmd/kube-controller-manager", "two minutes"),
+    "cluster-api": _Recipe("cluster-api", "sigs.k8s.io/cluster-api/core", "four minutes"),
     "helm": _Recipe("kubernetes", "helm.sh/helm/v4/cmd/helm", "half a minute"),
     "prometheus": _Recipe(
         "prometheus", "github.com/prometheus/prometheus/cmd/prometheus", "two minutes", _NO_DISCOVERY
@@ -74,7 +77,7 @@ def source_of(module: str, dependency: str) -> Path:
 def _build(recipe: _Recipe, path: Path) -> None:
     print(f"Building {path.name} into {path.parent}, once: about {recipe.first_build} on two cores.", file=sys.stderr)
     flags = recipe.flags
-    if path.name == "kube-apiserver":  # It would call itself v0.0.0, which kubectl and Helm refuse.
+    if path.name.startswith("kube-"):  # It would call itself v0.0.0, which kubectl and Helm refuse.
         version = _go(recipe.module, "list", "-m", "-f", "{{.Version}}", "k8s.io/kubernetes")
         flags += ("-ldflags", f"-X k8s.io/component-base/version.gitVersion={version}")
     partial = path.with_suffix(".partial")
