@@ -84,6 +84,10 @@ class Model(BaseModel):
         return self
 
 
+class StatusModel(Model):
+    model_config = ConfigDict(extra="ignore")
+
+
 def duration_rule(field: str, *, least: str, most: str) -> Rule:
     """Bounds on a duration. CEL cannot read days, so a duration in days is left to the operator."""
     low, high, name = parse_duration(least), parse_duration(most), to_camel(field)

@@ -5,8 +5,8 @@ from typing import Literal
 from pydantic import Field
 
 from powerplan.api import limits
-from powerplan.api.base import Instant
-from powerplan.api.stored import StatusModel, StoredMemory
+from powerplan.api.base import Instant, StatusModel
+from powerplan.api.stored import StoredMemory
 
 MAX_MESSAGE = 2048
 MAX_CHANGES = 20

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from powerplan.arrays import Floats, Ints
 from powerplan.control.conditions import Finding
+from powerplan.control.segment_memory import SegmentMemory
 from powerplan.planning.planner import Plan
 
 
@@ -58,20 +59,6 @@ class PoolMemory:
         return max(0, self.desired - max(self.pending, self.at_risk))
 
 
-@dataclass(frozen=True, kw_only=True)
-class SegmentMemory:
-    """The segment under way."""
-
-    start: float
-    level: float
-    demand: tuple[float, ...]
-    """The demand of each of its slots, as last known."""
-    supplied: float
-    """Its level summed over its slots, with each raise counted from when it was made."""
-    settings: str
-    """What it was cut under. Other settings cut anew."""
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Intent:
     """What the last review decided. Arrays are [pool, slot] or [slot], from `start`."""
@@ -87,6 +74,8 @@ class Intent:
     findings: tuple[Finding, ...] = ()
     health: tuple[object, ...] = ()
     """The state of the pools that it assumed."""
+    needed: Mapping[str, int] = field(default_factory=dict)
+    """For each pool whose growth is refused, the count that would meet the demand left over."""
     expires: float = float("inf")
     """When it must be reviewed, if that is before the next slot."""
 

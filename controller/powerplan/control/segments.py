@@ -11,7 +11,7 @@ import numpy as np
 from powerplan.api.spec import PowerPlanSpec
 from powerplan.arrays import Floats
 from powerplan.control.inputs import aggregation_of
-from powerplan.control.memory import SegmentMemory
+from powerplan.control.segment_memory import SegmentMemory
 from powerplan.control.situation import Situation
 from powerplan.planning.aggregation import Aggregation, level_of
 from powerplan.planning.planner import Plan

@@ -11,6 +11,14 @@ from powerplan.series.timeline import slot_start
 OVERRIDES = ("Paused", "MaxReplicas")
 
 
+@dataclass(frozen=True)
+class Refusal:
+    """A count that the API server would not take, though it may take others."""
+
+    replicas: int
+    finding: Finding
+
+
 @dataclass(frozen=True, kw_only=True)
 class PoolState:
     """A pool's target as it was read."""
@@ -19,8 +27,27 @@ class PoolState:
     current: int
     """Replicas that exist, booting and draining ones too: right for cost, wrong for capacity."""
     ready: int | None
-    """None if the target cannot tell; a replica then counts as ready once bootTime has passed."""
+    """None if it is not known. Unless `unreported`, the kind has no such count and bootTime stands in for it."""
     uid: str = ""
+    unreported: bool = False
+    """The kind has a ready count, but its controller has not given one."""
+    confirmed: bool | None = None
+    """Whether the controller says that it has taken in `desired`. None if it says nothing either way."""
+    counts_booting: bool = True
+    """False where `current` is a guess from `desired` and the Nodes, since the kind has no count of what exists."""
+    nodes: int | None = None
+    """Replicas that have a selected Node, in any state. None without a selector."""
+    ready_counts_draining: bool = False
+    """`ready` is known to include replicas that are being removed."""
+    leaving: int = 0
+    """Replicas in `current` that are known to be on their way out, and to be left out of `ready`."""
+    goes_first: int = 0
+    """Replicas that serve nothing and that a scale-down is known to remove before any that serves."""
+    least: int = 0
+    most: int | None = None
+    """The target's own bounds. Its controller would not apply a count outside them."""
+    refusals: tuple[Refusal, ...] = ()
+    """At most one above `desired` and one below: the nearest to it that were refused."""
     rolling_out: bool = False
     removes_unready_first: bool = False
     written_by_us: bool = False

@@ -8,15 +8,14 @@ from pydantic import ValidationError
 from powerplan.api.base import Json
 from powerplan.api.parse import explain
 from powerplan.api.status import PowerPlanStatus
-from powerplan.api.stored import FORMAT_VERSION, StoredPool
+from powerplan.api.stored import FORMAT_VERSION
 from powerplan.control.ledger import ACCOUNTS, Count, Ledger
-from powerplan.control.memory import Memory, Order, PoolMemory, SegmentMemory
+from powerplan.control.memory import Memory
+from powerplan.control.pool_storage import restore_pool, store_pool
+from powerplan.control.segment_memory import SegmentMemory
 from powerplan.errors import InputError
 from powerplan.planning.cost import COMPONENTS
 from powerplan.text.times import format_time
-
-_INSTANTS = ("budget_slot", "written_at", "rival_until", "retry_at", "draining_since")
-_SCALARS = tuple(name for name in StoredPool.model_fields if name not in ("name", "orders"))
 
 
 def money(components: list[float], *, kwh: float, grams: float) -> Json:
@@ -36,7 +35,7 @@ def store(memory: Memory, ledger: Ledger) -> Json:
     )
     stored: Json = {
         "version": FORMAT_VERSION,
-        "pools": [_store_pool(name, pool) for name, pool in memory.pools.items()],
+        "pools": [store_pool(name, pool) for name, pool in memory.pools.items()],
         "counts": [
             {
                 "name": name,
@@ -80,7 +79,7 @@ def restore(raw: Json) -> tuple[Memory, Ledger | None]:
     if stored is not None:
         segment = stored.segment
         memory = Memory(
-            pools={pool.name: _restore_pool(pool) for pool in stored.pools},
+            pools={pool.name: restore_pool(pool) for pool in stored.pools},
             segment=replace(SegmentMemory(**vars(segment)), demand=tuple(segment.demand)) if segment else None,
         )
     if status.ledger is None or status.realized_cost is None:
@@ -98,20 +97,3 @@ def restore(raw: Json) -> tuple[Memory, Ledger | None]:
         grams=np.array([account.carbon_grams for account in accounts]),
         switches=status.ledger.switches,
     )
-
-
-def _store_pool(name: str, pool: PoolMemory) -> Json:
-    stored: Json = {"name": name}
-    for key in _SCALARS:
-        field, value = StoredPool.model_fields[key], getattr(pool, key)
-        if value != field.default:
-            stored[field.alias or key] = format_time(value) if key in _INSTANTS else value
-    if pool.orders:
-        stored["orders"] = [{"at": format_time(o.at), "count": o.count, "blind": o.blind} for o in pool.orders]
-    return stored
-
-
-def _restore_pool(pool: StoredPool) -> PoolMemory:
-    # An order that outlived the process may have been filled at any time since, so it cannot time a boot.
-    orders = tuple(Order(at=order.at, count=order.count, blind=order.blind) for order in pool.orders)
-    return PoolMemory(orders=orders, **{key: getattr(pool, key) for key in _SCALARS})

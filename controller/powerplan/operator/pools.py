@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -79,7 +80,7 @@ class Pools:
         if errors and all(error and error.status == 0 for error in errors):
             raise ApiError(0, str(errors[0]))
 
-    async def retry_refusals(self) -> None:
+    async def retry_refusals(self, needed: Mapping[str, int]) -> None:
         """By dry run, so that no plan leans on a pool, and moves others for it, until it takes writes again."""
 
         async def retry(pool: _Pool, replicas: int) -> None:

@@ -230,7 +230,7 @@ class Runner:
         new_slot, rank = self._in_new_slot(setup), self._rank(setup)
         if not force and (new_slot or elapsed() - self._retried >= POLL_SECONDS):
             self._retried = elapsed()
-            await setup.pools.retry_refusals()
+            await setup.pools.retry_refusals(books.memory.intent.needed if books.memory.intent else {})
         await setup.pools.refresh()
         # An override must take effect with Prometheus down, so it does not wait for a query.
         ask = setup.override is None or not new_slot
