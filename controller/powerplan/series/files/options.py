@@ -40,5 +40,5 @@ class Reading:
         return f"--{name}" if self.options.spelling == "flags" else _FIELDS.get(name, name)
 
 
-def counted(count: int, noun: str) -> str:
+def pluralise(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

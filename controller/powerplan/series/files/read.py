@@ -7,16 +7,16 @@ import numpy as np
 
 from powerplan.arrays import Bools, Floats, Ints
 from powerplan.errors import InputError
-from powerplan.series.files.columns import Columns, choose_columns
-from powerplan.series.files.delimited import read_delimited
-from powerplan.series.files.filling import lay_on_grid, resample
-from powerplan.series.files.grid import Grid, find_grid
-from powerplan.series.files.headings import names_end
-from powerplan.series.files.instants import Times, read_times
-from powerplan.series.files.json_tables import read_json, table_in
+from powerplan.series.files.column_names import is_end_name
+from powerplan.series.files.formats.csv_table import read_csv
+from powerplan.series.files.formats.json_table import read_json, table_in
 from powerplan.series.files.numbers import read_numbers
-from powerplan.series.files.options import Reading, ReadOptions, counted
+from powerplan.series.files.options import Reading, ReadOptions, pluralise
+from powerplan.series.files.spacing.gap_filling import fill_grid, resample
+from powerplan.series.files.spacing.step_detection import Grid, find_grid
 from powerplan.series.files.table import Column, Table
+from powerplan.series.files.times.timestamps import Times, read_times
+from powerplan.series.files.value_column import Columns, choose_columns
 from powerplan.series.timeline import INSTANT, Series
 from powerplan.text.decode import decode
 from powerplan.text.documents import load_documents
@@ -54,7 +54,7 @@ def _table(text: str, reading: Reading) -> Table:
     unfenced = "\n" + fenced[1] if (fenced := _FENCED.fullmatch(text)) else text
     if _OWN_YAML.match(unfenced):
         return table_in(load_documents(unfenced).values, reading)
-    return read_json(unfenced, reading) if _JSON_START.match(unfenced) else read_delimited(text, reading)
+    return read_json(unfenced, reading) if _JSON_START.match(unfenced) else read_csv(text, reading)
 
 
 def _read(table: Table, reading: Reading) -> tuple[float, float, Floats]:
@@ -70,13 +70,13 @@ def _read(table: Table, reading: Reading) -> tuple[float, float, Floats]:
     rows = _rows_in_order(times, values, columns, reading)
     lengths = None if times.lengths is None else times.lengths[rows]
     known = ~np.isnan(values[rows])
-    grid = _known_part(find_grid(_anchored(times, reading)[rows], lengths, reading), known, reading)
-    if columns.times and times.lengths is None and names_end(columns.times.name):
+    grid = _trim_missing_ends(find_grid(_apply_start(times, reading)[rows], lengths, reading), known, reading)
+    if columns.times and times.lengths is None and is_end_name(columns.times.name):
         reading.notes.append(
             f"each time was read as the end of its step, as the heading {columns.times.name!r:.60} says"
         )
         grid = replace(grid, start=grid.start - grid.step)
-    laid = lay_on_grid(values[rows[known]], grid, columns.values, rows[known], reading)
+    laid = fill_grid(values[rows[known]], grid, columns.values, rows[known], reading)
     step = reading.options.step or grid.step
     _check_step(step, f"its step is {format_duration(step)}, and {reading.setting('step')}")
     if abs(step - grid.step) > INSTANT:
@@ -98,7 +98,7 @@ def _times_of_rows(table: Table, reading: Reading) -> Times:
     return Times(instants, dated=table.start is not None, lengths=np.full(len(instants), step))
 
 
-def _anchored(times: Times, reading: Reading) -> Floats:
+def _apply_start(times: Times, reading: Reading) -> Floats:
     start, first = reading.options.start, float(np.nanmin(times.instants))
     if start is None:
         if not times.dated:
@@ -124,23 +124,25 @@ def _rows_in_order(times: Times, values: Floats, columns: Columns, reading: Read
     repeats = np.diff(times.instants[rows]) < 1e-3
     if (clashes := repeats & (np.abs(np.diff(values[rows])) > 0)).any():
         place = clashes.argmax()
-        raise _clash(column, int(rows[place]), int(rows[place + 1]), repeats.mean() > 0.3 and len(rows) > 8, reading)
+        raise _duplicate_time_error(
+            column, int(rows[place]), int(rows[place + 1]), repeats.mean() > 0.3 and len(rows) > 8, reading
+        )
     if repeats.any():
-        reading.notes.append(f"{counted(int(repeats.sum()), 'repeated row')} left out")
+        reading.notes.append(f"{pluralise(int(repeats.sum()), 'repeated row')} left out")
     return np.compress(np.append(True, ~repeats), rows)
 
 
-def _clash(column: Column, first: int, second: int, throughout: bool, reading: Reading) -> InputError:
+def _duplicate_time_error(column: Column, first: int, second: int, throughout: bool, reading: Reading) -> InputError:
     remedy = "keep one series in the file, with one row for each time"
     if not throughout and ":" in column.cells[second]:
         remedy = f"if the clocks went back then, set {reading.setting('time-zone')}; if not, remove one of them"
     return column.error(second, f"is also the time of {column.where(first)}, which has another value; {remedy}")
 
 
-def _known_part(grid: Grid, known: Bools, reading: Reading) -> Grid:
+def _trim_missing_ends(grid: Grid, known: Bools, reading: Reading) -> Grid:
     """Rows with no value help to find the grid. Then those at either end are cut, and the others become gaps."""
     for side, count in (("start", int(known.argmax())), ("end", int(known[::-1].argmax()))):
         if count:
-            reading.notes.append(f"{counted(count, 'row')} with no value left out at the {side}")
+            reading.notes.append(f"{pluralise(count, 'row')} with no value left out at the {side}")
     first = int(grid.places[known][0])
     return Grid(grid.start + first * grid.step, grid.step, grid.places[known] - first, grid.spans[known])

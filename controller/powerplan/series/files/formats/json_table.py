@@ -4,10 +4,10 @@ import json
 from typing import Any
 
 from powerplan.errors import InputError
-from powerplan.series.files.dates import is_time
 from powerplan.series.files.numbers import is_number
 from powerplan.series.files.options import Reading
 from powerplan.series.files.table import JSON, Table, check_size
+from powerplan.series.files.times.date_formats import is_time
 from powerplan.text.documents import json_values
 from powerplan.text.times import parse_duration, parse_time
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from powerplan.errors import InputError
-from powerplan.series.files.dates import is_time
-from powerplan.series.files.headings import names_time
+from powerplan.series.files.column_names import is_time_name
+from powerplan.series.files.formats.csv_separators import BARE, SPACES, find_separator, split_rows
 from powerplan.series.files.numbers import is_missing, is_number
-from powerplan.series.files.options import Reading, counted
-from powerplan.series.files.separators import BARE, SPACES, find_separator, split_rows
+from powerplan.series.files.options import Reading, pluralise
 from powerplan.series.files.table import Table, check_size
+from powerplan.series.files.times.date_formats import is_time
 
 _SAMPLE_ROWS = 300
 _MOST_FOOTER_ROWS = 20
@@ -55,7 +55,7 @@ class _Shape:
         return self.is_key(key) or (key[:1].isdigit() and self.has_value(cells))
 
 
-def read_delimited(text: str, reading: Reading) -> Table:
+def read_csv(text: str, reading: Reading) -> Table:
     check_size(rows=text.count("\n") - _SAMPLE_ROWS)
     text = _DECORATION.sub(_RULE, text)
     if declared := re.match(r'"?sep=([^\w"\n])"?[,;\t]*\n', text, re.IGNORECASE):
@@ -121,16 +121,16 @@ def _is_row_of_gaps(cells: list[str], shape: _Shape) -> bool:
 def _header(above: list[list[str]], shape: _Shape, separator: str) -> list[str]:
     """Of the rows above the data, the one that names the columns. Others may give titles, groups or units."""
     if shape.width == 1 and shape.is_key is is_number:
-        return above[-1] if above and (len(above[-1]) == 1 or names_time(above[-1][0])) else []
+        return above[-1] if above and (len(above[-1]) == 1 or is_time_name(above[-1][0])) else []
     fitting = [cells for cells in reversed(above[-4:]) if len(cells) > 1]
     if separator == SPACES:
         fitting = [cells for cells in fitting if len(cells) == shape.width]
     # A row such as "Exported,2026-01-05" is a detail of the export, unless it names the times.
     fitting = [cells for cells in fitting if not any(is_time(cell.strip()) for cell in cells)]
-    fitting = [cells for cells in fitting if names_time(shape.key_of(cells)) or not shape.has_value(cells)]
+    fitting = [cells for cells in fitting if is_time_name(shape.key_of(cells)) or not shape.has_value(cells)]
     return max(
         fitting,
-        key=lambda cells: (len(cells) >= shape.width, any(map(names_time, cells)), sum(map(bool, cells))),
+        key=lambda cells: (len(cells) >= shape.width, any(map(is_time_name, cells)), sum(map(bool, cells))),
         default=[],
     )
 
@@ -140,7 +140,7 @@ def _after_header(above: list[_Row], header: list[str], shape: _Shape, reading: 
     below = max((index + 1 for index, (_, cells) in enumerate(above) if cells is header), default=0)
     for index, (line, cells) in enumerate(above[below:], below):
         if shape.has_value(cells) and not _COMMENT.match(cells[0]):
-            if any(map(names_time, header)):
+            if any(map(is_time_name, header)):
                 return index
             reading.notes.append(f"line {line}, above the data, was left out: {' '.join(cells)!r:.60}")
     if shape.width == 1 and len(above) > 1 and above[-1][0] == above[-2][0] + 1:
@@ -157,7 +157,7 @@ def _drop_footer(body: list[_Row], shape: _Shape, reading: Reading, *, cut_short
     if dropped:
         line, cells = dropped[-1]
         reading.notes.append(
-            f"{counted(len(dropped), 'row')} below the data, from line {line}, left out: {' '.join(cells)!r:.60}"
+            f"{pluralise(len(dropped), 'row')} below the data, from line {line}, left out: {' '.join(cells)!r:.60}"
         )
 
 
@@ -172,7 +172,7 @@ def _check_widths(body: list[_Row], width: int, separator: str) -> None:
     for line, cells in body:
         if len(cells) > width or (separator == SPACES and 1 < len(cells) < width):
             hint = "; put numbers that hold a comma in quotes, or separate cells with ;" if separator == "," else ""
-            raise InputError(f"line {line}: has {counted(len(cells), 'cell')}, but the table has {width}{hint}")
+            raise InputError(f"line {line}: has {pluralise(len(cells), 'cell')}, but the table has {width}{hint}")
 
 
 def _check_bare_column(empty_lines: list[int], body: list[_Row]) -> None:

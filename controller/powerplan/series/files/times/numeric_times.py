@@ -7,10 +7,10 @@ import numpy as np
 
 from powerplan.arrays import Floats
 from powerplan.errors import InputError
-from powerplan.series.files.dates import NOT_A_TIME, is_time
-from powerplan.series.files.headings import names_count, names_end, names_timestamp, time_unit
+from powerplan.series.files.column_names import is_end_name, is_epoch_name, is_index_name, time_unit
 from powerplan.series.files.options import Reading
 from powerplan.series.files.table import Column
+from powerplan.series.files.times.date_formats import NOT_A_TIME, is_time
 from powerplan.text.times import DAY, HOUR, parse_duration
 
 HOURS_FROM_ONE = "hour 1 was read as the hour that ends at 01:00"
@@ -20,20 +20,20 @@ _FIRST_EPOCH = 1e8
 _LAST_EPOCH = 1e20
 _SERIAL_DAYS = (32_874, 73_051)  # 1990 to 2100
 _SERIAL_OF_EPOCH = 25_569
-_RUN_TOGETHER = re.compile(r"(19[7-9]\d|20\d\d)(\d\d)(\d\d)(\d\d)?(\d\d)?(\d\d)?")
+_COMPACT_DATE = re.compile(r"(19[7-9]\d|20\d\d)(\d\d)(\d\d)(\d\d)?(\d\d)?(\d\d)?")
 
 
-def is_calendar_count(numbers: Floats) -> bool:
+def looks_like_epoch(numbers: Floats) -> bool:
     """Whether numbers are large enough to be epoch times, or dates run together."""
     known = numbers[np.isfinite(numbers)]
     return bool(len(known)) and bool(5e8 <= np.median(known) < _LAST_EPOCH)
 
 
-def spelled_out(column: Column) -> Column | None:
+def expand_compact_dates(column: Column) -> Column | None:
     """202601050800 as 2026-01-05 08:00:00, if every cell is such a date."""
     cells = []
     for cell in column.cells:
-        if not (found := _RUN_TOGETHER.fullmatch(cell)):
+        if not (found := _COMPACT_DATE.fullmatch(cell)):
             return None
         cells.append("{}-{}-{} {}:{}:{}".format(*found.groups("00")))
         if not is_time(cells[-1]):
@@ -48,11 +48,11 @@ def epoch_seconds(numbers: Floats) -> Floats | None:
     return numbers / float(1000 ** int(np.log10(typical / _FIRST_EPOCH) // 3))
 
 
-def serial_wall_clock(column: Column, numbers: Floats) -> Floats | None:
+def spreadsheet_seconds(column: Column, numbers: Floats) -> Floats | None:
     """A spreadsheet's days since 1900, as seconds on the wall clock. Seconds that count up have longer steps."""
     if numbers.min() < _SERIAL_DAYS[0] or numbers.max() > _SERIAL_DAYS[1] or time_unit(column.name) not in (None, DAY):
         return None
-    if len(numbers) > 1 and (_spacing(numbers) > 1 or (_spacing(numbers) == 1 and names_count(column.name))):
+    if len(numbers) > 1 and (_spacing(numbers) > 1 or (_spacing(numbers) == 1 and is_index_name(column.name))):
         return None
     seconds = (numbers - _SERIAL_OF_EPOCH) * DAY
     # Five decimals of a day are good to half a second, and four to about four seconds.
@@ -75,13 +75,13 @@ def durations(column: Column) -> Floats | None:
 
 def elapsed_seconds(column: Column, numbers: Floats, reading: Reading) -> Floats:
     unit, spacing = time_unit(column.name), _spacing(numbers)
-    if unit == HOUR and (numbers.min(), numbers.max()) == (1, 24) and not names_end(column.name):
+    if unit == HOUR and (numbers.min(), numbers.max()) == (1, 24) and not is_end_name(column.name):
         reading.notes.append(HOURS_FROM_ONE)
         return (numbers - 1) * unit
     if unit:
         return numbers * unit
     # Rows 300 apart are surely in seconds. Rows 5 apart may be in minutes, and rows 1 apart may just be numbered.
-    if spacing >= 60 or (spacing > 1 and names_timestamp(column.name)):
+    if spacing >= 60 or (spacing > 1 and is_epoch_name(column.name)):
         return numbers
     if reading.options.step is None:
         raise InputError(

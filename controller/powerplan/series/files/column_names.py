@@ -30,24 +30,24 @@ def _words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]).lower())
 
 
-def names_time(name: str) -> bool:
+def is_time_name(name: str) -> bool:
     """True for `timestamp_ms` and `hour`, but not for `cpu time` or `requests per second`."""
     words = set(_words(name))
     timely = _TIME_WORDS | _SECONDS_IN.keys()
     return bool(words & (timely - _WEAK)) and words <= timely | _FILLERS | _COUNT_WORDS
 
 
-def names_count(name: str) -> bool:
+def is_index_name(name: str) -> bool:
     """True for a column that may just number the rows."""
     return set(_words(name)) <= _COUNT_WORDS
 
 
-def names_timestamp(name: str) -> bool:
+def is_epoch_name(name: str) -> bool:
     """True where the custom is to count in seconds."""
     return bool({"timestamp", "timestamps", "stamp", "ts", "epoch", "unix"} & set(_words(name)))
 
 
-def names_end(name: str) -> bool:
+def is_end_name(name: str) -> bool:
     return bool({"end", "ending", "to", "until", "bis", "ende", "stop"} & set(_words(name)))
 
 
@@ -55,7 +55,7 @@ def time_unit(name: str) -> float | None:
     return next((_SECONDS_IN[word] for word in _words(name) if word in _SECONDS_IN), None)
 
 
-def zone_named(name: str) -> str | None:
+def zone_in_name(name: str) -> str | None:
     """The IANA zone, or offset such as +01:00, that a heading gives. Power markets say CET the whole year round."""
     if offset := re.search(r"(?:UTC|GMT) ?([-+]\d\d?)(?::?(\d\d))?", name):
         return f"{int(offset[1]):+03}:{offset[2] or '00'}"

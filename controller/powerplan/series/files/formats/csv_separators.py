@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from itertools import islice, pairwise
 
 from powerplan.errors import InputError
-from powerplan.series.files.dates import is_time
-from powerplan.series.files.headings import names_time
+from powerplan.series.files.column_names import is_time_name
 from powerplan.series.files.numbers import is_missing, is_number
 from powerplan.series.files.options import MAX_COLUMNS, Reading
 from powerplan.series.files.table import check_size
+from powerplan.series.files.times.date_formats import is_time
 
 BARE = ""
 SPACES = " "
@@ -82,7 +82,7 @@ def _is_one_column(lines: list[str], separator: str, reading: Reading) -> bool:
     """Tell 300,5 the number from 300,5 the time and value."""
     first = next(index for index, line in enumerate(lines) if _holds_data(line, BARE) or line[0].isdigit())
     names = [name.strip('" ') for name in lines[first - 1].split(separator)] if first else []
-    if len(names) > 1 and any(map(names_time, names)):
+    if len(names) > 1 and any(map(is_time_name, names)):
         return False
     body = [line for line in lines[first:] if not is_missing(line) and not line[0].isalpha()]
     numbers = [line for line in body if is_number(line.strip('"'))]

@@ -8,12 +8,17 @@ from itertools import filterfalse, islice
 import numpy as np
 
 from powerplan.errors import InputError
-from powerplan.series.files.dates import NOT_A_TIME, is_time
-from powerplan.series.files.headings import names_time
+from powerplan.series.files.column_names import is_time_name
 from powerplan.series.files.numbers import is_missing, is_number
 from powerplan.series.files.options import Reading
 from powerplan.series.files.table import Column, Table
-from powerplan.series.files.time_columns import counts_time, from_counts, from_stamps, holds_stamps
+from powerplan.series.files.times.date_formats import NOT_A_TIME, is_time
+from powerplan.series.files.times.time_columns import (
+    holds_numeric_times,
+    holds_timestamps,
+    pick_numeric_times,
+    pick_timestamps,
+)
 
 _PROPHET_FORECAST = "yhat"
 _MOST_LISTED = 20
@@ -32,16 +37,16 @@ class Columns:
 
 def choose_columns(table: Table, reading: Reading) -> Columns:
     samples = [_known_cells(table, index) for index in range(len(table.names))]
-    stamped = [index for index, cells in enumerate(samples) if holds_stamps(cells)]
+    stamped = [index for index, cells in enumerate(samples) if holds_timestamps(cells)]
     others = [index for index in range(len(samples)) if index not in stamped]
-    asked = _asked_for(table, others, reading)
+    asked = _requested_column(table, others, reading)
     numeric = [index for index in others if index != asked and any(map(is_number, samples[index]))]
-    counts = [index for index in numeric if counts_time(table, index)]
-    times, ends = from_stamps(table, stamped, counts, reading) if stamped else from_counts(table, counts)
+    counts = [index for index in numeric if holds_numeric_times(table, index)]
+    times, ends = pick_timestamps(table, stamped, counts, reading) if stamped else pick_numeric_times(table, counts)
     numeric = [index for index in numeric if index not in counts]
     if asked is None:
         # A column that looks like a count is the values after all when nothing else is, as with 1, 2, 3 beside dates.
-        spare = [index for index in counts if not names_time(table.names[index]) and (stamped or index != counts[0])]
+        spare = [index for index in counts if not is_time_name(table.names[index]) and (stamped or index != counts[0])]
         asked = _only_candidate(table, numeric or spare[-1:], reading)
     if times is None:
         _check_no_times_overlooked(table, [index for index in others if index != asked], reading)
@@ -58,7 +63,7 @@ def _check_no_times_overlooked(table: Table, unused: list[int], reading: Reading
     """Rows with no times are taken as one step apart, which must not befall times in a form that we do not know."""
     for index in unused:
         cells = table.sample(index)
-        if names_time(table.names[index]) or all(_UNKNOWN_TIME.search(cell[:100]) for cell in cells):
+        if is_time_name(table.names[index]) or all(_UNKNOWN_TIME.search(cell[:100]) for cell in cells):
             raise table.column(index).error(0, NOT_A_TIME)
     if unused:
         reading.notes.append(f"no column was read as times; if {_label(table, unused[0])} holds them, head it 'time'")
@@ -76,15 +81,15 @@ def _listed(table: Table, indices: list[int]) -> str:
     return ", ".join(_label(table, index) for index in indices[:_MOST_LISTED]) + more
 
 
-def _asked_for(table: Table, indices: list[int], reading: Reading) -> int | None:
+def _requested_column(table: Table, indices: list[int], reading: Reading) -> int | None:
     if reading.options.column is None:
         return None
     asked = " ".join(reading.options.column.split())
-    folded = {index: _folded(table.names[index]) for index in indices}
-    partly = [index for index in indices if _folded(asked) in folded[index] and not asked.isdecimal()]
+    folded = {index: _normalised(table.names[index]) for index in indices}
+    partly = [index for index in indices if _normalised(asked) in folded[index] and not asked.isdecimal()]
     found = (
         [index for index in indices if table.names[index] == asked]
-        or [index for index in indices if folded[index] == _folded(asked)]
+        or [index for index in indices if folded[index] == _normalised(asked)]
         or [index for index in indices if str(index + 1) == asked]
         or partly
     )
@@ -93,12 +98,12 @@ def _asked_for(table: Table, indices: list[int], reading: Reading) -> int | None
         raise InputError(f"has no column of values {asked!r:.80}; set {setting} to one of {_listed(table, indices)}")
     if len(found) > 1:
         raise InputError(f"{asked!r:.80} fits several columns; set {setting} to one of {_listed(table, found)}")
-    if folded[found[0]] != _folded(asked) and found == partly:
+    if folded[found[0]] != _normalised(asked) and found == partly:
         reading.notes.append(f"read the column {_label(table, found[0])}")
     return found[0]
 
 
-def _folded(name: str) -> str:
+def _normalised(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold().replace("_", " ")
 
 
@@ -117,7 +122,7 @@ def _only_candidate(table: Table, candidates: list[int], reading: Reading) -> in
             f"has several columns of numbers; set {reading.setting('column')} to one of {_listed(table, candidates)}"
         )
     last = table.column(len(table.names) - 1)
-    if not names_time(last.name) and not any(map(is_time, last.cells[:40])):
+    if not is_time_name(last.name) and not any(map(is_time, last.cells[:40])):
         last.refuse(np.array([not is_missing(cell) for cell in last.cells]), "is not a number")
     raise InputError(
         f"holds times but no values; give each time a row with its value, or set {reading.setting('column')}"

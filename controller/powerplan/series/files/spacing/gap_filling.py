@@ -6,8 +6,8 @@ import numpy as np
 
 from powerplan.arrays import Floats, Ints
 from powerplan.errors import InputError
-from powerplan.series.files.grid import Grid
-from powerplan.series.files.options import MAX_ROWS, Reading, Use, counted
+from powerplan.series.files.options import MAX_ROWS, Reading, Use, pluralise
+from powerplan.series.files.spacing.step_detection import Grid
 from powerplan.series.files.table import Column
 from powerplan.series.onto_slots import Reduction, onto_slots
 from powerplan.series.timeline import Series, slots_to_cover
@@ -22,7 +22,7 @@ _FILLED_WITH = {"demand": "the higher neighbour", "price": "the neighbours' mean
 _COMBINED_BY = {"demand": "highest", "price": "mean", "factor": "lowest"}
 
 
-def lay_on_grid(values: Floats, grid: Grid, column: Column, rows: Ints, reading: Reading) -> Floats:
+def fill_grid(values: Floats, grid: Grid, column: Column, rows: Ints, reading: Reading) -> Floats:
     """`values` are all known, and `rows` says where each is in `column`."""
     use = reading.options.use
     places, firsts, shares = np.unique(grid.places, return_index=True, return_counts=True)
@@ -55,7 +55,7 @@ def _check_gaps(grid: Grid, ends: Ints, missing: Ints, where: Callable[[int], st
         raise InputError(f"{where(worst)}: follows a gap of {longest}, and the file is more gap than values; {remedy}")
     gaps = int(np.count_nonzero(missing))
     reading.notes.append(
-        f"{counted(total, 'missing value')} filled with {_FILLED_WITH[reading.options.use]}: "
+        f"{pluralise(total, 'missing value')} filled with {_FILLED_WITH[reading.options.use]}: "
         + (f"a gap of {longest}" if gaps == 1 else f"{gaps:,} gaps, the longest {longest}")
     )
 

@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from powerplan.errors import InputError
-from powerplan.series.files.counted_times import HOURS_FROM_ONE, is_calendar_count
-from powerplan.series.files.dates import is_time, parse_stamp, split_range
-from powerplan.series.files.headings import names_count, names_end, names_time, time_unit, zone_named
+from powerplan.series.files.column_names import is_end_name, is_index_name, is_time_name, time_unit, zone_in_name
 from powerplan.series.files.numbers import read_numbers, rough_number
 from powerplan.series.files.options import Reading
 from powerplan.series.files.table import Column, Table
+from powerplan.series.files.times.date_formats import is_time, parse_timestamp, split_range
+from powerplan.series.files.times.numeric_times import HOURS_FROM_ONE, looks_like_epoch
 from powerplan.text.times import HOUR
 
 
-def holds_stamps(cells: list[str]) -> bool:
+def holds_timestamps(cells: list[str]) -> bool:
     """Whether a column holds dates or times written out."""
     return _mostly(list(map(is_time, cells[:40])))
 
@@ -23,36 +23,40 @@ def _mostly(flags: list[bool]) -> bool:
     return bool(flags) and sum(flags) >= len(flags) / 2
 
 
-def counts_time(table: Table, index: int) -> bool:
+def holds_numeric_times(table: Table, index: int) -> bool:
     """Whether a column of numbers holds times or row numbers, and so not values."""
     name = table.names[index]
-    if names_time(name) or len(table.names) == 1:
-        return names_time(name)
+    if is_time_name(name) or len(table.names) == 1:
+        return is_time_name(name)
     cells = [row[index].strip() for row in table.rows[:200] if index < len(row)]
     numbers = np.array([number for number in map(rough_number, cells) if np.isfinite(number)])
     steps = np.diff(np.unique(numbers))
     if len(steps) < max(1, 0.5 * (len(numbers) - 1)):
-        return len(numbers) == 1 and not name and is_calendar_count(numbers)
+        return len(numbers) == 1 and not name and looks_like_epoch(numbers)
     even = _mostly(list(np.abs(steps / np.sort(steps)[(len(steps) - 1) // 2] - 1) < 0.1))
     # Among large numbers such as bytes, only times step evenly by a small part of themselves.
-    if is_calendar_count(numbers):
+    if looks_like_epoch(numbers):
         return not name or (even and (index == 0 or (len(steps) > 1 and steps.max() < numbers.min() / 1000)))
     if even and index == 0 and numbers[0] == 0 and len(steps) > 1 and not (steps % 60).any():
         return True
-    return even and names_count(name) and (bool(name) or index == 0)
+    return even and is_index_name(name) and (bool(name) or index == 0)
 
 
-def from_counts(table: Table, counts: list[int]) -> tuple[Column | None, Column | None]:
+def pick_numeric_times(table: Table, counts: list[int]) -> tuple[Column | None, Column | None]:
     def rank(index: int) -> tuple[bool, bool, bool]:
-        dated = is_calendar_count(np.array([rough_number(cell) for cell in table.sample(index)]))
-        return not dated, not names_time(table.names[index]), names_end(table.names[index])
+        dated = looks_like_epoch(np.array([rough_number(cell) for cell in table.sample(index)]))
+        return not dated, not is_time_name(table.names[index]), is_end_name(table.names[index])
 
     return (table.column(min(counts, key=rank)) if counts else None), None
 
 
-def from_stamps(table: Table, stamped: list[int], counts: list[int], reading: Reading) -> tuple[Column, Column | None]:
+def pick_timestamps(
+    table: Table, stamped: list[int], counts: list[int], reading: Reading
+) -> tuple[Column, Column | None]:
     def has_date(index: int) -> bool:
-        return any(stamp and stamp.days for stamp in (parse_stamp(split_range(c)[0]) for c in table.sample(index)[:9]))
+        return any(
+            stamp and stamp.days for stamp in (parse_timestamp(split_range(c)[0]) for c in table.sample(index)[:9])
+        )
 
     def has_clock(index: int) -> bool:
         return any(":" in cell or "T" in cell[8:11] for cell in table.sample(index))
@@ -60,7 +64,7 @@ def from_stamps(table: Table, stamped: list[int], counts: list[int], reading: Re
     def rank(index: int) -> tuple[bool, ...]:
         name, cells = table.names[index], table.sample(index)
         constant = len(set(cells)) < min(len(cells), 2)
-        return constant, names_end(name), not names_time(name), zone_named(name) != "UTC"
+        return constant, is_end_name(name), not is_time_name(name), zone_in_name(name) != "UTC"
 
     dates = [index for index in stamped if has_date(index) and not has_clock(index)]
     clocks = [index for index in stamped if not has_date(index)]
@@ -82,7 +86,7 @@ def _start_and_end(table: Table, ranked: list[int]) -> tuple[Column, Column | No
     ends = [
         index
         for index in ranked[1:]
-        if names_end(table.names[index]) and zone_named(table.names[index]) in (zone_named(start), None)
+        if is_end_name(table.names[index]) and zone_in_name(table.names[index]) in (zone_in_name(start), None)
     ]
     return table.column(ranked[0]), table.column(ends[0]) if ends else None
 
@@ -99,7 +103,7 @@ def _with_days(days: Column, clocks: Column) -> Column:
 def _hour_clocks(column: Column, reading: Reading) -> Column:
     hours = read_numbers(column, reading)
     column.refuse(~np.isin(hours, range(25)), "is not an hour of the day; export the file with whole times")
-    from_one = names_end(column.name) or (hours.max() == 24 and hours.min() > 0)
+    from_one = is_end_name(column.name) or (hours.max() == 24 and hours.min() > 0)
     if not from_one and hours.min() > 0:
         raise InputError(f"the hours in {column.name!r} may count from 0 or from 1; write them as times, such as 08:00")
     if from_one:

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from powerplan.arrays import Floats
-from powerplan.series.files import counted_times
-from powerplan.series.files.dates import NOT_A_TIME, Stamp, is_time, parse_stamp, split_range
 from powerplan.series.files.numbers import read_numbers
 from powerplan.series.files.options import Reading
 from powerplan.series.files.table import Column
-from powerplan.series.files.zones import abbreviation_offset, to_instants, zone_of
+from powerplan.series.files.times import numeric_times
+from powerplan.series.files.times.date_formats import NOT_A_TIME, Timestamp, is_time, parse_timestamp, split_range
+from powerplan.series.files.times.time_zones import abbreviation_offset, to_instants, zone_of
 from powerplan.text.times import DAY, parse_zone
 
 _LAST_INSTANT = 32_503_680_000.0  # the year 3000
@@ -30,30 +30,30 @@ class Times:
 
 
 def read_times(column: Column, ends: Column | None, reading: Reading) -> Times:
-    column = counted_times.spelled_out(column) or column
+    column = numeric_times.expand_compact_dates(column) or column
     if any(map(is_time, column.cells[:40])):
         return _written_times(column, ends, reading)
-    if (elapsed := counted_times.durations(column)) is not None:
+    if (elapsed := numeric_times.durations(column)) is not None:
         return Times(elapsed, dated=False)
     numbers = read_numbers(column, reading)
     column.refuse(np.isnan(numbers), NOT_A_TIME)
-    if (seconds := counted_times.epoch_seconds(numbers)) is not None:
+    if (seconds := numeric_times.epoch_seconds(numbers)) is not None:
         times = Times(seconds, dated=True)
-    elif (wall := counted_times.serial_wall_clock(column, numbers)) is not None:
+    elif (wall := numeric_times.spreadsheet_seconds(column, numbers)) is not None:
         reading.notes.append("its times were read as a spreadsheet's days since 1900")
         local = np.ones(len(wall), dtype=np.bool_)
         return Times(to_instants(wall, zone_of(column, reading), local=local, column=column, reading=reading), True)
     else:
-        times = Times(counted_times.elapsed_seconds(column, numbers, reading), dated=False)
+        times = Times(numeric_times.elapsed_seconds(column, numbers, reading), dated=False)
     column.refuse(np.abs(times.instants) >= (_LAST_INSTANT if times.dated else 50 * 366 * DAY), NOT_A_TIME)
     return times
 
 
 def _written_times(column: Column, ends: Column | None, reading: Reading) -> Times:
     ranges = _ranges(column)
-    stamps: list[Stamp] = []
+    stamps: list[Timestamp] = []
     for row, (start, _) in enumerate(ranges):
-        if (stamp := parse_stamp(start)) is None or (stamps and (stamp.days is None) != (stamps[0].days is None)):
+        if (stamp := parse_timestamp(start)) is None or (stamps and (stamp.days is None) != (stamps[0].days is None)):
             raise column.error(row, NOT_A_TIME)
         stamps.append(stamp)
     seconds = np.array([stamp.seconds for stamp in stamps])
@@ -86,11 +86,11 @@ def _unwrapped(seconds: Floats) -> Floats:
     return seconds + DAY * np.cumsum(steps <= -DAY / 2)
 
 
-def _days(stamps: list[Stamp], order: int) -> Floats:
+def _days(stamps: list[Timestamp], order: int) -> Floats:
     return np.array([stamp.days[order] if stamp.days else None for stamp in stamps], dtype=np.float64)
 
 
-def _date_order(stamps: list[Stamp], seconds: Floats, column: Column, reading: Reading) -> int:
+def _date_order(stamps: list[Timestamp], seconds: Floats, column: Column, reading: Reading) -> int:
     """0 for day first and 1 for month first, as in `Days`."""
     days = _days(stamps, 0), _days(stamps, 1)
     impossible = [np.isnan(each) for each in days]
@@ -115,7 +115,7 @@ def _date_order(stamps: list[Stamp], seconds: Floats, column: Column, reading: R
     )
 
 
-def _given_offsets(stamps: list[Stamp], wall: Floats, column: Column, reading: Reading) -> Floats:
+def _given_offsets(stamps: list[Timestamp], wall: Floats, column: Column, reading: Reading) -> Floats:
     offsets = np.full(len(stamps), np.nan)
     zone = parse_zone(reading.options.time_zone)
     for row, stamp in enumerate(stamps):
@@ -129,11 +129,11 @@ def _given_offsets(stamps: list[Stamp], wall: Floats, column: Column, reading: R
     return offsets
 
 
-def _lengths(starts: list[Stamp], ends: Sequence[str], order: int | None) -> Floats | None:
+def _lengths(starts: list[Timestamp], ends: Sequence[str], order: int | None) -> Floats | None:
     if not any(ends):
         return None
     lengths = np.full(len(starts), np.nan)
-    for row, (start, end) in enumerate(zip(starts, map(parse_stamp, ends), strict=True)):
+    for row, (start, end) in enumerate(zip(starts, map(parse_timestamp, ends), strict=True)):
         if end is None:
             continue
         length = end.seconds - start.seconds

@@ -6,7 +6,7 @@ import numpy as np
 
 from powerplan.arrays import Bools, Floats, Ints
 from powerplan.errors import InputError
-from powerplan.series.files.options import MAX_ROWS, Reading, counted
+from powerplan.series.files.options import MAX_ROWS, Reading, pluralise
 from powerplan.series.timeline import slot_start
 from powerplan.text.times import DAY, HOUR, WEEK, format_duration
 
@@ -113,7 +113,7 @@ def _nearest_grid(instants: Floats, reading: Reading) -> Grid:
     places = np.floor((instants - start) / step + slack).astype(np.int64)
     moved = np.abs(instants - start - places * step)
     reading.notes.append(
-        f"{counted(int((moved > 1e-3).sum()), 'time')} off the grid of {format_duration(step)} moved onto it, "
+        f"{pluralise(int((moved > 1e-3).sum()), 'time')} off the grid of {format_duration(step)} moved onto it, "
         f"by at most {format_duration(round(moved.max(), 3))}"
     )
     return Grid(start + int(places[0]) * step, step, places - places[0], np.ones(len(places), dtype=np.int64))

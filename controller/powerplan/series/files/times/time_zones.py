@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta, tzinfo
 import numpy as np
 
 from powerplan.arrays import Bools, Floats, Ints
-from powerplan.series.files.headings import zone_named
+from powerplan.series.files.column_names import zone_in_name
 from powerplan.series.files.options import Reading
 from powerplan.series.files.table import Column
 from powerplan.text.times import DAY, HOUR, parse_zone
@@ -21,7 +21,7 @@ _QUARTER = 900.0
 
 def zone_of(column: Column, reading: Reading) -> tzinfo:
     """The zone of a column's times that have no offset. What the file says comes before the setting."""
-    if named := zone_named(column.name):
+    if named := zone_in_name(column.name):
         if named != reading.options.time_zone:
             reading.notes.append(f"its times were read in {named}, as the heading {column.name!r:.60} says")
         if named[0] not in "+-":

@@ -47,7 +47,7 @@ class Days(NamedTuple):
     month_first: int | None
 
 
-class Stamp(NamedTuple):
+class Timestamp(NamedTuple):
     days: Days | None
     """None for a time of day, or a time elapsed, with no date."""
     seconds: float
@@ -57,7 +57,7 @@ class Stamp(NamedTuple):
 
 def is_time(cell: str) -> bool:
     start, end = split_range(cell)
-    return parse_stamp(start) is not None and (not end or parse_stamp(end) is not None)
+    return parse_timestamp(start) is not None and (not end or parse_timestamp(end) is not None)
 
 
 def split_range(cell: str) -> tuple[str, str]:
@@ -73,38 +73,40 @@ def split_range(cell: str) -> tuple[str, str]:
     return (parts[0], parts[1]) if (":" in parts[0]) == (":" in parts[1]) else (" ".join(parts), "")
 
 
-def parse_stamp(text: str) -> Stamp | None:
+def parse_timestamp(text: str) -> Timestamp | None:
     if not 4 <= len(text) <= 80:
         return None
-    if _ISO.fullmatch(text) and (stamp := _iso_stamp(text.upper())):
+    if _ISO.fullmatch(text) and (stamp := _iso_timestamp(text.upper())):
         return stamp
     if elapsed := _ELAPSED.fullmatch(text):
         day, hour, minute, second = (float(part or 0) for part in elapsed.groups())
-        return Stamp(None, day * DAY + hour * HOUR + minute * 60 + second)
+        return Timestamp(None, day * DAY + hour * HOUR + minute * 60 + second)
     text = _DOTTED_CLOCK.sub(lambda clock: clock[0].replace(".", ":"), " ".join(text.lstrip("'").split()))
     text = _LETTERED_HOUR.sub(r"\1", text)
     clock = _CLOCK.search(text)
     if clock is None:
-        return Stamp(days, 0) if (days := _days(text)) else None
+        return Timestamp(days, 0) if (days := _days(text)) else None
     rest = f"{text[: clock.start()].rstrip('T ')} {text[clock.end() :]}".strip(" ,@_")
     seconds = _seconds(clock["hour"], clock["minute"], clock["second"], clock["half"])
     days = _days(rest.removesuffix(" at")) if rest else None
     if seconds is None or (rest and days is None):
         return None
     if not clock["sign"]:
-        return Stamp(days, seconds, clock["zone"])
+        return Timestamp(days, seconds, clock["zone"])
     offset = int(clock["hours"]) * HOUR + int(clock["minutes"] or 0) * 60
-    return Stamp(days, seconds, offset if clock["sign"] == "+" else -offset) if offset < DAY else None
+    return Timestamp(days, seconds, offset if clock["sign"] == "+" else -offset) if offset < DAY else None
 
 
-def _iso_stamp(text: str) -> Stamp | None:
+def _iso_timestamp(text: str) -> Timestamp | None:
     try:
         moment = datetime.fromisoformat(text)
     except ValueError:
         return None
     day, offset = _day(moment.year, moment.month, moment.day), moment.utcoffset()
     seconds = moment.hour * HOUR + moment.minute * 60 + moment.second + moment.microsecond / 1e6
-    return None if day is None else Stamp(Days(day, day), seconds, None if offset is None else offset.total_seconds())
+    return (
+        None if day is None else Timestamp(Days(day, day), seconds, None if offset is None else offset.total_seconds())
+    )
 
 
 def _seconds(hour_text: str, minute_text: str | None, second_text: str | None, half: str | None) -> float | None:

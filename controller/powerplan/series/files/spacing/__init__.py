@@ -1,0 +1,1 @@
+"""From values at instants to an evenly spaced series."""

@@ -1,0 +1,1 @@
+"""From a table's columns of times to instants."""
