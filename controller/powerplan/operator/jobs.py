@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from powerplan.api.spec import PowerPlanSpec
 from powerplan.arrays import Floats
 from powerplan.control.inputs import Inputs, Missing, resolve_inputs
-from powerplan.series.forecast import Forecast, ForecastSettings, Model, fit, needs_refit, predict
+from powerplan.series.forecast import Forecast, ForecastSettings, Model, predict, refit_if_due
 
 Contents = Mapping[tuple[str, str], bytes | Missing]
 """Files by ConfigMap and key."""
@@ -16,6 +16,5 @@ def resolve_with(spec: PowerPlanSpec, contents: Contents) -> Inputs:
 
 
 def learn(history: Floats, model: Model | None, end: float, settings: ForecastSettings) -> tuple[Model, Forecast]:
-    if model is None or needs_refit(model, end=end):
-        model = fit(history, end=end, settings=settings)
+    model = refit_if_due(model, history, end=end, settings=settings)
     return model, predict(model, history, end=end)

@@ -2,15 +2,14 @@
 
 import math
 from dataclasses import replace
-from datetime import datetime
-from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 
 from powerplan.arrays import Floats
 from powerplan.series.timeline import INSTANT, Series, Slots
-from powerplan.text.times import DAY, parse_zone
+from powerplan.text.times import DAY
+from powerplan.text.utc_offsets import clock_changes, utc_offset
 
 Reduction = Literal["max", "min", "mean"]
 
@@ -60,8 +59,9 @@ def scaled(series: Series, factor: float) -> Series:
 
 def _values_at(series: Series, times: Floats, time_zone: str) -> Floats:
     if series.period is not None:
-        wall = times + _offsets_at(times, time_zone)
-        elapsed = (wall - series.start - _offset(series.start, time_zone)) % series.period
+        shifts, offsets = clock_changes(float(times[0]), float(times[-1]), time_zone)
+        wall = times + offsets[np.searchsorted(shifts, times, side="right")]
+        elapsed = (wall - series.start - utc_offset(series.start, time_zone)) % series.period
     else:
         elapsed = times - series.start
         length = series.end - series.start
@@ -75,10 +75,10 @@ def _values_at(series: Series, times: Floats, time_zone: str) -> Floats:
 def _changes(series: Series, start: float, end: float, time_zone: str) -> Floats:
     """Every instant in the window at which the value may change."""
     if series.period is not None:
-        origin = series.start + _offset(series.start, time_zone)
-        shifts = _clock_changes(start, end, time_zone)
-        spans = zip([start, *shifts], [*shifts, end], strict=True)
-        ticks = [_ticks(origin - _offset(left, time_zone), series.step, left, right) for left, right in spans]
+        origin = series.start + utc_offset(series.start, time_zone)
+        shifts, offsets = clock_changes(start, end, time_zone)
+        spans = zip(offsets, [start, *shifts], [*shifts, end], strict=True)
+        ticks = [_ticks(origin - offset, series.step, left, right) for offset, left, right in spans]
         return np.concatenate([*ticks, shifts])
     parts = [_ticks(series.start, series.step, max(start, series.start), min(end, series.end))]
     for left, right, day in (
@@ -96,32 +96,3 @@ def _changes(series: Series, start: float, end: float, time_zone: str) -> Floats
 def _ticks(origin: float, step: float, start: float, end: float) -> Floats:
     first, last = math.ceil((start - origin) / step), math.floor((end - origin) / step)
     return origin + step * np.arange(first, last + 1, dtype=np.float64)
-
-
-def _offset(instant: float, time_zone: str) -> float:
-    offset = datetime.fromtimestamp(instant, parse_zone(time_zone)).utcoffset()
-    return offset.total_seconds() if offset else 0.0
-
-
-def _offsets_at(times: Floats, time_zone: str) -> Floats:
-    shifts = _clock_changes(float(times[0]), float(times[-1]), time_zone)
-    offsets = np.array([_offset(instant, time_zone) for instant in (float(times[0]), *shifts)])
-    return offsets[np.searchsorted(shifts, times, side="right")]
-
-
-def _clock_changes(start: float, end: float, time_zone: str) -> list[float]:
-    found = (_clock_change_on(day, time_zone) for day in range(math.floor(start / DAY), math.floor(end / DAY) + 1))
-    return [instant for instant in found if instant is not None and start < instant <= end]
-
-
-@lru_cache(maxsize=4096)
-def _clock_change_on(day: int, time_zone: str) -> float | None:
-    """zoneinfo does not list its transitions, so bisect for the second at which the offset changes."""
-    before, after = int(day * DAY), int((day + 1) * DAY)
-    offset = _offset(before, time_zone)
-    if offset == _offset(after, time_zone):
-        return None
-    while after - before > 1:
-        middle = (before + after) // 2
-        before, after = (middle, after) if _offset(middle, time_zone) == offset else (before, middle)
-    return float(after)

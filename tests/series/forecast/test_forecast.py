@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from benchmarks.replay_traces import DAY, hourly_batches, noisy_cluster, random_walk, surges, synthetic, white_noise
 from powerplan.errors import InputError
-from powerplan.series.forecast import ForecastSettings, fit, needs_refit, predict, predict_each
+from powerplan.series.forecast import ForecastSettings, fit, needs_refit, predict, predict_each, refit_if_due
 from powerplan.text.times import parse_time
 
 SETTINGS = ForecastSettings(slot_seconds=300, horizon_slots=96, lead_slots=2, quantile=0.99, time_zone="UTC")
@@ -28,8 +28,7 @@ def live(demand, first, **changes):
     chosen, model = replace(SETTINGS, horizon_slots=8, **changes), None
     for slot in range(first, len(demand) - chosen.lead_slots):
         end = MONDAY + slot * chosen.slot_seconds
-        if model is None or needs_refit(model, end=end):
-            model = fit(demand[:slot], end=end, settings=chosen)
+        model = refit_if_due(model, demand[:slot], end=end, settings=chosen)
         yield predict(model, demand[:slot], end=end)
 
 
@@ -244,7 +243,7 @@ def test_error_and_coverage_tell_of_the_last_day():
 def test_any_history_gives_a_sane_forecast(
     seed, count, slot, lead, beyond, quantile, break_even, zeros, holes, wildness
 ):
-    random, later = np.random.default_rng(seed), max(count // 5, 1)
+    random, later = np.random.default_rng(seed), max(count // 10, 1)
     demand = random.lognormal(0, wildness, count + later) * (random.random(count + later) >= zeros)
     demand[1:][random.random(count + later - 1) < holes] = np.nan
     chosen = ForecastSettings(slot, lead + beyond, lead, quantile, "Australia/Lord_Howe", break_even)

@@ -1,6 +1,25 @@
 """Forecast demand from its own past. docs/forecast.md describes the method."""
 
-from powerplan.series.forecast.model import MAX_HISTORY, Forecast, Model, fit, needs_refit, predict, predict_each
+from powerplan.series.forecast.model import (
+    MAX_HISTORY,
+    Forecast,
+    Model,
+    fit,
+    needs_refit,
+    predict,
+    predict_each,
+    refit_if_due,
+)
 from powerplan.series.forecast.settings import ForecastSettings
 
-__all__ = ["MAX_HISTORY", "Forecast", "ForecastSettings", "Model", "fit", "needs_refit", "predict", "predict_each"]
+__all__ = [
+    "MAX_HISTORY",
+    "Forecast",
+    "ForecastSettings",
+    "Model",
+    "fit",
+    "needs_refit",
+    "predict",
+    "predict_each",
+    "refit_if_due",
+]

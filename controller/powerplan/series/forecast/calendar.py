@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from datetime import datetime
 
 import numpy as np
 
 from powerplan.arrays import Floats, Ints
 from powerplan.series.forecast.settings import ForecastSettings
-from powerplan.text.times import DAY, HOUR, parse_zone
+from powerplan.text.times import DAY, HOUR
+from powerplan.text.utc_offsets import clock_changes
 
 DAYS = 7
 WEEKS = 3
@@ -33,7 +33,7 @@ def calendar(*, start: float, known: int, slots: Ints, settings: ForecastSetting
     seconds = settings.slot_seconds
     radius = settings.slots_in(SMOOTHING)
     nearest = math.ceil((settings.lead_slots + 1 + radius) * seconds / DAY)
-    changes, offsets = _offsets(start, start + seconds * (int(slots[-1]) + 1), settings)
+    changes, offsets = clock_changes(start, start + seconds * (int(slots[-1]) + 1), str(settings.time_zone))
     middle = start + seconds * (slots + 0.5)
     wall = middle + offsets[np.searchsorted(changes, middle, side="right")]
     first = np.maximum(np.ceil((slots + 1 - known) * seconds / DAY), nearest)
@@ -48,21 +48,3 @@ def calendar(*, start: float, known: int, slots: Ints, settings: ForecastSetting
         weeks=earlier(7 * (np.ceil(first / 7) + np.arange(WEEKS, dtype=np.float64)[:, None])),
         clear_lead=max(settings.slots_in(nearest * DAY) - 1 - radius, settings.lead_slots),
     )
-
-
-def _offsets(start: float, end: float, settings: ForecastSettings) -> tuple[Floats, Floats]:
-    """The instants at which the zone's offset changes, and the offsets before, between and after them."""
-    zone = parse_zone(str(settings.time_zone))
-
-    def offset(instant: float) -> float:
-        shift = datetime.fromtimestamp(instant, zone).utcoffset()
-        return shift.total_seconds() if shift else 0.0
-
-    first = math.floor(start / DAY)
-    changes, offsets = [], [offset(first * DAY)]
-    for day in range(first, math.ceil(end / DAY)):
-        if (after := offset((day + 1) * DAY)) != offsets[-1]:
-            quarters = (day * DAY + HOUR / 4 * quarter for quarter in range(1, 97))
-            changes.append(next(instant for instant in quarters if offset(instant) == after))
-            offsets.append(after)
-    return np.array(changes), np.array(offsets)

@@ -65,6 +65,7 @@ def fit(history: Floats, *, end: float, settings: ForecastSettings) -> Model:
     lifetime = max(1, min(len(known) // 8, settings.slots_in(LIFETIME), MAX_LIFETIME_SLOTS))
     learnt = None
     if len(known) > MIN_EXAMPLES and np.nanmax(demand) > np.nanmin(demand) + 1e-300:
+        # The spare lifetime keeps the ends of smoothed curves out of the horizon.
         future = gap + 2 * lifetime + max(settings.horizon_slots, settings.lead_slots + 1)
         learnt = learn(demand, end=end - gap * settings.slot_seconds, future=future, settings=settings)
     tail = demand[-window(settings) :].copy()
@@ -76,13 +77,16 @@ def needs_refit(model: Model, *, end: float) -> bool:
     return not 0 <= model.settings.slots_in(end - model.end) < model.lifetime
 
 
+def refit_if_due(model: Model | None, history: Floats, *, end: float, settings: ForecastSettings) -> Model:
+    """The model to forecast with at `end`, in the operator and in a replay alike."""
+    return fit(history, end=end, settings=settings) if model is None or needs_refit(model, end=end) else model
+
+
 def predict(model: Model, history: Floats, *, end: float) -> Forecast:
-    """The horizon from `end`, where `history` ends. A model that is long overdue is first refitted."""
+    """The horizon from `end`, where `history` ends. A model that is due is first refitted."""
     settings = model.settings
-    elapsed = settings.slots_in(end - model.end)
-    if not 0 <= elapsed <= 2 * model.lifetime:
-        model, elapsed = fit(history, end=end, settings=settings), 0
-    since = elapsed + model.gap
+    model = refit_if_due(model, history, end=end, settings=settings)
+    since = settings.slots_in(end - model.end) + model.gap
     demand, gap = _latest(model, history, since)
     if model.learnt is None:
         upper, expected = _without_learning(demand, settings)

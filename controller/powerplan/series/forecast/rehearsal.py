@@ -8,7 +8,7 @@ from powerplan.arrays import Bools, Floats
 from powerplan.series.forecast.rules import Rules
 from powerplan.series.forecast.settings import ForecastSettings
 from powerplan.series.forecast.signs import Signs
-from powerplan.series.forecast.windows import trailing_max
+from powerplan.series.forecast.windows import trailing_min
 from powerplan.text.times import DAY
 
 _NEAR_THE_QUANTILE = 1.3
@@ -60,7 +60,7 @@ def rehearse(
 
 def _least_ahead(values: Floats, settings: ForecastSettings) -> Floats:
     """A replica serves only if it stays on order for the whole of its boot."""
-    return -trailing_max(-values[::-1], settings.lead_slots + 1)[::-1]
+    return trailing_min(values[::-1], settings.lead_slots + 1)[::-1]
 
 
 def _follow(least: Floats, most: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Means and maxima over runs of slots."""
+"""Rolling means, maxima and minima."""
 
 import math
 from typing import TypeVar
@@ -35,11 +35,20 @@ def trailing_means(values: Floats, widths: Ints) -> Floats:
 
 def trailing_max(values: Values, width: int) -> Values:
     """The highest of each value and the `width - 1` before it."""
-    highest, reach = values.copy(), 1
+    return _trailing(np.maximum, values, width)
+
+
+def trailing_min(values: Values, width: int) -> Values:
+    """The lowest of each value and the `width - 1` before it. Of orders, with a boot's width, that is what serves."""
+    return _trailing(np.minimum, values, width)
+
+
+def _trailing(pick: np.ufunc, values: Values, width: int) -> Values:
+    picked, reach = values.copy(), 1
     while (step := min(reach, width - reach, len(values) - reach)) > 0:
-        highest[step:] = np.maximum(highest[step:], highest[:-step])
+        picked[step:] = pick(picked[step:], picked[:-step])
         reach += step
-    return highest
+    return picked
 
 
 def trailing_runs(values: Floats, width: int, *, count: int) -> Floats:

@@ -15,7 +15,7 @@ from powerplan.control.review import follow_up, review, wanted_replicas
 from powerplan.control.situation import PoolState, Situation
 from powerplan.planning.planner import Plan, make_plan
 from powerplan.planning.request import Request
-from powerplan.series.forecast import MAX_HISTORY, fit, predict_each
+from powerplan.series.forecast import MAX_HISTORY, predict_each, refit_if_due
 from powerplan.series.timeline import Series
 from powerplan.simulation.replay.scenario import Scenario
 
@@ -49,7 +49,7 @@ def drive(scenario: Scenario, *, forecaster: Forecaster, advance: Callable[[], N
         )
         return Situation(spec=spec, inputs=inputs, pools=pools, now=slots.start + slot * slots.seconds)
 
-    for slot, inputs in enumerate(_foreseen(scenario) if forecaster == "perfect" else _learnt(scenario)):
+    for slot, inputs in enumerate(_foreseen(scenario) if forecaster == "perfect" else _forecast(scenario)):
         if slot and spec.observed_demand:
             inputs = replace(inputs, observed=float(scenario.demand[slot - 1]))
         situation, step = observe(inputs), review
@@ -73,17 +73,17 @@ def _foreseen(scenario: Scenario) -> Iterator[Inputs]:
     return (inputs for _ in range(slots.count))
 
 
-def _learnt(scenario: Scenario) -> Iterator[Inputs]:
+def _forecast(scenario: Scenario) -> Iterator[Inputs]:
     """Each slot's inputs, from the demand before it. The first slot has none, so the operator holds."""
     spec, slots = scenario.spec, scenario.slots
     source = spec.forecast.prometheus or PrometheusForecast.model_validate({"query": "demand"})
     length = min(max(spec.slots_in(source.history), 1), MAX_HISTORY)
     yield replace(scenario.inputs, forecast=Missing("NoHistory", "the trace has only just begun"))
-    slot = 1
+    slot, model = 1, None
     while slot < slots.count:
         history, now = scenario.demand[max(0, slot - length) : slot], slots.start + slot * slots.seconds
         settings = forecast_settings(spec, scenario.inputs, quantile=source.quantile, boundary=now)
-        model = fit(history, end=now, settings=settings)
+        model = refit_if_due(model, history, end=now, settings=settings)
         for forecast in predict_each(model, history, scenario.demand[slot:], keep=length):
             now, slot = slots.start + slot * slots.seconds, slot + 1
             yield replace(

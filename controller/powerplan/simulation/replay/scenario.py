@@ -11,7 +11,7 @@ from powerplan.control.inputs import Inputs
 from powerplan.planning.cost import Bill, Tariff, price_schedule
 from powerplan.planning.fleet import Fleet
 from powerplan.planning.problem import least_supply
-from powerplan.series.forecast.windows import trailing_max
+from powerplan.series.forecast.windows import trailing_min
 from powerplan.series.timeline import Slots
 
 
@@ -72,7 +72,7 @@ class Scenario:
 
     def supply(self, replicas: Ints) -> Floats:
         """Ready capacity [pool, slot] after the warm-up. A replica serves once it has been on order for its boot."""
-        serving = [-trailing_max(-row, boot + 1) for row, boot in zip(replicas, self.fleet.boot_slots, strict=True)]
+        serving = [trailing_min(row, boot + 1) for row, boot in zip(replicas, self.fleet.boot_slots, strict=True)]
         supply: Floats = self.capacity[:, self.scored] * np.array(serving)[:, self.scored]
         return supply
 
