@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.replay_traces import noisy_cluster, synthetic
-from powerplan.series.forecast.windows import trailing_max
+from powerplan.series.forecast.rolling import trailing_max
 from powerplan.simulation.replay.foresight import hindsight, peak
 from powerplan.simulation.replay.reactive import fill_orders, react, tune
 from tests.simulation.replay.scenarios import scenario

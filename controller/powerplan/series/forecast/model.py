@@ -8,9 +8,9 @@ import numpy as np
 
 from powerplan.arrays import Floats
 from powerplan.errors import InputError
-from powerplan.series.forecast.learnt import Hindcast, Learnt, learn, window
-from powerplan.series.forecast.past import MIN_EXAMPLES
+from powerplan.series.forecast.expected.features import MIN_EXAMPLES
 from powerplan.series.forecast.settings import ForecastSettings
+from powerplan.series.forecast.trained import Hindcast, TrainedModel, input_slots, train
 from powerplan.text.times import DAY, HOUR, WEEK
 
 MAX_HISTORY = 50_000
@@ -50,26 +50,26 @@ class Model:
     """The end of the history, up to its last known value."""
     gap: int
     """Slots between that value and `end`."""
-    learnt: Learnt | None
+    trained: TrainedModel | None
     """None while history is too short, or has never varied."""
 
 
 def fit(history: Floats, *, end: float, settings: ForecastSettings) -> Model:
     """`history` has one value per slot up to the boundary `end`, and NaN for a hole."""
-    demand = _usable(history)
+    demand = _invalid_as_holes(history)
     known = np.flatnonzero(~np.isnan(demand))
     if not len(known):
         raise InputError("the history of demand has no usable value; check that its query returns a number from 0 up")
     gap = len(demand) - 1 - int(known[-1])
     demand = demand[known[0] : known[-1] + 1]
     lifetime = max(1, min(len(known) // 8, settings.slots_in(LIFETIME), MAX_LIFETIME_SLOTS))
-    learnt = None
+    trained = None
     if len(known) > MIN_EXAMPLES and np.nanmax(demand) > np.nanmin(demand) + 1e-300:
         # The spare lifetime keeps the ends of smoothed curves out of the horizon.
         future = gap + 2 * lifetime + max(settings.horizon_slots, settings.lead_slots + 1)
-        learnt = learn(demand, end=end - gap * settings.slot_seconds, future=future, settings=settings)
-    tail = demand[-window(settings) :].copy()
-    return Model(settings=settings, end=end, lifetime=lifetime, samples=len(known), tail=tail, gap=gap, learnt=learnt)
+        trained = train(demand, end=end - gap * settings.slot_seconds, future=future, settings=settings)
+    tail = demand[-input_slots(settings) :].copy()
+    return Model(settings=settings, end=end, lifetime=lifetime, samples=len(known), tail=tail, gap=gap, trained=trained)
 
 
 def needs_refit(model: Model, *, end: float) -> bool:
@@ -88,10 +88,10 @@ def predict(model: Model, history: Floats, *, end: float) -> Forecast:
     model = refit_if_due(model, history, end=end, settings=settings)
     since = settings.slots_in(end - model.end) + model.gap
     demand, gap = _latest(model, history, since)
-    if model.learnt is None:
-        upper, expected = _without_learning(demand, settings)
-        return Forecast(demand=upper, expected=expected, coverage=None, learning=_learning(model))
-    return _forecasts(model, model.learnt, demand, age=since - gap, gap=gap, origins=1)[0]
+    if model.trained is None:
+        upper, expected = _cold_start(demand, settings)
+        return Forecast(demand=upper, expected=expected, coverage=None, learning=_learning_note(model))
+    return _forecasts(model, model.trained, demand, age=since - gap, gap=gap, origins=1)[0]
 
 
 def predict_each(model: Model, history: Floats, later: Floats, *, keep: int) -> Iterator[Forecast]:
@@ -101,7 +101,7 @@ def predict_each(model: Model, history: Floats, later: Floats, *, keep: int) -> 
     """
     settings, count = model.settings, min(model.lifetime, len(later))
     demand, known = np.concatenate([history, later[:count]]), len(history)
-    if model.learnt is None or model.gap or keep < window(settings):
+    if model.trained is None or model.gap or keep < input_slots(settings):
         for age in range(count):
             yield predict(model, demand[: known + age][-keep:], end=model.end + age * settings.slot_seconds)
         return
@@ -109,32 +109,34 @@ def predict_each(model: Model, history: Floats, later: Floats, *, keep: int) -> 
     for first in range(0, count, batch):
         origins = min(batch, count - first)
         age = first + origins - 1
-        latest = _usable(demand[: known + age][1 - origins - window(settings) :])
-        yield from _forecasts(model, model.learnt, latest, age=age, gap=0, origins=origins)
+        latest = _invalid_as_holes(demand[: known + age][1 - origins - input_slots(settings) :])
+        yield from _forecasts(model, model.trained, latest, age=age, gap=0, origins=origins)
 
 
-def _forecasts(model: Model, learnt: Learnt, demand: Floats, *, age: int, gap: int, origins: int) -> list[Forecast]:
-    coverage, learning = learnt.margin.coverage, _learning(model)
+def _forecasts(
+    model: Model, trained: TrainedModel, demand: Floats, *, age: int, gap: int, origins: int
+) -> list[Forecast]:
+    coverage, learning = trained.margin.coverage, _learning_note(model)
     return [
         Forecast(demand=upper, expected=expected, hindcast=hindcast, coverage=coverage, learning=learning)
-        for upper, expected, hindcast in learnt.forecast(demand, age=age, gap=gap, origins=origins)
+        for upper, expected, hindcast in trained.forecast(demand, age=age, gap=gap, origins=origins)
     ]
 
 
 def _latest(model: Model, history: Floats, since: int) -> tuple[Floats, int]:
     """History's end, up to its last known value, and the slots since. The model's last value is `since` ago."""
-    length = window(model.settings)
-    demand = _usable(history[-(since + length) :])
+    length = input_slots(model.settings)
+    demand = _invalid_as_holes(history[-(since + length) :])
     known = np.flatnonzero(~np.isnan(demand[::-1][: since + 1]))
     return (demand[: len(demand) - known[0]][-length:], int(known[0])) if len(known) else (model.tail, since)
 
 
-def _usable(history: Floats) -> Floats:
+def _invalid_as_holes(history: Floats) -> Floats:
     """A negative or infinite value is a fault in the query, so it is a hole too."""
     return np.where((history >= 0) & (history < np.inf), history, np.nan)
 
 
-def _without_learning(demand: Floats, settings: ForecastSettings) -> tuple[Floats, Floats]:
+def _cold_start(demand: Floats, settings: ForecastSettings) -> tuple[Floats, Floats]:
     """The recent peak, and half the recent range above it."""
     recent = demand[~np.isnan(demand)][-(MIN_EXAMPLES + settings.lead_slots) :]
     doubt = FIRST_MARGIN / math.sqrt(len(recent)) if len(recent) < MIN_EXAMPLES else 0.0
@@ -142,7 +144,7 @@ def _without_learning(demand: Floats, settings: ForecastSettings) -> tuple[Float
     return np.full(settings.horizon_slots, upper), np.full(settings.horizon_slots, recent[-3:].mean())
 
 
-def _learning(model: Model) -> str | None:
+def _learning_note(model: Model) -> str | None:
     seconds = model.samples * model.settings.slot_seconds
     if model.samples <= MIN_EXAMPLES:
         return "History is too short to learn from, so the forecast is the recent peak with a wide margin."

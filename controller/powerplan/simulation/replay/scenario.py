@@ -11,7 +11,7 @@ from powerplan.control.inputs import Inputs
 from powerplan.planning.cost import Bill, Tariff, price_schedule
 from powerplan.planning.fleet import Fleet
 from powerplan.planning.problem import least_supply
-from powerplan.series.forecast.windows import trailing_min
+from powerplan.series.forecast.rolling import trailing_min
 from powerplan.series.timeline import Slots
 
 

@@ -17,7 +17,7 @@ SMOOTHING = HOUR
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Calendar:
+class CalendarLags:
     """For each slot, the slots that showed the same wall-clock time. Negative means before history began."""
 
     days: Ints
@@ -28,7 +28,7 @@ class Calendar:
     """The longest lead at which a curve uses nothing later than the moment of forecasting."""
 
 
-def calendar(*, start: float, known: int, slots: Ints, settings: ForecastSettings) -> Calendar:
+def calendar_lags(*, start: float, known: int, slots: Ints, settings: ForecastSettings) -> CalendarLags:
     """Slot 0 begins at `start`, and `known` slots have passed. A slot still to come looks back to one that has."""
     seconds = settings.slot_seconds
     radius = settings.slots_in(SMOOTHING)
@@ -43,7 +43,7 @@ def calendar(*, start: float, known: int, slots: Ints, settings: ForecastSetting
         then -= offsets[np.searchsorted(changes + offsets[1:], then, side="right")]
         return np.minimum(np.floor((then - start) / seconds).astype(np.int64), known - 1)
 
-    return Calendar(
+    return CalendarLags(
         days=earlier(first + np.arange(DAYS, dtype=np.float64)[:, None]),
         weeks=earlier(7 * (np.ceil(first / 7) + np.arange(WEEKS, dtype=np.float64)[:, None])),
         clear_lead=max(settings.slots_in(nearest * DAY) - 1 - radius, settings.lead_slots),

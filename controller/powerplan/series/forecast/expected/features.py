@@ -1,14 +1,14 @@
-"""A history made ready to learn from: rescaled, and lined up with its seasons."""
+"""The regression's inputs: a history rescaled, and lined up with its seasonal curves."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from powerplan.arrays import Floats, Ints
-from powerplan.series.forecast import seasons
-from powerplan.series.forecast.calendar import Calendar, calendar
+from powerplan.series.forecast.expected import seasonality
+from powerplan.series.forecast.expected.calendar_lags import CalendarLags, calendar_lags
+from powerplan.series.forecast.rolling import fill_holes
 from powerplan.series.forecast.settings import ForecastSettings
-from powerplan.series.forecast.windows import fill_holes
 from powerplan.text.times import DAY
 
 MIN_EXAMPLES = 24
@@ -18,7 +18,7 @@ DAILY_SHARE = 0.7
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Past:
+class Features:
     """Values are log(1 + demand / unit): relative changes where demand is high, and plain ones near zero."""
 
     unit: float
@@ -29,7 +29,7 @@ class Past:
     """[curve, slot], running on into the future."""
     shares: Floats
     """How much of each curve's movement to expect, before anything is learnt."""
-    dates: Calendar
+    lags: CalendarLags
     periods: list[int]
     daily: bool
     first: int
@@ -41,7 +41,7 @@ class Past:
         return self.first + np.flatnonzero(known[: -1 - lead] & known[1 + lead :])
 
 
-def prepare(demand: Floats, *, end: float, future: int, settings: ForecastSettings) -> Past:
+def build_features(demand: Floats, *, end: float, future: int, settings: ForecastSettings) -> Features:
     """`demand` ends at `end`, and is not all zero. The curves reach `future` slots further."""
     unit = float(np.nanmean(demand)) / 2
     whole = np.log1p(demand / unit)
@@ -49,14 +49,14 @@ def prepare(demand: Floats, *, end: float, future: int, settings: ForecastSettin
     values, filled = whole[skip:], fill_holes(whole)[skip:]
     known, count = len(values), len(values) + future
     start = end - len(whole) * settings.slot_seconds
-    dates = calendar(start=start, known=len(whole), slots=skip + np.arange(count), settings=settings)
-    repeated = np.flatnonzero(~np.isnan(values + seasons.mean_of(seasons.look_up(whole, dates.days[:, :known]))))
+    lags = calendar_lags(start=start, known=len(whole), slots=skip + np.arange(count), settings=settings)
+    repeated = np.flatnonzero(~np.isnan(values + seasonality.mean_of(seasonality.lagged(whole, lags.days[:, :known]))))
     daily = len(repeated) >= settings.lead_slots + max(MIN_EXAMPLES, min(settings.slots_in(DAY / 4), known // 2)) + 1
-    curves = seasons.daily_curves(whole, dates, settings) if daily else []
-    if daily and dates.weeks[0, -1] >= 0:
-        curves += seasons.weekly_curves(whole, dates, curves[1], settings)
-    periods = seasons.find_periods(filled, settings)
-    cycles = [seasons.cycle_curve(values, period=period, count=count, settings=settings) for period in periods]
+    curves = seasonality.daily_curves(whole, lags, settings) if daily else []
+    if daily and lags.weeks[0, -1] >= 0:
+        curves += seasonality.weekly_curves(whole, lags, curves[1], settings)
+    periods = seasonality.find_periods(filled, settings)
+    cycles = [seasonality.cycle_curve(values, period=period, count=count, settings=settings) for period in periods]
     first = max(int(repeated[0]) if daily else 0, min(2 * max(periods, default=0), known // 3))
     # Until the data says otherwise, demand moves most of the way that earlier days did, and the rest as its cycles do.
     shares = np.zeros(len(curves) + len(cycles))
@@ -65,13 +65,13 @@ def prepare(demand: Floats, *, end: float, future: int, settings: ForecastSettin
         steps = np.diff(np.array(cycles)[:, first:known])
         fitted = np.linalg.lstsq(steps.T, np.diff(filled[first:]))[0]
         shares[len(curves) :] = (1 - shares.sum()) * fitted.clip(0, 1)
-    return Past(
+    return Features(
         unit=unit,
         values=values,
         filled=filled,
         curves=np.array(curves + cycles).reshape(-1, count),
         shares=shares,
-        dates=Calendar(days=dates.days - skip, weeks=dates.weeks - skip, clear_lead=dates.clear_lead),
+        lags=CalendarLags(days=lags.days - skip, weeks=lags.weeks - skip, clear_lead=lags.clear_lead),
         periods=periods,
         daily=daily,
         first=first,

@@ -12,14 +12,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from powerplan.arrays import Floats
-from powerplan.series.forecast.past import MIN_EXAMPLES, Past
-from powerplan.series.forecast.windows import last, mean_kernels, trailing_means, trailing_runs
+from powerplan.series.forecast.expected.features import MIN_EXAMPLES, Features
+from powerplan.series.forecast.rolling import last, mean_kernels, trailing_means, trailing_runs
 
 WIDTHS = np.array([2, 3, 6, 12, 24, 72, 288])
 """A feature each: the mean of this many of the latest values, less the latest."""
 CURVE_WIDTHS = np.array([1, 3, 12, 72])
 """A feature each, for every curve: its value in the slot to forecast, less its mean over this many latest slots."""
-REACH = int(WIDTHS.max())
+LOOKBACK = int(WIDTHS.max())
 FOLDS = 8
 PRIOR_WIDTH = 3
 """Before anything is learnt, a forecast starts from the mean of this many slots."""
@@ -28,7 +28,7 @@ PRIOR_SPREAD = 0.15
 OUTLIER = 1.5
 """An error of more than this many times the mean counts for less, so that a surge does not bend the weights."""
 
-_KERNELS = mean_kernels(WIDTHS) - mean_kernels(np.array([1, REACH]))[0]
+_KERNELS = mean_kernels(WIDTHS) - mean_kernels(np.array([1, LOOKBACK]))[0]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -47,68 +47,70 @@ class Regression:
     lead: int
     kernel: Floats
     seasonal: Floats
-    """With `kernel`, what was expected at `lead` of each slot, from REACH slots back. NaN if not known."""
+    """With `kernel`, what was expected at `lead` of each slot, from LOOKBACK slots back. NaN if not known."""
 
     def ahead(self, values: Floats, *, origins: slice, count: int) -> Floats:
         """[lead, origin]: the `count` slots after each origin. The last origin is where `values` end."""
-        latest = trailing_runs(values, REACH, count=origins.stop - origins.start)
+        latest = trailing_runs(values, LOOKBACK, count=origins.stop - origins.start)
         own = self.own_weights[:count] @ (_KERNELS @ latest.T)
         level = own - self.mean_weights[:count] @ self.curve_means[origins].T
         curves = sliding_window_view(self.curves, count, axis=1)[:, origins]
-        rises = np.einsum("cl,col->lo", stretch(self.rise_weights, count), curves)
-        expected: Floats = stretch(level.T, count).T + rises + latest[:, -1]
+        rises = np.einsum("cl,col->lo", extend_leads(self.rise_weights, count), curves)
+        expected: Floats = extend_leads(level.T, count).T + rises + latest[:, -1]
         return expected
 
     def behind(self, values: Floats, *, origins: slice) -> Floats:
-        """What was expected of each value from REACH before the first origin on, `lead` slots before it began."""
-        seasonal = self.seasonal[origins.start : origins.stop - 1 + REACH]
+        """What was expected of each value from LOOKBACK before the first origin on, `lead` slots before it began."""
+        seasonal = self.seasonal[origins.start : origins.stop - 1 + LOOKBACK]
         expected: Floats = np.correlate(values[: -1 - self.lead], self.kernel) + seasonal
         return expected
 
 
-def stretch(by_lead: Floats, count: int) -> Floats:
+def extend_leads(by_lead: Floats, count: int) -> Floats:
     """`count` leads along the last axis. The longest one stands in for those beyond it."""
     return by_lead[..., :count] if by_lead.shape[-1] >= count else last(by_lead[..., ::-1], count)[..., ::-1]
 
 
-def fit_regression(past: Past, *, leads: Sequence[int], lead: int) -> tuple[Regression, dict[int, Floats]] | None:
+def fit_regression(
+    features: Features, *, leads: Sequence[int], lead: int
+) -> tuple[Regression, dict[int, Floats]] | None:
     """Also gives, for those `leads` that have examples enough, a forecast out of sample from each origin, or NaN.
     None if `lead` is not among them."""
-    if len(past.origins(lead)) < MIN_EXAMPLES:
+    if len(features.origins(lead)) < MIN_EXAMPLES:
         return None
     own = len(WIDTHS)
-    known = len(past.values)
-    recent = trailing_means(past.filled, WIDTHS) - past.filled
-    means = trailing_means(past.curves, CURVE_WIDTHS)
-    prior = np.concatenate([WIDTHS == PRIOR_WIDTH, np.outer(past.shares, CURVE_WIDTHS == PRIOR_WIDTH).ravel()])
+    known = len(features.values)
+    recent = trailing_means(features.filled, WIDTHS) - features.filled
+    means = trailing_means(features.curves, CURVE_WIDTHS)
+    prior = np.concatenate([WIDTHS == PRIOR_WIDTH, np.outer(features.shares, CURVE_WIDTHS == PRIOR_WIDTH).ravel()])
     weights, held_out = {}, {}
     for step in leads:
-        origins = past.origins(step)
+        origins = features.origins(step)
         if len(origins) >= MIN_EXAMPLES:
-            rises = past.curves[:, None, 1 + step : known] - means[:, :, : known - 1 - step]
+            rises = features.curves[:, None, 1 + step : known] - means[:, :, : known - 1 - step]
             design = np.concatenate([recent[:, : -1 - step], rises.reshape(-1, known - 1 - step)]).take(origins, axis=1)
-            actual = past.values[origins + 1 + step]
-            weights[step], errors = _ridge(design, actual - past.values[origins], prior=prior)
+            actual = features.values[origins + 1 + step]
+            weights[step], errors = _ridge(design, actual - features.values[origins], prior=prior)
             held_out[step] = np.full(known, np.nan)
             held_out[step][origins] = actual - errors
     every = np.arange(max(weights) + 1)
     table = np.array([np.interp(every, list(weights), column) for column in np.array(list(weights.values())).T]).T
-    rise_weights = table[:, own:].reshape(len(every), len(past.curves), len(CURVE_WIDTHS)).sum(axis=2).T
+    rise_weights = table[:, own:].reshape(len(every), len(features.curves), len(CURVE_WIDTHS)).sum(axis=2).T
     kernel = table[lead, :own] @ _KERNELS
     kernel[-1] += 1
-    seasonal = rise_weights[:, lead] @ past.curves[:, 1 + lead :]
+    seasonal = rise_weights[:, lead] @ features.curves[:, 1 + lead :]
     means = means.reshape(-1, means.shape[-1])
     seasonal -= (table[lead, own:] @ means)[: -1 - lead]
-    seasonal[: past.first] = np.nan
+    seasonal[: features.first] = np.nan
     regression = Regression(
         own_weights=table[:, :own].copy(),
         mean_weights=table[:, own:].copy(),
         rise_weights=rise_weights,
-        curves=past.curves[:, known:].copy(),
+        curves=features.curves[:, known:].copy(),
         curve_means=means[:, known - 1 :].T.copy(),
         lead=lead,
         kernel=kernel,
-        seasonal=np.concatenate([np.full(REACH + 1 + lead, np.nan), seasonal])[known:].copy(),
+        seasonal=np.concatenate([np.full(LOOKBACK + 1 + lead, np.nan), seasonal])[known:].copy(),
     )
     return regression, held_out
 

@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from powerplan.arrays import Bools, Floats
-from powerplan.series.forecast.rules import Rules
+from powerplan.series.forecast.margin.recent_demand import RecentDemand
+from powerplan.series.forecast.margin.rules import Rules
+from powerplan.series.forecast.rolling import trailing_min
 from powerplan.series.forecast.settings import ForecastSettings
-from powerplan.series.forecast.signs import Signs
-from powerplan.series.forecast.windows import trailing_min
 from powerplan.text.times import DAY
 
 _NEAR_THE_QUANTILE = 1.3
-"""Orders are rehearsed at a margin that leaves this many times the allowed slots short, since holding covers some."""
+"""Orders are backtested at a margin that leaves this many times the allowed slots short, since holding covers some."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Rehearsal:
+class Backtest:
     scores: Floats
     """[rule, slot]: the multiple of its width that a rule would have needed."""
     widths: Floats
@@ -24,20 +24,20 @@ class Rehearsal:
     costs: Floats
     """By rule: mean capacity and switching with no margin. Each multiple adds the rule's mean width."""
 
-    def without_last(self, slots: int) -> "Rehearsal":
+    def without_last(self, slots: int) -> "Backtest":
         return replace(self, scores=self.scores[:, :-slots], widths=self.widths[:, :-slots])
 
 
-def rehearse(
+def run_backtest(
     rules: Rules,
     *,
     expected: Floats,
     width: Floats,
     beyond: Bools,
-    signs: Signs,
+    recent: RecentDemand,
     actual: Floats,
     settings: ForecastSettings,
-) -> Rehearsal:
+) -> Backtest:
     """Orders are for the last lead that is not `beyond` the boot time. The other leads only hold."""
     row, count = int((~beyond).sum()) - 1, len(actual)
     rank = max(count - 2 - int(_NEAR_THE_QUANTILE * (1 - settings.quantile) * count), 0)
@@ -45,25 +45,25 @@ def rehearse(
     scores, widths, costs = [], [], []
     for rule in range(len(rules)):
         (base,), (own,) = rules.apply(
-            expected=expected, width=width, beyond=beyond, signs=signs, which=slice(rule, rule + 1)
+            expected=expected, width=width, beyond=beyond, recent=recent, which=slice(rule, rule + 1)
         )
         multiple = max(float(np.partition((actual - base[row]) / own[row], rank)[rank]), 0.0)
         upper = base + multiple * own
-        orders = _follow(upper[row].copy(), np.fmax.reduce(upper))
+        orders = _hold_between(upper[row].copy(), np.fmax.reduce(upper))
         # Where a peak is held, the lowest order of a boot is also the one with the least width.
-        per_multiple = own[row] if rules.follows[rule] else _least_ahead(own[row], settings)
-        scores.append(multiple + (actual - _least_ahead(orders, settings)) / per_multiple)
+        per_multiple = own[row] if rules.follows[rule] else _min_over_boot(own[row], settings)
+        scores.append(multiple + (actual - _min_over_boot(orders, settings)) / per_multiple)
         widths.append(own[row].copy())
         costs.append(orders.mean() - multiple * own[row].mean() + slots_a_switch * np.abs(np.diff(orders)).mean())
-    return Rehearsal(scores=np.array(scores), widths=np.array(widths), costs=np.array(costs))
+    return Backtest(scores=np.array(scores), widths=np.array(widths), costs=np.array(costs))
 
 
-def _least_ahead(values: Floats, settings: ForecastSettings) -> Floats:
+def _min_over_boot(values: Floats, settings: ForecastSettings) -> Floats:
     """A replica serves only if it stays on order for the whole of its boot."""
     return trailing_min(values[::-1], settings.lead_slots + 1)[::-1]
 
 
-def _follow(least: Floats, most: Floats) -> Floats:
+def _hold_between(least: Floats, most: Floats) -> Floats:
     """Orders that move only as far as they must to lie between the bounds.
 
     Clipping twice is clipping once to other bounds, so each pass doubles how far back the bounds remember.

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from powerplan.arrays import Floats
-from powerplan.series.forecast.rehearsal import Rehearsal
+from powerplan.series.forecast.margin.backtest import Backtest
 from powerplan.series.forecast.settings import ForecastSettings
 
 WORTH = 6.0
@@ -23,14 +23,14 @@ _COMMON, _RARER = 3, 12
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Blend:
+class Ensemble:
     """An entry for each rule."""
 
     shares: Floats
     multiples: Floats
 
 
-def _ordinary_tail(ranked: Floats) -> tuple[Floats, Floats]:
+def _exponential_tail(ranked: Floats) -> tuple[Floats, Floats]:
     """From scores in falling order along the last axis: the score that one slot in twelve exceeds, and how much higher
     it must be to be exceeded e times less often, were the tail exponential."""
     count = ranked.shape[-1]
@@ -40,15 +40,15 @@ def _ordinary_tail(ranked: Floats) -> tuple[Floats, Floats]:
 
 def ordinary_quantile(scores: Floats, *, beyond: float) -> float:
     """The score that a share `beyond` of slots would exceed if there were no surges."""
-    start, scale = _ordinary_tail(np.sort(scores)[::-1])
+    start, scale = _exponential_tail(np.sort(scores)[::-1])
     return max(float(start + scale * math.log(1 / _RARER / beyond)), 0.0)
 
 
-def choose_blend(rehearsal: Rehearsal, settings: ForecastSettings) -> Blend:
-    ranked, count = np.sort(rehearsal.scores)[:, ::-1], rehearsal.scores.shape[1]
-    costs, widths = rehearsal.costs, rehearsal.widths.mean(axis=1)
+def fit_ensemble(backtest: Backtest, settings: ForecastSettings) -> Ensemble:
+    ranked, count = np.sort(backtest.scores)[:, ::-1], backtest.scores.shape[1]
+    costs, widths = backtest.costs, backtest.widths.mean(axis=1)
     beyond: float = (1 - settings.quantile) * count
-    scales = _ordinary_tail(ranked)[1]
+    scales = _exponential_tail(ranked)[1]
     # A margin at the nth highest score of the past is exceeded n times in as many slots to come.
     aims = np.geomspace(min(beyond / 8, 1), min(max(4 * beyond, 12), count), _OPTIONS)
     multiples = np.array([np.interp(aims, np.arange(1, count + 1), each) for each in ranked])
@@ -79,7 +79,7 @@ def choose_blend(rehearsal: Rehearsal, settings: ForecastSettings) -> Blend:
         price = max(WORTH * ordinary, price_for(most))
     weights = _near_median(weigh(price), spent)
     shares = weights.sum(axis=1)
-    return Blend(shares=shares, multiples=(weights * multiples).sum(axis=1) / shares)
+    return Ensemble(shares=shares, multiples=(weights * multiples).sum(axis=1) / shares)
 
 
 def _near_median(weights: Floats, spent: Floats) -> Floats:

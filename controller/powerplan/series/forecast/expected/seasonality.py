@@ -9,15 +9,15 @@ import math
 import numpy as np
 
 from powerplan.arrays import Floats, Ints
-from powerplan.series.forecast.calendar import SMOOTHING, Calendar
+from powerplan.series.forecast.expected.calendar_lags import SMOOTHING, CalendarLags
+from powerplan.series.forecast.rolling import fill_holes, smooth, trailing_means
 from powerplan.series.forecast.settings import ForecastSettings
-from powerplan.series.forecast.windows import fill_holes, smooth, trailing_means
 from powerplan.text.times import DAY, HOUR
 
 CYCLES = 24
 
 
-def look_up(values: Floats, slots: Ints) -> Floats:
+def lagged(values: Floats, slots: Ints) -> Floats:
     return np.where(slots >= 0, values[np.maximum(slots, 0)], np.nan)
 
 
@@ -39,14 +39,14 @@ def median_of(rows: Floats) -> Floats:
     return median
 
 
-def daily_curves(values: Floats, dates: Calendar, settings: ForecastSettings) -> list[Floats]:
-    days = look_up(values, dates.days)
+def daily_curves(values: Floats, lags: CalendarLags, settings: ForecastSettings) -> list[Floats]:
+    days = lagged(values, lags.days)
     mean = fill_holes(mean_of(days, decay=0.8))
     return [fill_holes(median_of(days)), mean, smooth(mean, settings.slots_in(SMOOTHING))]
 
 
-def weekly_curves(values: Floats, dates: Calendar, daily: Floats, settings: ForecastSettings) -> list[Floats]:
-    weeks = median_of(look_up(values, dates.weeks))
+def weekly_curves(values: Floats, lags: CalendarLags, daily: Floats, settings: ForecastSettings) -> list[Floats]:
+    weeks = median_of(lagged(values, lags.weeks))
     weekly = np.where(np.isnan(weeks), daily, weeks)
     return [weekly, smooth(weekly, settings.slots_in(SMOOTHING))]
 
@@ -80,5 +80,5 @@ def cycle_curve(values: Floats, *, period: int, count: int, settings: ForecastSe
     swing[: period - 1] = np.nan
     slots = np.arange(count)
     first = np.maximum((slots - len(values)) // period, settings.lead_slots // period) + 1
-    cycles = look_up(swing, slots - period * (first + np.arange(CYCLES)[:, None]))
+    cycles = lagged(swing, slots - period * (first + np.arange(CYCLES)[:, None]))
     return np.nan_to_num(mean_of(cycles, decay=0.93))

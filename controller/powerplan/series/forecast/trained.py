@@ -6,12 +6,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from powerplan.arrays import Floats
-from powerplan.series.forecast.margin import Margin, Record, fit_margin, hold_slots
-from powerplan.series.forecast.past import prepare
-from powerplan.series.forecast.regression import REACH, Regression, fit_regression
+from powerplan.series.forecast.expected.features import build_features
+from powerplan.series.forecast.expected.regression import LOOKBACK, Regression, fit_regression
+from powerplan.series.forecast.margin.calibration import HeldOut, Margin, fit_margin, hold_slots
+from powerplan.series.forecast.margin.volatility import Volatility, fit_volatility
+from powerplan.series.forecast.rolling import fill_holes, last, trailing_runs
 from powerplan.series.forecast.settings import ForecastSettings
-from powerplan.series.forecast.spread import Spread, fit_spread
-from powerplan.series.forecast.windows import fill_holes, last, trailing_runs
 
 CEILING = 2.0
 """No forecast is more than this many times the highest demand seen."""
@@ -22,9 +22,9 @@ LEAST_KEPT, MOST_KEPT = 0.88, 1.03
 _HIGHEST_LOG = 100.0
 
 
-def window(settings: ForecastSettings) -> int:
+def input_slots(settings: ForecastSettings) -> int:
     """How many of the latest slots a forecast reads."""
-    return 2 * REACH + settings.lead_slots
+    return 2 * LOOKBACK + settings.lead_slots
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -43,12 +43,12 @@ class Hindcast:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Learnt:
+class TrainedModel:
     settings: ForecastSettings
     unit: float
     peak: float
     regression: Regression
-    spread: Spread
+    volatility: Volatility
     margin: Margin
 
     def forecast(self, demand: Floats, *, age: int, gap: int, origins: int) -> list[tuple[Floats, Floats, Hindcast]]:
@@ -60,60 +60,60 @@ class Learnt:
         settings, unit, span = self.settings, self.unit, slice(age + 1 - origins, age + 1)
         count = gap + max(settings.horizon_slots, settings.lead_slots + 1)
         seen = np.log1p(demand / unit)
-        values = last(fill_holes(seen), window(settings) + origins - 1)
-        highest = np.fmax.reduce(trailing_runs(demand, window(settings), count=origins), axis=1)
+        values = last(fill_holes(seen), input_slots(settings) + origins - 1)
+        highest = np.fmax.reduce(trailing_runs(demand, input_slots(settings), count=origins), axis=1)
         ceiling = CEILING * np.fmax(self.peak, highest)
         top = np.log1p(ceiling / unit)
         centre = np.minimum(np.maximum(self.regression.ahead(values, origins=span, count=count), 0.0), top)
         expected = np.expm1(centre)
 
-        earlier, seen = self.regression.behind(values, origins=span), last(seen, REACH + origins - 1)
-        seasonal = sliding_window_view(self.spread.seasonal, count)[span].T
-        width = _width(self.spread.recent(values, seen - earlier) + seasonal, centre)
+        earlier, seen = self.regression.behind(values, origins=span), last(seen, LOOKBACK + origins - 1)
+        seasonal = sliding_window_view(self.volatility.seasonal, count)[span].T
+        width = _width(self.volatility.recent(values, seen - earlier) + seasonal, centre)
         errors = np.expm1(seen) - np.expm1(earlier.clip(0, _HIGHEST_LOG))
         base, margin = self.margin.around(expected=expected, width=width, values=np.expm1(values), errors=errors)
         if rounding := ROUNDING * settings.replica_capacity / unit:
             margin = np.minimum(np.maximum(MOST_KEPT * margin - rounding, LEAST_KEPT * margin), margin)
         upper = np.minimum(unit * np.maximum(base + margin, expected), ceiling)
         upper, expected = (each[gap : gap + settings.horizon_slots].T.copy() for each in (upper, unit * expected))
-        runs = (sliding_window_view(each, REACH) for each in (earlier, seen))
+        runs = (sliding_window_view(each, LOOKBACK) for each in (earlier, seen))
         hindcasts = (Hindcast(expected=e, actual=a, top=t) for e, a, t in zip(*runs, top.tolist(), strict=True))
         return list(zip(upper, expected, hindcasts, strict=True))
 
 
-def learn(demand: Floats, *, end: float, future: int, settings: ForecastSettings) -> Learnt | None:
+def train(demand: Floats, *, end: float, future: int, settings: ForecastSettings) -> TrainedModel | None:
     """`demand` begins and ends with a known value. None if it has too few examples."""
-    past = prepare(demand, end=end, future=future, settings=settings)
-    fitted = fit_regression(past, leads=_leads(settings, past.dates.clear_lead), lead=settings.lead_slots)
+    features = build_features(demand, end=end, future=future, settings=settings)
+    fitted = fit_regression(features, leads=_leads(settings, features.lags.clear_lead), lead=settings.lead_slots)
     if fitted is None:
         return None
     regression, held_out = fitted
-    spread, recent, seasonal = fit_spread(past, expected=held_out[settings.lead_slots], settings=settings)
-    known, peak = len(past.values), float(np.nanmax(demand))
-    centre = np.clip(np.array(list(held_out.values())), 0, np.log1p(CEILING * peak / past.unit))
-    actual = np.concatenate([np.expm1(past.values), np.full(max(held_out) + 1, np.nan)])
-    spreads = recent + np.array([seasonal[1 + lead : 1 + lead + known] for lead in held_out])
-    record = Record(
+    volatility, recent, seasonal = fit_volatility(features, expected=held_out[settings.lead_slots], settings=settings)
+    known, peak = len(features.values), float(np.nanmax(demand))
+    centre = np.clip(np.array(list(held_out.values())), 0, np.log1p(CEILING * peak / features.unit))
+    actual = np.concatenate([np.expm1(features.values), np.full(max(held_out) + 1, np.nan)])
+    volatilities = recent + np.array([seasonal[1 + lead : 1 + lead + known] for lead in held_out])
+    forecasts = HeldOut(
         leads=list(held_out),
-        latest=np.expm1(past.filled),
+        latest=np.expm1(features.filled),
         actual=np.array([actual[1 + lead : 1 + lead + known] for lead in held_out]),
         expected=np.expm1(centre),
-        width=_width(spreads, centre),
+        width=_width(volatilities, centre),
     )
-    return Learnt(
+    return TrainedModel(
         settings=settings,
-        unit=past.unit,
+        unit=features.unit,
         peak=peak,
         regression=regression,
-        spread=spread,
-        margin=fit_margin(record, settings, longest_window=window(settings)),
+        volatility=volatility,
+        margin=fit_margin(forecasts, settings, longest_window=input_slots(settings)),
     )
 
 
-def _width(spread: Floats, centre: Floats) -> Floats:
+def _width(volatility: Floats, centre: Floats) -> Floats:
     """What a margin is a multiple of. It grows only as the root of the spread: for a given number of short slots,
     capacity buys more cover where errors are small."""
-    width: Floats = np.sqrt(spread) * np.exp(centre)
+    width: Floats = np.sqrt(volatility) * np.exp(centre)
     return width
 
 

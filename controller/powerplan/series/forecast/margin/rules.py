@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from powerplan.arrays import Bools, Floats, Ints
-from powerplan.series.forecast.signs import Signs
+from powerplan.series.forecast.margin.recent_demand import RecentDemand
 
 PATIENCES = (0.1, 0.3, 0.7)
 MIDDLING = 0.3
@@ -40,10 +40,10 @@ class Rules:
         return len(self.window)
 
     def apply(
-        self, *, expected: Floats, width: Floats, beyond: Bools, signs: Signs, which: slice = slice(None)
+        self, *, expected: Floats, width: Floats, beyond: Bools, recent: RecentDemand, which: slice = slice(None)
     ) -> tuple[Floats, Floats]:
         """Bases and widths [rule, lead, origin]. `beyond` [lead, 1] marks the leads past the boot time."""
-        peak, follows = signs.peaks[self.window[which], None], self.follows[which]
-        base = np.maximum(follows * (expected + signs.shift), self.holds[which] * peak)
-        base += self.chase[which] * signs.surge
+        peak, follows = recent.peaks[self.window[which], None], self.follows[which]
+        base = np.maximum(follows * (expected + recent.shift), self.holds[which] * peak)
+        base += self.chase[which] * recent.surge
         return base, np.where(follows, width * (1 + self.patience[which] * beyond), 1 + peak)

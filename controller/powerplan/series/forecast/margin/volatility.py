@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from powerplan.arrays import Floats
-from powerplan.series.forecast import seasons
-from powerplan.series.forecast.calendar import SMOOTHING
-from powerplan.series.forecast.past import Past
-from powerplan.series.forecast.regression import REACH
+from powerplan.series.forecast.expected import seasonality
+from powerplan.series.forecast.expected.calendar_lags import SMOOTHING
+from powerplan.series.forecast.expected.features import Features
+from powerplan.series.forecast.expected.regression import LOOKBACK
+from powerplan.series.forecast.rolling import mean_kernels, smooth, trailing_means, trailing_runs
 from powerplan.series.forecast.settings import ForecastSettings
-from powerplan.series.forecast.windows import mean_kernels, smooth, trailing_means, trailing_runs
 
-ERROR_WIDTHS = np.array([3, 12, 48, REACH])
+ERROR_WIDTHS = np.array([3, 12, 48, LOOKBACK])
 RISE_WIDTHS = np.array([2, 6])
 LARGEST = 4.0
 """An error counts as at most this many times the mean: one surge says little of the hours after it."""
@@ -23,7 +23,7 @@ _RISE_KERNELS = mean_kernels(np.array([1, RISE_WIDTHS.max()]))[0] - mean_kernels
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Spread:
+class Volatility:
     usual: float
     """The mean size of an error, which stands in for one that is not known."""
     largest: float
@@ -33,60 +33,63 @@ class Spread:
     """The part that belongs to the slot forecast, from the first one after those learnt from."""
 
     def recent(self, values: Floats, errors: Floats) -> Floats:
-        """The part that belongs to the moment of forecasting, for each origin that has REACH of `errors` behind it."""
+        """The part that belongs to the moment of forecasting, for each origin with LOOKBACK `errors` behind it."""
         sizes = np.minimum(np.nan_to_num(np.abs(errors), nan=self.usual), self.largest)
         from_errors = np.correlate(sizes, self.error_kernel)
         rises = _RISE_KERNELS @ trailing_runs(values, _RISE_KERNELS.shape[1], count=len(from_errors)).T
-        spread: Floats = from_errors + self.rise_weights @ np.maximum(rises, 0.0)
-        return spread
+        volatility: Floats = from_errors + self.rise_weights @ np.maximum(rises, 0.0)
+        return volatility
 
 
-def fit_spread(past: Past, *, expected: Floats, settings: ForecastSettings) -> tuple[Spread, Floats, Floats]:
+def fit_volatility(
+    features: Features, *, expected: Floats, settings: ForecastSettings
+) -> tuple[Volatility, Floats, Floats]:
     """Learn from the forecasts `expected` from each origin. Also gives the past of the recent and seasonal parts."""
-    origins = past.origins(settings.lead_slots)
+    origins = features.origins(settings.lead_slots)
     targets = origins + 1 + settings.lead_slots
-    errors = past.values[targets] - expected[origins]
-    sizes = np.full(len(past.values), np.nan)
+    errors = features.values[targets] - expected[origins]
+    sizes = np.full(len(features.values), np.nan)
     sizes[targets] = np.abs(errors)
     largest = LARGEST * float(np.abs(errors).mean())
     sizes, errors = np.minimum(sizes, largest), errors.clip(-largest, largest)
     usual = float(np.abs(errors).mean())
     means = trailing_means(np.nan_to_num(np.concatenate([[usual], sizes]), nan=usual), ERROR_WIDTHS)[:, 1:]
-    recent = np.maximum(np.concatenate([means, past.filled - trailing_means(past.filled, RISE_WIDTHS)]), 0)
-    curves = _error_curves(past, sizes, usual, settings)
-    weights = _weigh(np.concatenate([recent[:, origins], curves[:, targets]]), np.maximum(errors, 0))
+    recent = np.maximum(np.concatenate([means, features.filled - trailing_means(features.filled, RISE_WIDTHS)]), 0)
+    curves = _error_curves(features, sizes, usual, settings)
+    weights = _fit_weights(np.concatenate([recent[:, origins], curves[:, targets]]), np.maximum(errors, 0))
     # The floor keeps a slot that has always been exact from turning one small error into a vast multiple.
     seasonal = weights[len(recent) :] @ curves + usual / 50 + TINY
-    spread = Spread(
+    volatility = Volatility(
         usual=usual,
         largest=largest,
         error_kernel=weights[: len(means)] @ _ERROR_KERNELS,
         rise_weights=weights[len(means) : len(recent)],
         seasonal=seasonal[len(sizes) :].copy(),
     )
-    return spread, weights[: len(recent)] @ recent, seasonal
+    return volatility, weights[: len(recent)] @ recent, seasonal
 
 
-def _error_curves(past: Past, sizes: Floats, usual: float, settings: ForecastSettings) -> Floats:
-    count = past.curves.shape[1]
+def _error_curves(features: Features, sizes: Floats, usual: float, settings: ForecastSettings) -> Floats:
+    count = features.curves.shape[1]
     curves = [np.full(count, usual)]
-    if past.daily:
-        days = seasons.mean_of(np.vstack([seasons.look_up(sizes, past.dates.days), curves[0]]))
+    if features.daily:
+        days = seasonality.mean_of(np.vstack([seasonality.lagged(sizes, features.lags.days), curves[0]]))
         curves += [days, smooth(days, settings.slots_in(SMOOTHING))]
     curves += [
-        usual + seasons.cycle_curve(sizes, period=period, count=count, settings=settings) for period in past.periods
+        usual + seasonality.cycle_curve(sizes, period=period, count=count, settings=settings)
+        for period in features.periods
     ]
     return np.array(curves, dtype=np.float64).clip(min=0)
 
 
-def _weigh(signs: Floats, sizes: Floats) -> Floats:
-    """Weights, none negative, under which the `signs` [sign, slot] of trouble best predict the errors' `sizes`.
+def _fit_weights(inputs: Floats, sizes: Floats) -> Floats:
+    """Weights, none negative, under which the `inputs` [input, slot] best predict the errors' `sizes`.
 
     The steps climb the likelihood of exponentially distributed sizes. Stopping early keeps the weights spread out.
     """
-    means = signs.mean(axis=1)
-    weights: Floats = np.where(means > 1e-12, sizes.mean() / (means + TINY) / len(signs), 0.0)
+    means = inputs.mean(axis=1)
+    weights: Floats = np.where(means > 1e-12, sizes.mean() / (means + TINY) / len(inputs), 0.0)
     for _ in range(30):
-        inverse = 1 / (weights @ signs + 1e-12)
-        weights *= (signs @ (sizes * inverse**2)) / (signs @ inverse + TINY)
+        inverse = 1 / (weights @ inputs + 1e-12)
+        weights *= (inputs @ (sizes * inverse**2)) / (inputs @ inverse + TINY)
     return weights

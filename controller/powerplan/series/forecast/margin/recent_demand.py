@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from powerplan.arrays import Floats, Ints
-from powerplan.series.forecast.windows import trailing_runs
+from powerplan.series.forecast.rolling import trailing_runs
 
 BRIEF, LASTING = 3, 12
 """Demand has a new level if it was above its forecast in all of the last BRIEF slots, or most of the last LASTING."""
@@ -14,7 +14,7 @@ BRIEF_FROM, LASTING_FROM, SURGE_FROM, SURGE_MOST = 0.5, 0.2, 0.5, 2.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Signs:
+class RecentDemand:
     """In units of demand, for each origin."""
 
     peaks: Floats
@@ -29,7 +29,7 @@ def peak_windows(lead: int, *, longest: int) -> Ints:
     return np.unique(np.minimum(widths[widths <= 64 * max(lead + 1, 3)], longest))
 
 
-def read_signs(*, values: Floats, errors: Floats, ordinary: Floats, windows: Ints) -> Signs:
+def recent_demand(*, values: Floats, errors: Floats, ordinary: Floats, windows: Ints) -> RecentDemand:
     """`values` and their `errors` end at the last origin. `ordinary` is the margin that usual errors need at each."""
     # [origin, slots ago]
     values = trailing_runs(values, windows[-1], count=len(ordinary))[:, ::-1]
@@ -39,7 +39,7 @@ def read_signs(*, values: Floats, errors: Floats, ordinary: Floats, windows: Int
     unforeseen = np.minimum(rise, np.maximum.reduce(errors[:, : windows[0]], axis=1))
     brief = _beyond_chance(np.minimum.reduce(errors[:, :BRIEF], axis=1), BRIEF_FROM * ordinary)
     lasting = _beyond_chance(np.sort(errors[:, :LASTING])[:, LASTING // 2 - 1], LASTING_FROM * ordinary)
-    return Signs(
+    return RecentDemand(
         peaks=np.maximum.accumulate(stretches),
         shift=np.maximum(brief, lasting),
         surge=np.minimum(np.maximum(unforeseen - SURGE_FROM * ordinary, 0.0), SURGE_MOST * ordinary),

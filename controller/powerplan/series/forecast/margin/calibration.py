@@ -1,4 +1,4 @@
-"""The margin: rehearse the orders that each rule would have placed, and blend those that cover `quantile` cheaply."""
+"""Backtest the orders that each rule would have placed, and weight the rules that cover `quantile` cheaply."""
 
 import math
 from dataclasses import dataclass
@@ -6,22 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from powerplan.arrays import Bools, Floats, Ints
-from powerplan.series.forecast.blend import choose_blend, ordinary_quantile
-from powerplan.series.forecast.regression import stretch
-from powerplan.series.forecast.rehearsal import Rehearsal, rehearse
-from powerplan.series.forecast.rules import Rules
+from powerplan.series.forecast.expected.regression import extend_leads
+from powerplan.series.forecast.margin.backtest import Backtest, run_backtest
+from powerplan.series.forecast.margin.ensemble import fit_ensemble, ordinary_quantile
+from powerplan.series.forecast.margin.recent_demand import RecentDemand, peak_windows, recent_demand
+from powerplan.series.forecast.margin.rules import Rules
 from powerplan.series.forecast.settings import ForecastSettings
-from powerplan.series.forecast.signs import Signs, peak_windows, read_signs
 from powerplan.text.times import DAY
 
-FEWEST = 12
-"""Origins that a rehearsal needs."""
+MIN_ORIGINS = 12
+"""Origins that a backtest needs."""
 RARE = 0.01
 """The share of usual errors that an ordinary margin leaves uncovered."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Record:
+class HeldOut:
     """Forecasts made out of sample, in units of demand. The tables are [lead, origin], with NaN where there is none."""
 
     leads: list[int]
@@ -54,12 +54,12 @@ class Margin:
     def around(self, *, expected: Floats, width: Floats, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
         """The base and the margin above it, [lead, origin]. `values` and their `errors` end at the last origin."""
         ordinary = self.ordinary * (1 + expected[self.lead])
-        signs = read_signs(values=values, errors=errors, ordinary=ordinary, windows=self.windows)
-        width = width * stretch(self.growth, len(width))[:, None]
+        recent = recent_demand(values=values, errors=errors, ordinary=ordinary, windows=self.windows)
+        width = width * extend_leads(self.growth, len(width))[:, None]
         base, margin = expected.copy(), self.plain_multiple * width
         near = slice(min(len(self.trust), len(expected)))
         bases, widths = self.rules.apply(
-            expected=expected[near], width=width[near], beyond=self.beyond[near], signs=signs
+            expected=expected[near], width=width[near], beyond=self.beyond[near], recent=recent
         )
         base[near] += self.trust[near] * (np.tensordot(self.shares, bases, 1) - base[near])
         margin[near] += self.trust[near] * (np.tensordot(self.multiples, widths, 1) - margin[near])
@@ -72,64 +72,64 @@ def hold_slots(settings: ForecastSettings) -> int:
     return max(0, min(longest, settings.horizon_slots - 1 - settings.lead_slots))
 
 
-def fit_margin(record: Record, settings: ForecastSettings, *, longest_window: int) -> Margin:
+def fit_margin(held_out: HeldOut, settings: ForecastSettings, *, longest_window: int) -> Margin:
     lead = settings.lead_slots
-    leads, row = np.array(record.leads), record.leads.index(lead)
-    tails = np.array([_tail_mean(scores) for scores in (record.actual - record.expected) / record.width])
+    leads, row = np.array(held_out.leads), held_out.leads.index(lead)
+    tails = np.array([_tail_mean(scores) for scores in (held_out.actual - held_out.expected) / held_out.width])
     held = lead + hold_slots(settings)
     near = int((leads <= held).sum())
     # Beyond the slots that decide an order or a hold, the margin grows with the lead as errors do.
     growth = np.maximum.accumulate(tails)
     growth = np.maximum(growth / growth[near - 1], 1.0)
-    usable = np.flatnonzero(~np.isnan(record.expected[:near]).any(axis=0))
-    if len(usable) < FEWEST:
-        near, usable = row + 1, np.flatnonzero(~np.isnan(record.expected[row]))
-    expected, actual = record.expected[:near].take(usable, axis=1), record.actual[row, usable]
+    usable = np.flatnonzero(~np.isnan(held_out.expected[:near]).any(axis=0))
+    if len(usable) < MIN_ORIGINS:
+        near, usable = row + 1, np.flatnonzero(~np.isnan(held_out.expected[row]))
+    expected, actual = held_out.expected[:near].take(usable, axis=1), held_out.actual[row, usable]
     ordinary = ordinary_quantile((actual - expected[row]) / (1 + expected[row]), beyond=RARE)
     windows = peak_windows(lead, longest=longest_window)
-    signs = _past_signs(record, row, usable, ordinary=ordinary, windows=windows)
+    recent = _recent_demand_at(held_out, row, usable, ordinary=ordinary, windows=windows)
 
     rules = Rules.over(len(windows))
-    rehearsal = rehearse(
+    backtest = run_backtest(
         rules,
         expected=expected,
-        width=record.width[:near].take(usable, axis=1),
+        width=held_out.width[:near].take(usable, axis=1),
         beyond=leads[:near, None] > lead,
-        signs=signs,
+        recent=recent,
         actual=actual,
         settings=settings,
     )
-    blend = choose_blend(rehearsal, settings)
+    ensemble = fit_ensemble(backtest, settings)
     fading = np.arange(4 * (held + 1))[:, None]
     return Margin(
         lead=lead,
         windows=windows,
         ordinary=ordinary,
         rules=rules,
-        shares=blend.shares,
-        multiples=blend.shares * blend.multiples,
+        shares=ensemble.shares,
+        multiples=ensemble.shares * ensemble.multiples,
         growth=np.interp(np.arange(leads[-1] + 1), leads, growth),
-        plain_multiple=float(blend.multiples[0]),
+        plain_multiple=float(ensemble.multiples[0]),
         trust=np.interp(fading, [held, len(fading)], [1, 0]),
         beyond=fading > lead,
-        coverage=_latest_coverage(rehearsal, settings),
+        coverage=_latest_coverage(backtest, settings),
     )
 
 
-def _latest_coverage(rehearsal: Rehearsal, settings: ForecastSettings) -> float:
+def _latest_coverage(backtest: Backtest, settings: ForecastSettings) -> float:
     """The share of the last day's slots that a blend chosen on the days before would have covered."""
-    recent = min(max(settings.slots_in(DAY), 24), rehearsal.scores.shape[1] // 2)
-    blend = choose_blend(rehearsal.without_last(recent), settings)
-    lacking = (rehearsal.scores[:, -recent:] - blend.multiples[:, None]) * rehearsal.widths[:, -recent:]
-    return float((blend.shares @ lacking <= 1e-6).mean())
+    recent = min(max(settings.slots_in(DAY), 24), backtest.scores.shape[1] // 2)
+    ensemble = fit_ensemble(backtest.without_last(recent), settings)
+    lacking = (backtest.scores[:, -recent:] - ensemble.multiples[:, None]) * backtest.widths[:, -recent:]
+    return float((ensemble.shares @ lacking <= 1e-6).mean())
 
 
-def _past_signs(record: Record, row: int, origins: Ints, *, ordinary: float, windows: Ints) -> Signs:
-    late = np.zeros(record.leads[row] + 1)
-    errors = np.concatenate([late, record.actual[row] - record.expected[row]])[: len(record.latest)]
-    margins = ordinary * (1 + np.nan_to_num(record.expected[row]))
-    signs = read_signs(values=record.latest, errors=errors, ordinary=margins, windows=windows)
-    return Signs(peaks=signs.peaks[:, origins], shift=signs.shift[origins], surge=signs.surge[origins])
+def _recent_demand_at(held_out: HeldOut, row: int, origins: Ints, *, ordinary: float, windows: Ints) -> RecentDemand:
+    late = np.zeros(held_out.leads[row] + 1)
+    errors = np.concatenate([late, held_out.actual[row] - held_out.expected[row]])[: len(held_out.latest)]
+    margins = ordinary * (1 + np.nan_to_num(held_out.expected[row]))
+    recent = recent_demand(values=held_out.latest, errors=errors, ordinary=margins, windows=windows)
+    return RecentDemand(peaks=recent.peaks[:, origins], shift=recent.shift[origins], surge=recent.surge[origins])
 
 
 def _tail_mean(scores: Floats) -> float:

@@ -1,0 +1,1 @@
+"""The point forecast: a regression on recent values and seasonal curves."""

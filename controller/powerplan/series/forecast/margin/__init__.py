@@ -1,0 +1,1 @@
+"""The safety margin above the point forecast, calibrated by a backtest."""
