@@ -6,6 +6,8 @@ import numpy as np
 
 from powerplan.arrays import Floats, Ints
 from powerplan.planning.cost import Bill, price_schedule
+from powerplan.planning.engines.quick import lift
+from powerplan.planning.engines.windows import most_ahead
 from powerplan.planning.problem import Problem, least_supply
 
 NEIGHBOURS = 2
@@ -40,7 +42,7 @@ def local_optimum(problem: Problem) -> Ints:
     # Half of the tolerance is kept back for the rounding of the sums below.
     need = (problem.target + least_supply(problem.target)) / 2 - (problem.capacity * free).sum(axis=0)
     extra = _cheapest_cover(cost=_replica_cost(problem), capacity=problem.capacity, room=room, need=need)
-    return _order(problem, free + extra)
+    return lift(problem, most_ahead(free + extra, problem.fleet.boot_slots))
 
 
 def _replica_cost(problem: Problem) -> Floats:
@@ -98,17 +100,3 @@ def _trade(taken: Ints, *, cost: Floats, capacity: Floats, room: Ints, need: Flo
         best[better], best_moves[:, better], best_change[better] = extra_cost[better], moves[:, better], change[better]
     taken[rest] += best_moves
     taken[main] += best_change
-
-
-def _order(problem: Problem, serving: Ints) -> Ints:
-    """The fewest ordered replicas that keep `serving` in service. `upper` is one such schedule, so it is not passed."""
-    fleet = problem.fleet
-    ordered = np.maximum(serving, problem.lower)
-    for lag in range(1, min(fleet.longest_boot, problem.slots - 1) + 1):
-        np.maximum(ordered[:, :-lag], serving[:, lag:], out=ordered[:, :-lag], where=(fleet.boot_slots >= lag)[:, None])
-    starts = np.flatnonzero(problem.review_points)
-    held = np.maximum.reduceat(ordered, starts, axis=1)
-    rise, fall = (limit[:, None] * np.arange(len(starts)) for limit in (fleet.max_up, fleet.max_down))
-    held = np.maximum.accumulate((held - rise)[:, ::-1], axis=1)[:, ::-1] + rise
-    held = np.maximum.accumulate(held + fall, axis=1) - fall
-    return np.repeat(held, np.diff(starts, append=problem.slots), axis=1)

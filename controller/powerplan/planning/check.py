@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from powerplan.arrays import Ints
+from powerplan.arrays import Floats, Ints
 from powerplan.errors import RunError
 from powerplan.planning.problem import Problem, least_supply
 
@@ -13,6 +13,10 @@ class WrongAnswerError(RunError):
 
 def find_violation(problem: Problem, replicas: Ints) -> str | None:
     """The first rule of `problem` that `replicas` breaks."""
+    return broken_limit(problem, replicas) or shortage(problem, problem.supply(replicas))
+
+
+def broken_limit(problem: Problem, replicas: Ints) -> str | None:
     if replicas.shape != problem.upper.shape or replicas.dtype.kind != "i":
         return "it is not a whole number of replicas for each pool and slot"
     fleet, rules = problem.fleet, {"leaves its bounds": (replicas < problem.lower) | (replicas > problem.upper)}
@@ -24,15 +28,23 @@ def find_violation(problem: Problem, replicas: Ints) -> str | None:
         if broken.any():
             pool, slot = np.argwhere(broken)[0]
             return f"pool {fleet.names[pool]} {rule} in slot {slot}"
-    short = problem.supply(replicas).sum(axis=0) < least_supply(problem.target)
+    return None
+
+
+def shortage(problem: Problem, supply: Floats) -> str | None:
+    short = supply.sum(axis=0) < least_supply(problem.target)
     return f"capacity is below demand in slot {short.argmax()}" if short.any() else None
 
 
-def check_schedule(problem: Problem, replicas: Ints) -> None:
-    if violation := find_violation(problem, replicas):
+def false_bound(*, cost: float, lower_bound: float) -> str | None:
+    fits = np.isfinite(lower_bound) and lower_bound <= cost + 1e-6 * max(1.0, abs(cost))
+    return None if fits else f"its lower bound {lower_bound} does not fit {cost}"
+
+
+def reject(violation: str | None) -> None:
+    if violation:
         raise WrongAnswerError(f"the solver's answer was rejected: {violation}")
 
 
-def check_bound(*, cost: float, lower_bound: float) -> None:
-    if not np.isfinite(lower_bound) or lower_bound > cost + 1e-6 * max(1.0, abs(cost)):
-        raise WrongAnswerError(f"the solver's answer was rejected: its lower bound {lower_bound} does not fit {cost}")
+def check_schedule(problem: Problem, replicas: Ints) -> None:
+    reject(find_violation(problem, replicas))

@@ -10,7 +10,7 @@ import numpy as np
 from powerplan.arrays import Floats, Ints
 from powerplan.planning import engines
 from powerplan.planning.aggregation import Aggregation, Segments, aggregate, most_slots
-from powerplan.planning.check import check_bound, check_schedule
+from powerplan.planning.check import broken_limit, false_bound, reject, shortage
 from powerplan.planning.cost import Bill
 from powerplan.planning.problem import Problem, Solution, least_supply, relative_gap
 from powerplan.planning.request import Request, pose
@@ -28,9 +28,13 @@ class Plan:
     segments: Segments
     problem: Problem
     replicas: Ints
-    bill: Bill
-    lower_bound: float
+    engine_bound: float
+    """As the engine gave it. Rounding can leave it a hair above the cost."""
     solve_seconds: float
+
+    @property
+    def lower_bound(self) -> float:
+        return min(self.engine_bound, self.bill.cost.total)
 
     @property
     def gap(self) -> float:
@@ -40,6 +44,10 @@ class Plan:
     def supply(self) -> Floats:
         """Serving capacity [pool, slot]."""
         return self.problem.supply(self.replicas)
+
+    @cached_property
+    def bill(self) -> Bill:
+        return self.problem.bill(self.replicas, self.supply)
 
     @cached_property
     def shortfall(self) -> Floats:
@@ -81,20 +89,21 @@ def _plan(request: Request, how: Aggregation | None, solve: Callable[[Problem, f
     segments = _cut(request, how)
     problem = pose(request, segments)
     solution = solve(problem, time.perf_counter() - started)
-    seconds = time.perf_counter() - started
-    check_schedule(problem, solution.replicas)
-    bill = problem.bill(solution.replicas)
-    check_bound(cost=bill.cost.total, lower_bound=solution.lower_bound)
-    return Plan(
+    plan = Plan(
         demand=request.demand,
         aggregation=how,
         segments=segments,
         problem=problem,
         replicas=solution.replicas,
-        bill=bill,
-        lower_bound=min(float(solution.lower_bound), bill.cost.total),
-        solve_seconds=seconds,
+        engine_bound=float(solution.lower_bound),
+        solve_seconds=time.perf_counter() - started,
     )
+    reject(
+        broken_limit(problem, plan.replicas)
+        or shortage(problem, plan.supply)
+        or false_bound(cost=plan.bill.cost.total, lower_bound=plan.engine_bound)
+    )
+    return plan
 
 
 def _cut(request: Request, how: Aggregation | None) -> Segments:

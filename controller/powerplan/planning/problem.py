@@ -96,14 +96,15 @@ class Problem:
         most: Floats = self.supply(self.upper).sum(axis=0)
         return np.minimum(self.required, most)
 
-    def bill(self, replicas: Ints) -> Bill:
+    def bill(self, replicas: Ints, supply: Floats | None = None) -> Bill:
+        """`supply` is that of `replicas`, for a caller that has it already."""
         return price_schedule(
             fleet=self.fleet,
             tariff=self.tariff,
             hours=self.slot_hours,
             initial=self.initial,
             replicas=replicas,
-            supply=self.supply(replicas),
+            supply=self.supply(replicas) if supply is None else supply,
             load=self.load,
         )
 

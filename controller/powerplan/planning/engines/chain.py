@@ -6,8 +6,6 @@ a band of counts: a pool inside it stays as it is, and one outside it moves to t
 """
 
 from bisect import bisect_left, bisect_right
-from collections import deque
-from math import inf
 
 from powerplan.planning.engines.moves import Moves
 from powerplan.planning.fleet import UNLIMITED
@@ -24,59 +22,14 @@ def cheapest_counts(moves: Moves, pool: int) -> list[int]:
     )
     count, counts = int(moves.initial[pool]), []
     tie = TIE * sum(map(abs, run))
-    limits = {*rise, *fall}
-    if min(limits - {0}, default=UNLIMITED) >= max(count, *upper) - min(count, *lower):
-        if 0 in limits:
-            on = [cost if up else inf for cost, up in zip(on, rise, strict=True)]
-            off = [cost if down else inf for cost, down in zip(off, fall, strict=True)]
-        for least, most in _free_bands(run, on, off, lower, upper, tie):
-            count = least if count < least else most if count > most else count
-            counts.append(count)
-        return counts
-    bands = _limited_bands(run, on, off, lower, upper, rise, fall, tie)
+    bands = _bands(run, on, off, lower, upper, rise, fall, tie)
     for (least, most), up, down in zip(bands, rise, fall, strict=True):
         count = min(least, count + up) if count < least else max(most, count - down) if count > most else count
         counts.append(count)
     return counts
 
 
-def _free_bands(
-    run: list[float], on: list[float], off: list[float], lower: list[int], upper: list[int], tie: float
-) -> list[tuple[int, int]]:
-    """With no step limit, a switch replaces every steeper piece, so only the two ends ever change."""
-    slopes, corners = deque([0.0]), deque[int]()
-    shift = 0.0  # Owed to every slope.
-    bands = []
-    for cost, on_cost, off_cost, least, most in zip(
-        run[::-1], on[::-1], off[::-1], lower[::-1], upper[::-1], strict=True
-    ):
-        shift += cost
-        on_slope, off_slope = -on_cost - shift, off_cost - shift
-        while corners and corners[-1] >= most:
-            corners.pop()
-            slopes.pop()
-        while corners and (corners[0] <= least or slopes[0] < on_slope - tie):
-            slopes.popleft()
-            if (corner := corners.popleft()) > least:
-                least = corner
-        while corners and slopes[-1] > off_slope + tie:
-            slopes.pop()
-            most = corners.pop()
-        if not corners:
-            if slopes[0] < on_slope - tie:
-                least = most
-            elif slopes[0] > off_slope + tie:
-                most = least
-        slopes.appendleft(on_slope)
-        corners.appendleft(least)
-        slopes.append(off_slope)
-        corners.append(most)
-        bands.append((least, most))
-    bands.reverse()
-    return bands
-
-
-def _limited_bands(
+def _bands(
     run: list[float],
     on: list[float],
     off: list[float],

@@ -5,7 +5,7 @@ import numpy as np
 from powerplan.arrays import Ints
 from powerplan.planning.engines.chain import TIE, cheapest_counts
 from powerplan.planning.engines.moves import Moves
-from powerplan.planning.engines.windows import most_ahead
+from powerplan.planning.engines.windows import bridge_lulls, most_ahead
 from powerplan.planning.problem import Problem, Solution, least_supply
 
 
@@ -32,8 +32,8 @@ def solve_one_pool(problem: Problem) -> Solution | None:
         load_cost = load_kw * problem.slot_hours * (served @ problem.tariff.per_kwh)
     lower = np.maximum(problem.lower, most_ahead(serving.astype(np.int64)[None], fleet.boot_slots))
     if steady and problem.initial[0] <= problem.upper.min() >= lower.max():
-        replicas, cost = _through_lulls(lower[0], int(problem.initial[0]), *steady)
-        return Solution(replicas=replicas[None], lower_bound=cost + float(load_cost))
+        replicas, cost = _through_lulls(lower, problem.initial, *steady)
+        return Solution(replicas=replicas, lower_bound=cost + float(load_cost))
     moves = Moves.of(problem, lower=lower)
     replicas = np.array([cheapest_counts(moves, 0)], dtype=np.int64)
     return Solution(replicas=replicas, lower_bound=moves.cost(replicas) + float(load_cost))
@@ -50,28 +50,15 @@ def _steady_costs(problem: Problem) -> tuple[float, float, float] | None:
     return (run, on, off) if run > 0 else None
 
 
-def _through_lulls(needed: Ints, initial: int, run: float, on: float, off: float) -> tuple[Ints, float]:
+def _through_lulls(needed: Ints, initial: Ints, run: float, on: float, off: float) -> tuple[Ints, float]:
     """The best counts and their cost. A replica runs through a lull unless an off and an on cost less.
 
     Through the last lull, after which nothing is charged, it runs unless the off alone costs less.
     """
-    slots = len(needed)
+    slots = needed.shape[1]
     lull, last = (int(min(switching / run + TIE * slots, slots)) for switching in (on + off, off))
-    padded = np.zeros(2 * lull + 1 + slots, dtype=np.int64)
-    padded[lull], padded[lull + 1 : lull + 1 + slots] = initial, needed
-    counts = _sliding(np.minimum, _sliding(np.maximum, padded, lull), lull)
-    held = np.maximum.accumulate(padded[lull + slots - last : lull + 1 + slots])
-    np.maximum(counts[slots - last :], held, out=counts[slots - last :])
-    counts[0] = initial
+    counts = np.concatenate([initial, bridge_lulls(needed, initial, np.array([lull]))[0]])
+    np.maximum.accumulate(counts[slots - last :], out=counts[slots - last :])
     started = int(np.maximum(counts[1:] - counts[:-1], 0).sum())
-    stopped = started + initial - counts.item(-1)
-    return counts[1:], run * (int(counts.sum()) - initial) + on * started + off * stopped
-
-
-def _sliding(extreme: np.ufunc, counts: Ints, reach: int) -> Ints:
-    """The extreme of each entry and the `reach` after it, for the entries that have as many."""
-    covered = 0
-    while covered < reach:
-        shift = min(covered + 1, reach - covered)
-        counts, covered = extreme(counts[:-shift], counts[shift:]), covered + shift
-    return counts
+    stopped = started + counts.item(0) - counts.item(-1)
+    return counts[None, 1:], run * int(counts[1:].sum()) + on * started + off * stopped

@@ -4,14 +4,14 @@ import numpy as np
 
 from powerplan.arrays import Ints
 from powerplan.planning.check import find_violation
-from powerplan.planning.engines.windows import least_behind, most_ahead, previous
+from powerplan.planning.engines.windows import bridge_lulls, most_ahead, previous
 from powerplan.planning.problem import Problem, Solution, least_supply
 
 
 def quick_plan(problem: Problem) -> Solution:
     """Serve demand from what runs now, then from the cheapest spare replicas, and run through short lulls."""
-    replicas = _bridge_lulls(problem, repair(problem, problem.lower))
-    return Solution(replicas=replicas, lower_bound=_quick_bound(problem))
+    bridged = bridge_lulls(repair(problem, problem.lower), problem.initial, _longest_lulls(problem))
+    return Solution(replicas=np.minimum(bridged, problem.upper), lower_bound=_quick_bound(problem))
 
 
 def lift(problem: Problem, replicas: Ints) -> Ints:
@@ -59,15 +59,13 @@ def merit_order(problem: Problem) -> Ints:
     return np.argsort(fixed / fleet.capacity + fleet.load_kw * kwh_cost, kind="stable")
 
 
-def _bridge_lulls(problem: Problem, replicas: Ints) -> Ints:
-    """Keep a replica on through each lull that would not pay for an off and an on."""
+def _longest_lulls(problem: Problem) -> Ints:
+    """For each pool, the most slots of running that cost no more than an off and an on, at the mean price."""
     cycle, running = (problem.on_cost + problem.off_cost).mean(axis=1), problem.run_cost.mean(axis=1)
     lull = np.full(len(cycle), problem.slots)
     pays = running * problem.slots > np.maximum(cycle, 0)
     lull[pays] = np.maximum(cycle[pays], 0) // running[pays]
-    padded = np.concatenate([np.repeat(problem.initial[:, None], lull.max() + 1, axis=1), replicas], axis=1)
-    bridged = least_behind(most_ahead(padded, lull), lull)[:, -problem.slots :]
-    return np.minimum(bridged, problem.upper)
+    return lull
 
 
 def _quick_bound(problem: Problem) -> float:
