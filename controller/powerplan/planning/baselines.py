@@ -6,8 +6,8 @@ import numpy as np
 
 from powerplan.arrays import Floats, Ints
 from powerplan.planning.cost import Bill, price_schedule
-from powerplan.planning.engines.quick import lift
-from powerplan.planning.engines.windows import most_ahead
+from powerplan.planning.engines.construction.repair import cover_in_order, smallest_plan_above
+from powerplan.planning.engines.sliding_windows import most_ahead
 from powerplan.planning.problem import Problem, least_supply
 
 NEIGHBOURS = 2
@@ -42,7 +42,7 @@ def local_optimum(problem: Problem) -> Ints:
     # Half of the tolerance is kept back for the rounding of the sums below.
     need = (problem.target + least_supply(problem.target)) / 2 - (problem.capacity * free).sum(axis=0)
     extra = _cheapest_cover(cost=_replica_cost(problem), capacity=problem.capacity, room=room, need=need)
-    return lift(problem, most_ahead(free + extra, problem.fleet.boot_slots))
+    return smallest_plan_above(problem, most_ahead(free + extra, problem.fleet.boot_slots))
 
 
 def _replica_cost(problem: Problem) -> Floats:
@@ -65,9 +65,7 @@ def _cheapest_cover(*, cost: Floats, capacity: Floats, room: Ints, need: Floats)
     merit = np.argsort(np.where(room > 0, cost / capacity, np.inf), axis=0, kind="stable")
     cost, capacity = np.take_along_axis(cost, merit, 0), np.take_along_axis(capacity, merit, 0)
     room = np.take_along_axis(room, merit, 0)
-    before = np.zeros_like(capacity)
-    np.cumsum((capacity * room)[:-1], axis=0, out=before[1:])
-    ranked = np.clip(np.ceil((need - before) / capacity), 0, room).astype(np.int64)
+    ranked = cover_in_order(need, capacity, room)
     _trade(ranked, cost=cost, capacity=capacity, room=room, need=need)
     taken: Ints = np.empty_like(ranked)
     np.put_along_axis(taken, merit, ranked, 0)

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from powerplan.planning.check import find_violation
-from powerplan.planning.engines import auto, quick_plan, separate, solve
+from powerplan.planning.engines import auto, quick_plan, solve
+from powerplan.planning.engines.exact import independent_pools
 from powerplan.planning.engines.search import Search
 from tests.planning.engines.tiny import brute_force, random_problem
 
@@ -59,7 +60,7 @@ def check_against_brute_force(seeds, engine, monkeypatch):
 def test_auto_finds_the_optimum_that_changes_least_and_proves_it(method, monkeypatch):
     for name, value in METHODS[method].items():
         monkeypatch.setattr(auto, name, value)
-    monkeypatch.setattr(separate, "MANY", 2)
+    monkeypatch.setattr(independent_pools, "MANY", 2)
     first = 1000 * list(METHODS).index(method)
     check_against_brute_force(range(first, first + 120), "Auto", monkeypatch)
 

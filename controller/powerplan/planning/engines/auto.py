@@ -5,18 +5,18 @@ from itertools import islice
 import numpy as np
 
 from powerplan.arrays import Floats, Ints
-from powerplan.planning.engines.boot import booted_periods, to_booted, to_orders
-from powerplan.planning.engines.branching import branch, can_afford
-from powerplan.planning.engines.convex import convex_periods
-from powerplan.planning.engines.first_order import estimates
-from powerplan.planning.engines.lattice import count_states, solve_lattice
-from powerplan.planning.engines.movers import choose_movers
-from powerplan.planning.engines.narrowing import drop_surplus, unsettled, within_excess
-from powerplan.planning.engines.periods import Periods, exact_periods
-from powerplan.planning.engines.polish import polish
-from powerplan.planning.engines.prices import priced_bound
-from powerplan.planning.engines.quick import merit_order
-from powerplan.planning.engines.relaxation import Relaxation, Relaxed
+from powerplan.planning.engines.bounds.first_order import estimates
+from powerplan.planning.engines.bounds.lagrangian import lagrangian_bound
+from powerplan.planning.engines.bounds.linear_relaxation import Relaxation, Relaxed
+from powerplan.planning.engines.bounds.variable_fixing import drop_dominated, fix_by_agreement, fix_by_reduced_costs
+from powerplan.planning.engines.construction.repair import merit_order
+from powerplan.planning.engines.exact.branch_and_bound import branch, can_afford
+from powerplan.planning.engines.exact.joint_dp import count_states, solve_joint_dp
+from powerplan.planning.engines.improvement.local_search import polish
+from powerplan.planning.engines.improvement.neighbourhoods import choose_neighbourhood
+from powerplan.planning.engines.mip.convexification import convex_periods
+from powerplan.planning.engines.reduction.boot_time import booted_periods, to_booted, to_orders
+from powerplan.planning.engines.reduction.periods import Periods, exact_periods
 from powerplan.planning.engines.search import Search
 
 FEW_STATES = 4_000
@@ -60,7 +60,7 @@ class _Auto:
         self.search, self.problem = search, search.problem
         self.periods = search.break_ties(booted_periods(self.problem))
         if count_states(self.periods.moves) <= 10 * CLOSE_STATES * len(self.periods.starts):
-            self.periods = drop_surplus(self.periods)
+            self.periods = drop_dominated(self.periods)
         self.merit = np.argsort(self.periods.pools)[merit_order(self.problem)]
         close = search.gap < CLOSE_GAP
         self.few, self.many = (CLOSE_STATES, MANY_CLOSE_STATES) if close else (FEW_STATES, MANY_STATES)
@@ -69,38 +69,38 @@ class _Auto:
 
     def run(self) -> None:
         search = self.search
-        if self._try_every_state(most=self.few) or search.late:
+        if self._solve_exactly(most=self.few) or search.late:
             return
         if self.periods.moves.run.size >= LARGE:
-            self._estimate()
-            if search.done or self._try_every_state(most=self.many):
+            self._round_first_order()
+            if search.done or self._solve_exactly(most=self.many):
                 return
         if not can_afford(search, self.periods):
             return
         relaxation = self._relax(self.periods)
         if relaxed := relaxation.solve():
-            relaxed = self._close_in(relaxation, relaxed)
+            relaxed = self._cut_and_polish(relaxation, relaxed)
             if search.done:
                 return
-            self._narrow(relaxed)
-        if not self._try_every_state(most=self.many) and search.worth_branching:
-            self._try_nearby_states()
+            self._fix_variables(relaxed)
+        if not self._solve_exactly(most=self.many) and search.worth_branching:
+            self._search_nearby()
             for counts, bound in branch(search, self.periods, start=self._counts(), cuts=relaxation.cuts):
                 self._offer(counts)
                 search.prove(min(bound, self.beyond))
 
-    def _estimate(self) -> None:
+    def _round_first_order(self) -> None:
         """Round ever better estimates, until the simplex method and its cuts are the better hope."""
         search, convex = self.search, convex_periods(self.periods, near=self._counts())
         found = estimates(convex, self._counts(), deadline=search.deadline)
         for step, estimate in enumerate(islice(found, ESTIMATES.start, ESTIMATES.stop)):
-            bound, preferred = priced_bound(convex, estimate.prices)
+            bound, preferred = lagrangian_bound(convex, estimate.prices)
             search.prove(bound)
             relaxed, settled = estimate.counts, False
             rounded = self._offer(np.ceil(relaxed - 0.25).astype(np.int64))
             if convex.cost(rounded) - bound > (1 if step else 3) * search.allowance and not search.late:
                 # Prices settle sooner than counts do. Where they leave no doubt, the simplex method need not look.
-                band = unsettled(convex, rounded, preferred)
+                band = fix_by_agreement(convex, rounded, preferred)
                 if (band.moves.upper > band.moves.lower).sum() <= BAND and (vertex := self._relax(band).solve()):
                     relaxed, rounded = vertex.counts, self._offer(_round_up(vertex.counts))
                     settled = vertex.bound - bound < (search.cost - bound) / 5
@@ -113,7 +113,7 @@ class _Auto:
     def _relax(self, periods: Periods) -> Relaxation:
         return Relaxation(periods, near=self._counts(), unit=self.search.unit, deadline=self.search.deadline)
 
-    def _close_in(self, relaxation: Relaxation, relaxed: Relaxed) -> Relaxed:
+    def _cut_and_polish(self, relaxation: Relaxation, relaxed: Relaxed) -> Relaxed:
         """Polish the plan down and cut the bound up, in turns, while either still moves."""
         search = self.search
         search.prove(relaxed.bound)
@@ -133,23 +133,23 @@ class _Auto:
                 break
         return relaxed
 
-    def _narrow(self, relaxed: Relaxed) -> None:
+    def _fix_variables(self, relaxed: Relaxed) -> None:
         """Keep to the plan in hand and those that could be cheap enough to matter."""
         counts, self.beyond = self._counts(), self.search.enough
-        lower, upper = within_excess(self.periods.moves, relaxed.excess, self.beyond - relaxed.bound)
+        lower, upper = fix_by_reduced_costs(self.periods.moves, relaxed.excess, self.beyond - relaxed.bound)
         self.periods = self.periods.within(np.minimum(lower, counts), np.maximum(upper, counts))
 
-    def _try_every_state(self, *, most: int) -> bool:
+    def _solve_exactly(self, *, most: int) -> bool:
         search, periods = self.search, self.periods
         if count_states(periods.moves) > min(most * len(periods.starts), MOST_STATES, STATES_A_SECOND * search.seconds):
             return False
         least_size = max(search.bound, -search.cost, 0.0)
-        if found := solve_lattice(periods, error=search.gap / 10 * least_size, deadline=search.deadline):
+        if found := solve_joint_dp(periods, error=search.gap / 10 * least_size, deadline=search.deadline):
             self._offer(found[0])
             search.prove(min(found[1], self.beyond))
         return found is not None
 
-    def _try_nearby_states(self) -> None:
+    def _search_nearby(self) -> None:
         """Move every pool at once, while that helps: branching is far quicker from the best plan."""
         search, moves = self.search, self.periods.moves
         reach = int(NEARBY_STATES ** (1 / len(self.merit)) - 1) // 2
@@ -160,14 +160,14 @@ class _Auto:
                 np.maximum(moves.lower, counts - reach), np.minimum(moves.upper, counts + reach)
             )
             if count_states(nearby.moves) <= MOST_STATES and (
-                found := solve_lattice(nearby, error=search.allowance / 10, deadline=search.deadline)
+                found := solve_joint_dp(nearby, error=search.allowance / 10, deadline=search.deadline)
             ):
                 self._offer(found[0])
 
     def _polish(self, counts: Ints, relaxed: Floats, *, step: int) -> None:
         if not self.search.late:
-            movers, reach = choose_movers(self.periods.moves, relaxed, self.merit, step=step)
-            self._offer(polish(self.periods, counts, movers=movers, reach=reach))
+            free_pools, reach = choose_neighbourhood(self.periods.moves, relaxed, self.merit, step=step)
+            self._offer(polish(self.periods, counts, free_pools=free_pools, reach=reach))
 
     def _offer(self, counts: Ints) -> Ints:
         """Gives `counts` back, made feasible."""

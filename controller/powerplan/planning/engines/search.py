@@ -7,8 +7,9 @@ import numpy as np
 
 from powerplan.arrays import Ints
 from powerplan.planning.cost import Bill
-from powerplan.planning.engines.periods import Periods
-from powerplan.planning.engines.quick import quick_plan, repair
+from powerplan.planning.engines.construction.greedy import quick_plan
+from powerplan.planning.engines.construction.repair import repair
+from powerplan.planning.engines.reduction.periods import Periods
 from powerplan.planning.problem import Problem, Solution
 
 TOLERANCE = 1e-7

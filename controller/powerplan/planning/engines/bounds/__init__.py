@@ -1,0 +1,1 @@
+"""Relaxations, the lower bounds that they prove, and the counts that can be ruled out."""

@@ -1,0 +1,1 @@
+"""A first feasible plan, by plain arithmetic."""

@@ -1,0 +1,1 @@
+"""Methods that find the optimum of what they are given."""

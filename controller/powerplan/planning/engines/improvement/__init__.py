@@ -1,0 +1,1 @@
+"""Make the plan in hand cheaper, proving nothing."""

@@ -1,0 +1,1 @@
+"""The MILP engine: the model as the paper states it."""
