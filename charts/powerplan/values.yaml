@@ -30,6 +30,9 @@ allowClusterScoped: []
 rbac:
   # Pools with a nodeSelector need this. A target that is counted by its Nodes, such as Karpenter's, implies it.
   readNodes: false
+  # List Cluster API's Machines, to learn which never got a Node. An order that failed is then withdrawn at once,
+  # rather than only as far as losing that many ready replicas would be safe.
+  readMachines: false
   # The ClusterRoles NAME-view and NAME-edit. The first is part of the built-in view, edit and admin roles.
   userRoles: true
   # Make NAME-edit part of edit and admin too. Whoever can write a plan can scale the pools of its namespace.

@@ -34,6 +34,7 @@ spec:
                 properties:
                   replicas: {type: integer, format: int32}
                   readyReplicas: {type: integer, format: int32}
+                  observedGeneration: {type: integer, format: int64}
     - name: v1beta1
       storage: false
       <<: *version

@@ -6,7 +6,6 @@ import math
 import threading
 import time
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import urllib3
 
@@ -40,13 +39,16 @@ class _Pool:
     uid: str
     desired: int
     ready: int
+    generation: int
+    observed: int = 0
     booting: list[float] = field(default_factory=list)  # When each was ordered, oldest first.
     draining: list[float] = field(default_factory=list)
     written: tuple[int, int] | None = None
 
     @property
     def at_rest(self) -> bool:
-        return not (self.booting or self.draining) and self.written == (self.ready, self.ready)
+        settled = not (self.booting or self.draining) and self.written == (self.ready, self.ready)
+        return settled and self.observed == self.generation
 
     def order(self, desired: int, now: float) -> None:
         change, self.desired = desired - self.desired, desired
@@ -68,7 +70,7 @@ class _Pool:
 
 
 class Machines(Service):
-    """Plays every pool of one kind in one namespace. The replicas that a pool has when first seen are ready."""
+    """Plays every pool of one kind, of Cluster API or apps, in one namespace. Those there at first sight are ready."""
 
     def __init__(
         self,
@@ -76,14 +78,10 @@ class Machines(Service):
         namespace: str = "",
         *,
         kind: Kind = MACHINE_DEPLOYMENT,
-        desired: str = "spec.replicas",
-        current: str = "status.replicas",
-        ready: str | None = "status.readyReplicas",
         boot: float = 0,
         drain: float = 0,
     ) -> None:
         self._api, self._namespace, self._kind = api, namespace, kind
-        self._desired, self._status_paths = desired, (current, ready)
         self._default = Delays(boot, drain)
         self._delays: dict[str, Delays] = {}
         self._pools: dict[str, _Pool] = {}
@@ -154,14 +152,16 @@ class Machines(Service):
 
     def _observe(self, body: Object) -> None:
         name, uid = body["metadata"]["name"], body["metadata"]["uid"]
-        desired = _read(body, self._desired) or 0
+        desired, generation = body["spec"].get("replicas", 0), body["metadata"]["generation"]
         with self._lock:
             pool = self._pools.get(name)
             if pool is None or pool.uid != uid:
-                self._pools[name] = _Pool(uid, desired, ready=desired)
-            elif desired != pool.desired:
-                pool.order(desired, time.time())
-                self._record(name, pool)
+                self._pools[name] = _Pool(uid, desired, ready=desired, generation=generation)
+            else:
+                pool.generation = generation
+                if desired != pool.desired:
+                    pool.order(desired, time.time())
+                    self._record(name, pool)
         self._changed.set()
 
     def _report(self) -> None:
@@ -173,22 +173,16 @@ class Machines(Service):
             for name, pool in [item for item in list(self._pools.items()) if not item[1].at_rest]:
                 with self._lock:
                     counts = pool.advance(self._delays.get(name, self._default), time.time())
-                if counts != pool.written:
+                    generation, draining = pool.generation, len(pool.draining)
+                if (counts, generation) != (pool.written, pool.observed):
+                    status = _status(self._kind, *counts, draining) | {"observedGeneration": generation}
                     with contextlib.suppress(ApiError):  # The server is away or the pool is gone: try again.
-                        self._write(name, pool, counts)
+                        self._write(name, pool, counts, status)
 
-    def _write(self, name: str, pool: _Pool, counts: tuple[int, int]) -> None:
-        patch: Object = {}
-        for path, count in zip(self._status_paths, counts, strict=True):
-            if path:
-                *parents, last = path.split(".")
-                parent = patch
-                for key in parents:
-                    parent = parent.setdefault(key, {})
-                parent[last] = count
-        self._api.patch(self._kind, name, self._namespace, patch, subresource="status", manager="machines")
+    def _write(self, name: str, pool: _Pool, counts: tuple[int, int], status: Object) -> None:
+        self._api.patch(self._kind, name, self._namespace, {"status": status}, subresource="status", manager="machines")
         with self._lock:
-            pool.written = counts
+            pool.written, pool.observed = counts, status["observedGeneration"]
             self._record(name, pool)
 
     def _record(self, name: str, pool: _Pool) -> None:
@@ -196,7 +190,13 @@ class Machines(Service):
             self._history.setdefault(name, []).append(Sample(time.time(), pool.desired, *pool.written))
 
 
-def _read(value: Any, path: str) -> Any:
-    for key in path.split("."):
-        value = (value or {}).get(key)
-    return value
+def _status(kind: Kind, current: int, ready: int, draining: int) -> Object:
+    """As the kind's real controller counts."""
+    updated = "upToDateReplicas" if kind.api_version == MACHINE_DEPLOYMENT.api_version else "updatedReplicas"
+    status = {}
+    if kind.kind == "Deployment":
+        current -= draining
+        status["terminatingReplicas"] = draining
+    elif updated == "updatedReplicas":
+        ready += draining
+    return status | {"replicas": current, updated: current, "readyReplicas": ready, "availableReplicas": ready}

@@ -33,6 +33,9 @@
 {{- $rules := list
   (dict "apiGroups" (list $kind.group) "resources" (list $kind.plural) "verbs" $read)
   (dict "apiGroups" (list $kind.group) "resources" (list $written) "verbs" (list "patch")) }}
+{{- if and $.Values.rbac.readMachines $kind.machineLabel }}
+{{- $rules = append $rules (dict "apiGroups" (list $kind.group) "resources" (list "machines") "verbs" (list "list")) }}
+{{- end }}
 {{- if dig "namespaced" true $kind }}
 {{- $served = concat $served $rules }}
 {{- else if $.Values.allowClusterScoped }}

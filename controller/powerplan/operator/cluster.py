@@ -9,11 +9,13 @@ from powerplan.operator.claims import Claim, Claims, read_claim
 from powerplan.operator.events import Events
 from powerplan.operator.kinds import Kind
 from powerplan.operator.kube import Kube, Resource, version_of
+from powerplan.operator.machines import MachineLists
 from powerplan.operator.metrics import Metrics
+from powerplan.operator.nodes import Node, read_node
 from powerplan.operator.prometheus import Prometheus
 from powerplan.operator.rush import Rush
 from powerplan.operator.settings import Settings
-from powerplan.operator.targets import Node, Target, read_node, read_target
+from powerplan.operator.targets import Target, read_target
 from powerplan.operator.watch import Watch
 from powerplan.operator.workers import Workers
 
@@ -40,7 +42,7 @@ class Cluster:
     rush: Rush = field(default_factory=Rush)
     _targets: dict[tuple[Resource, str | None], Watch[Target]] = field(default_factory=dict)
     _config_maps: dict[str | None, Watch[int]] = field(default_factory=dict)
-    _selected: tuple[int, dict[frozenset[tuple[str, str]], dict[str, bool]]] = field(default_factory=lambda: (-1, {}))
+    _selected: tuple[int, dict[frozenset[tuple[str, str]], dict[str, Node]]] = field(default_factory=lambda: (-1, {}))
 
     def targets(self, resource: Resource, kind: Kind, namespace: str) -> Watch[Target]:
         key = resource, self._scope(namespace) if kind.namespaced else None
@@ -60,17 +62,21 @@ class Cluster:
         return Watch(self.kube, Resource("v1", "nodes"), None, read_node)
 
     @cached_property
+    def machines(self) -> MachineLists:
+        return MachineLists(self.kube)
+
+    @cached_property
     def all_plans(self) -> Watch[Claim]:
         """A cluster-scoped target can be named from a namespace that only another shard watches."""
         return Watch(self.kube, PLANS, None, read_claim)
 
-    def select_nodes(self, selector: Mapping[str, str]) -> dict[str, bool]:
-        """Whether each selected Node serves, by name."""
+    def select_nodes(self, selector: Mapping[str, str]) -> dict[str, Node]:
+        """By name."""
         if self._selected[0] != self.nodes.changes:
             self._selected = self.nodes.changes, {}
         known, key = self._selected[1], frozenset(selector.items())
         if key not in known:
-            known[key] = {name: node.serves for (_, name), node in self.nodes.items() if selects(selector, node)}
+            known[key] = {name: node for (_, name), node in self.nodes.items() if selects(selector, node)}
         return known[key]
 
     def _scope(self, namespace: str) -> str | None:

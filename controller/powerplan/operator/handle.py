@@ -34,7 +34,7 @@ class Handle:
         kind = JSON_PATCH if isinstance(patch, list) else MERGE_PATCH
         answer = await self._kube.patch(self._path, patch, kind=kind, dry_run=version is None)
         if version is not None:
-            self._keep(version_of(answer), replace(target, desired=replicas, managers=(FIELD_MANAGER,)))
+            self._keep(version_of(answer), replace(_outdated(target), desired=replicas, managers=(FIELD_MANAGER,)))
 
     def _keep(self, version: int, target: Target) -> None:
         self.watch.put(self.key, version, target)
@@ -57,13 +57,21 @@ class ScaleHandle(Handle):
     async def read(self, *, distrust_cache: bool) -> None:
         await super().read(distrust_cache=distrust_cache)
         target, before = super().target, self.target
-        if target is None or (before and before.mark == target.mark):
+        if target is None or (before and before.version == target.version):
             return
         scale = await self._kube.get(self._path)
-        # A ready count that has been seen once is zero, not unknown, when it is left out.
-        ready = 0 if target.ready is None and before and before.ready is not None else target.ready
+        if version_of(scale) != target.version:
+            target = _outdated(target)
+        if target.ready is None and before and (before.ready is not None or before.unreported):
+            # The kind has shown a ready count, so one that is left out of a written status is zero.
+            target = replace(target, ready=0 if target.reported else None, unreported=not target.reported)
         desired, current = ((scale.get(part) or {}).get("replicas", 0) for part in ("spec", "status"))
-        self._keep(version_of(scale), replace(target, ready=ready, desired=desired, current=current))
+        self._keep(version_of(scale), replace(target, desired=desired, current=current if target.reported else None))
 
     def _keep(self, version: int, target: Target) -> None:
         self._reading = version, target
+
+
+def _outdated(target: Target) -> Target:
+    """What its controller confirmed may have been another count."""
+    return replace(target, confirmed=False) if target.confirmed else target

@@ -2,20 +2,40 @@
 
 from collections.abc import Mapping
 from importlib.resources import files
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field, ValidationError
+from pydantic import BeforeValidator, Field, ValidationError
 
 from powerplan.api.base import Model, Rule
 from powerplan.api.parse import explain
 from powerplan.errors import InputError
+from powerplan.operator.marks import FieldPath, Mark
 from powerplan.text.decode import decode, read_bytes
 from powerplan.text.documents import load_documents
 
-FieldPath = Annotated[str, Field(pattern=r"^(spec|status)(\.[A-Za-z][A-Za-z0-9_]*)+$")]
+LabelKey = Annotated[str, Field(pattern=r"^[A-Za-z0-9][-A-Za-z0-9_./]*$")]
+Marks = Annotated[list[Mark], BeforeValidator(lambda value: [{"path": value}] if isinstance(value, str) else value)]
+"""A path alone stands for a list of one."""
 
 
-class Kind(Model):
+class Counts(Model):
+    """How status counts replicas, which may differ between API versions."""
+
+    current: FieldPath | None = None
+    ready: FieldPath | None = None
+    ready_limit: FieldPath | None = None
+    """A second ready count, for a kind whose first can be too high. Left out, it is zero."""
+    leaving: FieldPath | None = None
+    """Replicas that are being removed, and are in neither `current` nor `ready`."""
+    updated: list[FieldPath] = Field([])
+    """Counts of up-to-date replicas; fewer than `current` means a rollout."""
+    omits_zero: bool = True
+    """A count of zero and no count look alike. If false, a count that is left out is unknown."""
+    ready_counts_draining: bool = False
+    current_omits_draining: bool = False
+
+
+class Kind(Counts):
     group: str = Field(pattern=r"^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$")
     kind: str = Field(pattern=r"^[A-Za-z][A-Za-z0-9]*$")
     plural: str = Field(pattern=r"^[a-z][-a-z0-9]*$")
@@ -23,17 +43,32 @@ class Kind(Model):
     scale: bool = True
     """Write through /scale rather than to `desired` itself."""
     desired: FieldPath = "spec.replicas"
-    current: FieldPath | None = None
-    ready: FieldPath | None = None
-    updated: list[FieldPath] = Field([])
-    """Counts of up-to-date replicas; fewer than `current` means a rollout."""
-    autoscaled: FieldPath | None = None
-    """Set and not false when the provider's own autoscaler owns the count."""
-    node_label: str | None = Field(None, pattern=r"^[A-Za-z0-9][-A-Za-z0-9_./]*$")
+    unset_is_zero: bool = False
+    """Whether a target with no `desired` has no replicas, rather than no count to set."""
+    versions: dict[str, Counts] = Field({})
+    """What differs in an API version."""
+    least: FieldPath | None = None
+    most: FieldPath | None = None
+    never_empty: Marks = Field([])
+    confirmed: Marks = Field([])
+    """All hold once the controller has taken in the count. Of each other list of marks, one is enough."""
+    paused: Marks = Field([])
+    paused_until: FieldPath | None = None
+    autoscaled: Marks = Field([])
+    """The provider's own autoscaler owns the count, so `desired` is not applied."""
+    failed: Marks = Field([])
+    rolling_out: Marks = Field([])
+    node_label: LabelKey | None = None
     """A Node label whose value is the target's name; the default nodeSelector."""
     removes_unready_first: bool = False
+    machine_label: LabelKey | None = None
+    """The like on Cluster API's Machines. They then tell which of the unready replicas go first."""
 
     rules = (Rule("desired must be a field of spec", lambda kind: kind.desired.startswith("spec.")),)
+
+    def at(self, api_version: str) -> Self:
+        counts = self.versions.get(api_version.rpartition("/")[2])
+        return self.model_copy(update=counts.model_dump(exclude_unset=True)) if counts else self
 
 
 Kinds = Mapping[tuple[str, str], Kind]

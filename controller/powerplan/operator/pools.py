@@ -2,9 +2,10 @@
 
 import asyncio
 import contextlib
+import time
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -18,8 +19,10 @@ from powerplan.operator.cluster import Cluster, selects
 from powerplan.operator.discovery import DiscoveredKind
 from powerplan.operator.handle import Handle, ScaleHandle
 from powerplan.operator.kinds import Kinds
-from powerplan.operator.kube import FIELD_MANAGER, ApiError, Resource
-from powerplan.operator.targets import Target, written_by_us
+from powerplan.operator.kube import ApiError, Resource
+from powerplan.operator.pool_state import finding, pool_state, unready_first
+from powerplan.operator.refusals import Refusals, api_finding
+from powerplan.operator.targets import Target
 from powerplan.operator.watch import Listener, Watch
 
 UNKNOWN_KIND = "UnknownKind"
@@ -30,12 +33,10 @@ class _Pool:
     spec: PoolSpec
     handle: Handle
     selector: dict[str, str] | None
+    refusals: Refusals
     unreadable: ApiError | None = None
-    refusal: tuple[ApiError, int] | None = None
-    """The error, and the count that was refused."""
-
-    def finding(self, reason: str, text: str, condition: Condition = Condition.TARGET_UNAVAILABLE) -> Finding:
-        return Finding(condition, reason, f"Pool {self.spec.name}: {self.spec.target_ref} {text}")
+    joined: tuple[Target, int | None] | None = None
+    """The target as it was when its Machines were listed, and what `MachineLists.joined` said."""
 
 
 class Pools:
@@ -69,7 +70,7 @@ class Pools:
     @property
     def troubled(self) -> bool:
         """Whether `refresh` has something to try again."""
-        return any(pool.unreadable or pool.refusal for pool in self._located)
+        return any(pool.unreadable or pool.refusals for pool in self._located)
 
     async def refresh(self, *, distrust_cache: bool = False) -> None:
         """Read from the API server whatever no working watch covers. A watch can be silent for a while unnoticed."""
@@ -81,14 +82,14 @@ class Pools:
             raise ApiError(0, str(errors[0]))
 
     async def retry_refusals(self, needed: Mapping[str, int]) -> None:
-        """By dry run, so that no plan leans on a pool, and moves others for it, until it takes writes again."""
-
-        async def retry(pool: _Pool, replicas: int) -> None:
-            with contextlib.suppress(ApiError):
-                await pool.handle.write(replicas, None)
-                pool.refusal = None
-
-        await asyncio.gather(*(retry(pool, pool.refusal[1]) for pool in self._located if pool.refusal))
+        """Try again, by dry run, what was refused. `needed` has the counts that are wanted now, by pool name."""
+        retries = []
+        for pool in self._located:
+            pool.joined = None  # A Machine can change while its target does not.
+            if pool.refusals and (target := pool.handle.target) and target.desired is not None:
+                dry_run = partial(pool.handle.write, version=None)
+                retries.append(pool.refusals.retry(dry_run, target.desired, needed.get(pool.spec.name)))
+        await asyncio.gather(*retries)
 
     def states(self) -> tuple[PoolState | Unseen, ...]:
         selected = Counter(
@@ -97,7 +98,7 @@ class Pools:
         return tuple(pool if isinstance(pool, Unseen) else self._state(pool, selected) for pool in self._pools)
 
     async def write(self, write: Write, version: int) -> ApiError | None:
-        """A conflict is followed by a fresh read. Any other error sets the pool aside until `retry_refusals`."""
+        """An error is followed by a fresh read and, unless it is a conflict, kept until `retry_refusals`."""
         pool = self._pools[write.pool]
         assert isinstance(pool, _Pool)
         if pool.handle.target is None:
@@ -105,8 +106,7 @@ class Pools:
         try:
             await pool.handle.write(write.replicas, version)
         except ApiError as error:
-            if error.status != 409:
-                pool.refusal = error, write.replicas
+            pool.refusals.record(error, write.was, write.replicas)
             await self._read(pool, distrust_cache=True)
             return error
         return None
@@ -130,12 +130,14 @@ class Pools:
                 f"namespace, with --allow-cluster-scoped {namespace}."
             )
             return Unseen(Finding(Condition.INVALID_SPEC, "ClusterScopedNotAllowed", message), gone=True)
+        kind = kind.at(ref.api_version)
         resource, key = Resource(ref.api_version, kind.plural), (namespace if kind.namespaced else None, ref.name)
         handle = ScaleHandle if isinstance(kind, DiscoveredKind) else Handle
         return _Pool(
             spec=spec,
             handle=handle(self._cluster.kube, kind, resource, key, self._cluster.targets(resource, kind, namespace)),
             selector=spec.node_selector or ({kind.node_label: ref.name} if kind.node_label else None),
+            refusals=Refusals(spec),
         )
 
     async def _read(self, pool: _Pool, distrust_cache: bool) -> None:
@@ -151,9 +153,19 @@ class Pools:
             if pool.handle.kind.namespaced and (older := self._older(pool)):
                 # Its deletion may have fallen in a gap of the watch.
                 await cluster.reread_plan(older.namespace, older.name)
+            await self._list_machines(pool, distrust_cache)
             pool.unreadable = None
         except ApiError as error:
             pool.unreadable = error
+
+    async def _list_machines(self, pool: _Pool, distrust_cache: bool) -> None:
+        target, label = pool.handle.target, pool.handle.kind.machine_label
+        if not (label and target and unready_first(pool.handle.kind, target)):
+            pool.joined = None
+        elif distrust_cache or not pool.joined or pool.joined[0] != target:
+            ref, ready = pool.spec.target_ref, target.ready or 0
+            place = ref.api_version, self._claim.namespace
+            pool.joined = target, await self._cluster.machines.joined(place, f"{label}={ref.name}", ready)
 
     def _older(self, pool: _Pool) -> Claim | None:
         cluster, target = self._cluster, pool.spec.target_ref.identity
@@ -165,75 +177,27 @@ class Pools:
         return older_across_namespaces(self._claim, target, others, cluster.settings.allow_cluster_scoped)
 
     def _state(self, pool: _Pool, selected: Counter[str]) -> PoolState | Unseen:
+        spec = pool.spec
         if older := self._older(pool):
             text = f"belongs to the older plan {older.namespace}/{older.name}. Take it out of one of the two."
-            return Unseen(pool.finding("ClaimedByOlderPlan", text, Condition.TARGET_CONFLICT), gone=True)
+            return Unseen(finding(spec, "ClaimedByOlderPlan", text, Condition.TARGET_CONFLICT), gone=True)
         if error := pool.unreadable:
-            text = f"cannot be read ({error}), so the other pools cover its share. {_remedy(error)}"
-            return Unseen(pool.finding(_reason(error), text))
+            return Unseen(api_finding(spec, f"cannot be read ({error}), so the other pools cover its share.", error))
         if (target := pool.handle.target) is None:
-            text = f"is not found in {pool.spec.target_ref.api_version}. Create it, or correct targetRef."
-            return Unseen(pool.finding("NotFound", text), gone=True)
-        if target.desired is None:
-            text = f"has no {pool.handle.kind.desired}, so it cannot be scaled. " + (
-                "A NodePool made without it can never become static; make a new one with it."
-                if pool.handle.kind.group == "karpenter.sh"
-                else "Set it once."
-            )
-            return Unseen(pool.finding("NoReplicas", text), gone=True)
-        if target.deleting:
-            return Unseen(pool.finding("Deleting", "is being deleted. Take it out of the plan."), gone=True)
-        ready, doubt, current = target.ready, None, target.current
-        if pool.selector:
-            nodes = self._cluster.select_nodes(pool.selector)
-            doubt = _selector_doubt(pool, target, nodes, selected)
-            if nodes or not doubt:
-                ready = sum(nodes.values()) // pool.spec.nodes_per_replica
-            if current is None:
-                current = max(target.desired, -(-len(nodes) // pool.spec.nodes_per_replica))
-        return PoolState(
-            uid=target.uid,
-            desired=target.desired,
-            current=max(target.desired if current is None else current, 0 if doubt else ready or 0),
-            ready=ready,
-            rolling_out=target.rolling_out,
-            removes_unready_first=pool.handle.kind.removes_unready_first,
-            written_by_us=written_by_us(target),
-            other_managers=tuple(manager for manager in target.managers if manager != FIELD_MANAGER),
-            hands_off=_hands_off(pool, target),
-            doubt=doubt,
+            text = f"is not found in {spec.target_ref.api_version}. Create it, or correct targetRef."
+            return Unseen(finding(spec, "NotFound", text), gone=True)
+        nodes = self._cluster.select_nodes(pool.selector) if pool.selector else None
+        state = pool_state(
+            spec,
+            pool.handle.kind,
+            target,
+            now=time.time(),
+            nodes=None if nodes is None else nodes.values(),
+            shared_node=next((name for name in nodes or () if selected[name] > 1), None),
+            joined=pool.joined[1] if pool.joined else None,
         )
-
-
-def _selector_doubt(pool: _Pool, target: Target, nodes: dict[str, bool], selected: Counter[str]) -> Finding | None:
-    if not nodes and target.ready:
-        text = (
-            f"reports {target.ready} ready replicas, but nodeSelector matches no Node, so no pool is scaled down. "
-            "Correct it, or remove it if the Nodes are in another cluster."
+        if isinstance(state, Unseen) or not pool.refusals:
+            return state
+        return replace(
+            state, refusals=pool.refusals.around(state.desired), hands_off=state.hands_off or pool.refusals.failure
         )
-        return pool.finding("NoNodes", text, Condition.NODE_SELECTOR_MISMATCH)
-    if shared := next((name for name in nodes if selected[name] > 1), None):
-        text = f"shares Node {shared} with another pool's nodeSelector, so no pool is scaled down. Narrow one of them."
-        return pool.finding("Overlap", text, Condition.NODE_SELECTOR_MISMATCH)
-    return None
-
-
-def _hands_off(pool: _Pool, target: Target) -> Finding | None:
-    if target.other_scaler:
-        text = f"is left to another scaler, since it has {target.other_scaler}. Remove that to hand it over."
-        return pool.finding("ManagedByAnotherScaler", text, Condition.TARGET_CONFLICT)
-    if target.paused:
-        return pool.finding("Paused", "is paused. Remove its annotation cluster.x-k8s.io/paused to scale it.")
-    if pool.refusal:
-        error, replicas = pool.refusal
-        text = f"could not be set to {replicas} ({error}), so the plan works around it. {_remedy(error)}"
-        return pool.finding(_reason(error), text)
-    return None
-
-
-def _reason(error: ApiError) -> str:
-    return {403: "Forbidden", 404: "NotFound"}.get(error.status, "ApiError")
-
-
-def _remedy(error: ApiError) -> str:
-    return "Check the operator's RBAC and any admission policy." if error.status == 403 else "It is being retried."

@@ -1,89 +1,102 @@
-"""Read a target or a Node from its JSON, and word the patch that scales a target."""
+"""Read a target from its JSON, and word the patch that scales it."""
 
-from collections.abc import Mapping
+import contextlib
 from dataclasses import dataclass, replace
-from typing import Any
+from datetime import datetime
 
 from powerplan.api.base import Json
 from powerplan.operator.discovery import DiscoveredKind
 from powerplan.operator.kinds import Kind
 from powerplan.operator.kube import FIELD_MANAGER, version_of
+from powerplan.operator.marks import Mark, count_at, first_mark, value_at, walk
 
-_PAUSED = "cluster.x-k8s.io/paused"
-_MANAGED_BY = "cluster.x-k8s.io/replicas-managed-by"
+# Conventions that hold for any kind.
+_OBSERVED = [Mark(path="status.observedGeneration", equals="metadata.generation")]
+_PAUSED = [
+    Mark(path="metadata.annotations[cluster.x-k8s.io/paused]"),
+    Mark.model_validate({"path": "status.conditions[Paused].status", "is": ["True"]}),
+]
+_ROLLING_OUT = [Mark.model_validate({"path": "status.conditions[RollingOut].status", "is": ["True"]})]
+_MANAGED_BY = [
+    Mark.model_validate({"path": "metadata.annotations[cluster.x-k8s.io/replicas-managed-by]", "isNot": ["false"]})
+]
 _AUTOSCALER_BOUNDS = ("autoscaler-node-group-min-size", "autoscaler-node-group-max-size")
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Target:
+    """A count is None if it is not known. A mark is given in words, or None if there is none."""
+
     uid: str
     desired: int | None
     current: int | None
     ready: int | None
+    leaving: int
+    reported: bool
+    """Whether its controller has written status."""
+    unreported: bool
+    """It should have a ready count, and has none."""
+    confirmed: bool | None
+    least: int
+    most: int | None
     rolling_out: bool
-    paused: bool
     deleting: bool
+    paused: str | None
+    paused_until: float
+    failed: str | None
+    autoscaled: str | None
     other_scaler: str | None
-    """The mark that another scaler has put on it."""
+    """Unlike the provider's autoscaler, it works by setting `desired`."""
     managers: tuple[str, ...]
     """The field managers that own the count."""
     pointer: str
     """Where the count is, for a JSON patch."""
-    mark: int = 0
+    version: int = 0
     """For a discovered kind, whose counts could be anywhere: differs whenever the object has changed."""
-
-
-@dataclass(frozen=True, slots=True)
-class Node:
-    labels: Mapping[str, str]
-    serves: bool
 
 
 def read_target(kind: Kind, body: Json) -> Target:
     metadata = body["metadata"]
-    annotations = metadata.get("annotations") or {}
+    answers = [mark.holds(body) for mark in kind.confirmed or _OBSERVED]
+    reported = _reported(kind, body, answers)
 
     def count(path: str | None) -> int | None:
-        # Controllers leave a count of zero out of status.
-        return None if path is None else _count(body, path) or 0
+        number = count_at(body, path)
+        if path is None or not kind.omits_zero:
+            return number
+        return (number or 0) if reported else None
 
-    current = count(kind.current)
-    updated = next((number for path in kind.updated if (number := _count(body, path)) is not None), None)
-    conditions = _walk(body, "status.conditions")[0]
-    announced = isinstance(conditions, list) and any(
-        isinstance(each, dict) and (each.get("type"), each.get("status")) == ("RollingOut", "True")
-        for each in conditions
-    )
+    current, ready, desired = count(kind.current), count(kind.ready), count_at(body, kind.desired)
+    if ready and kind.ready_limit:
+        ready = min(ready, count_at(body, kind.ready_limit) or 0)
+    updated = next((number for path in kind.updated if (number := count_at(body, path)) is not None), None)
+    replacing = updated is not None and updated < (current or 0)
+    autoscaled = first_mark(kind.autoscaled, body)
+    owners = {entry.get("manager", "") for entry in metadata.get("managedFields") or () if _owns(entry, kind.desired)}
     target = Target(
         uid=metadata["uid"],
-        desired=_count(body, kind.desired),
+        desired=0 if desired is None and kind.unset_is_zero and not autoscaled else desired,
         current=current,
-        ready=count(kind.ready),
-        rolling_out=announced or (updated is not None and updated < (current or 0)),
-        paused=_PAUSED in annotations,
+        ready=ready,
+        leaving=count_at(body, kind.leaving) or 0,
+        reported=reported,
+        unreported=kind.ready is not None and ready is None,
+        confirmed=False if False in answers else all(answers) or None,
+        least=count_at(body, kind.least) or (1 if first_mark(kind.never_empty, body) else 0),
+        most=count_at(body, kind.most),
+        rolling_out=replacing or bool(first_mark(_ROLLING_OUT + kind.rolling_out, body)),
         deleting="deletionTimestamp" in metadata,
-        other_scaler=_other_scaler(kind, body, annotations),
-        managers=tuple(
-            sorted(
-                {
-                    entry.get("manager", "")
-                    for entry in metadata.get("managedFields") or ()
-                    if _owns(entry, kind.desired)
-                }
-            )
-        ),
-        pointer=_walk(body, kind.desired)[1],
+        paused=first_mark(_PAUSED + kind.paused, body),
+        paused_until=_time_at(body, kind.paused_until),
+        failed=first_mark(kind.failed, body),
+        autoscaled=autoscaled,
+        other_scaler=_other_scaler(body),
+        managers=tuple(sorted(owners)),
+        pointer=walk(body, kind.desired)[1],
     )
     if isinstance(kind, DiscoveredKind):
-        return replace(target, ready=_count(body, "status.readyReplicas"), mark=version_of(body))
+        return replace(target, ready=count_at(body, "status.readyReplicas"), version=version_of(body))
     return target
-
-
-def read_node(body: Json) -> Node:
-    conditions = body.get("status", {}).get("conditions") or ()
-    ready = any((each["type"], each["status"]) == ("Ready", "True") for each in conditions)
-    leaving = body.get("spec", {}).get("unschedulable") or "deletionTimestamp" in body["metadata"]
-    return Node(body["metadata"].get("labels") or {}, ready and not leaving)
 
 
 def scale_patch(kind: Kind, target: Target, replicas: int, version: int | None) -> list[Json] | Json:
@@ -102,20 +115,19 @@ def written_by_us(target: Target) -> bool:
     return target.managers == (FIELD_MANAGER,)
 
 
-def _walk(body: Json, path: str) -> tuple[Any, str]:
-    """The value at a dotted path, and its JSON pointer. Older Upbound APIs wrap a block in a list of one."""
-    value: Any = body
-    pointer = ""
-    for name in path.split("."):
-        if isinstance(value, list) and len(value) == 1:
-            value, pointer = value[0], f"{pointer}/0"
-        value, pointer = value.get(name) if isinstance(value, dict) else None, f"{pointer}/{name}"
-    return value, pointer
+def _reported(kind: Kind, body: Json, answers: list[bool | None]) -> bool:
+    """Zeros prove nothing: a conversion or a schema's default puts them in a status that nobody has counted."""
+    if any(answer is not None for answer in answers) or count_at(body, kind.current) or count_at(body, kind.ready):
+        return True
+    status = body.get("status")
+    return not kind.confirmed and isinstance(status, dict) and bool(status.keys() - {"conditions"})
 
 
-def _count(body: Json, path: str) -> int | None:
-    value = _walk(body, path)[0]
-    return int(value) if type(value) in (int, float) and value >= 0 else None
+def _time_at(body: Json, path: str | None) -> float:
+    with contextlib.suppress(ValueError):
+        if path and isinstance(value := value_at(body, path), str):
+            return datetime.fromisoformat(value).timestamp()
+    return 0.0
 
 
 def _owns(entry: Json, path: str) -> bool:
@@ -128,9 +140,8 @@ def _owns(entry: Json, path: str) -> bool:
     return True
 
 
-def _other_scaler(kind: Kind, body: Json, annotations: Mapping[str, str]) -> str | None:
+def _other_scaler(body: Json) -> str | None:
+    annotations = body["metadata"].get("annotations") or {}
     if all(any(key.endswith(bound) for key in annotations) for bound in _AUTOSCALER_BOUNDS):
         return f"the annotations {' and '.join(_AUTOSCALER_BOUNDS)}"
-    if _MANAGED_BY in annotations:
-        return f"the annotation {_MANAGED_BY}"
-    return kind.autoscaled if kind.autoscaled and _walk(body, kind.autoscaled)[0] else None
+    return first_mark(_MANAGED_BY, body)
