@@ -1,5 +1,6 @@
-"""Random demand, boots, failures, edits and restarts, with the invariant and the ledger checked from outside."""
+"""Random demand, faults, edits and restarts against hostile pools, with the invariant checked on what really runs."""
 
+import os
 from collections import Counter
 from math import inf
 
@@ -9,45 +10,57 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 from pytest import approx
 
 from powerplan.control.inputs import Missing
-from tests.control.world import Machines, World
+from powerplan.control.situation import PoolState
+from tests.control.hostile import KINDS, Target
+from tests.control.world import World
 from tests.specs import T0, pool, spec, values
 
 SLOT = 300
 PRICES = [0.3, -0.2, 0.1, 0.05, 0.4, -0.05] * 4
 ON, OFF = 0.004, 0.003
-NAMES = st.sampled_from("abc")
-FORECASTS = st.lists(st.integers(10, 100), min_size=3, max_size=12).map(
-    lambda demand: demand * (1 if len(demand) == 3 else 8)
+WHICH = st.integers(0, 1)
+FORECASTS = st.lists(st.integers(10, 80), min_size=3, max_size=6).map(
+    lambda demand: demand if len(demand) == 3 else [level for level in demand for _ in range(4)] * 12
 )
 """The shortest run out."""
 POOLS = st.fixed_dictionaries(
     {
-        "capacity": st.sampled_from([5, 10, 16]),
-        "watts": st.sampled_from([100, 250, 600]),
+        "capacity": st.sampled_from([10, 16]),
         "minReplicas": st.integers(0, 1),
-        "maxReplicas": st.integers(2, 6),
-        "bootTime": st.sampled_from(["0s", "2m", "7m"]),
+        "maxReplicas": st.integers(6, 10),
+        "bootTime": st.sampled_from([120, 420, 0]),
         "provisionTimeout": st.sampled_from(["3m", "10m"]),
     },
-    optional={"maxScaleUp": st.integers(1, 3), "maxScaleDown": st.integers(1, 3)},
+    optional={"maxScaleUp": st.integers(2, 4), "maxScaleDown": st.integers(1, 3)},
+)
+TARGETS = st.fixed_dictionaries(
+    {
+        "kind": st.sampled_from(KINDS),
+        "desired": st.integers(0, 8),
+        "lag": st.sampled_from([0, 40, 130]),
+        "drain": st.sampled_from([0, 200]),
+    }
 )
 
 
 class Audited(World):
     """Checks every write against the real machines and the forecast as the user wrote it, and keeps its own books."""
 
-    def __init__(self, forecast, pools, machines):
-        self.forecast, self.begins, self.fields = forecast, T0, pools
-        self.steps, self.billed = Counter(), 0.0
-        self.seen = {name: each.current for name, each in machines.items()}
-        super().__init__(self.body(), **machines)
+    def __init__(self, forecast, pools, targets):
+        self.forecast, self.begins, self.fields, self.targets = forecast, T0, pools, targets
+        self.names = ["a", "b"]
+        self.steps, self.billed, self.seen = Counter(), 0.0, {}
+        super().__init__(self.body(), **dict(zip(self.names, targets, strict=True)))
 
     def body(self):
         wear = {"switchOn": {"wear": ON, "energyWh": 0}, "switchOff": {"wear": OFF, "energyWh": 0, "drainTime": "0s"}}
-        pools = [pool(name, **fields | wear) for name, fields in self.fields.items()]
+        pools = [
+            pool(name, **fields | wear | {"bootTime": f"{fields['bootTime']}s"})
+            for name, fields in zip(self.names, self.fields, strict=True)
+        ]
         prices = values(*PRICES, step="1h") | {"repeat": "Daily"}
         return spec(
-            values(*self.forecast, start=self.begins), *pools, horizon="30m", energyPrice=prices, solver={"gap": 0.05}
+            values(*self.forecast, start=self.begins), *pools, horizon="20m", energyPrice=prices, solver={"gap": 0.2}
         )
 
     def demand(self):
@@ -58,103 +71,134 @@ class Audited(World):
         return max(self.forecast[slot], observed or 0)
 
     def capacity(self):
-        return sum(each.ready * self.fields[name]["capacity"] for name, each in self.pools.items())
+        return sum(each.serving * fields["capacity"] for each, fields in zip(self.targets, self.fields, strict=True))
 
-    def apply(self, writes):
-        assert not (writes and self.override == "Paused")
-        for write in writes:
-            name, before = self.spec.pools[write.pool].name, self.capacity()
-            fields, change = self.fields[name], write.replicas - write.was
-            super().apply([write])
-            if change < 0:
-                assert self.demand() is not None and self.override is None, "in doubt it must hold"
-                assert self.capacity() >= min(before, self.demand()), "the invariant"
-                assert write.replicas >= fields["minReplicas"] and not self.pools[name].flags
-            else:
-                assert write.replicas <= fields["maxReplicas"]
-            limit = "maxScaleUp" if change > 0 else "maxScaleDown"
-            self.steps[name, self.now // SLOT, limit] += abs(change) * (self.override is None)
-            assert self.steps[name, self.now // SLOT, limit] <= fields.get(limit, inf)
+    def apply(self, write):
+        assert self.override != "Paused"
+        before, fields, change = self.capacity(), self.fields[write.pool], write.replicas - write.was
+        if not super().apply(write):
+            return False
+        if change < 0:
+            assert self.demand() is not None and self.override is None, "in doubt it must hold"
+            assert self.capacity() >= min(before, self.demand()), "the invariant"
+            assert write.replicas >= fields["minReplicas"] and not self.targets[write.pool].flags
+        else:
+            assert write.replicas <= fields["maxReplicas"]
+        limit = "maxScaleUp" if change > 0 else "maxScaleDown"
+        self.steps[write.pool, self.now // SLOT, limit] += abs(change) * (self.override is None)
+        assert self.steps[write.pool, self.now // SLOT, limit] <= fields.get(limit, inf)
+        return True
 
     def look(self):
         situation = super().look()
-        for name, machines in self.pools.items():
-            if not machines.hidden:
-                change, self.seen[name] = machines.current - self.seen[name], machines.current
+        for index, state in enumerate(situation.pools):
+            if isinstance(state, PoolState):
+                change, self.seen[index] = state.current - self.seen.get(index, state.current), state.current
                 self.billed += ON * max(change, 0) + OFF * max(-change, 0)
         return situation
 
     def pass_time(self, until):
-        kilowatts = sum(count * self.fields[name]["watts"] for name, count in self.seen.items()) / 1000
+        kilowatts = sum(count * self.fields[index]["watts"] for index, count in self.seen.items()) / 1000
         while self.now < until:
             hour = (self.now - T0) // 3600
             end = min(until, T0 + (hour + 1) * 3600)
             self.billed += kilowatts * (end - self.now) / 3600 * PRICES[int(hour) % 24]
             self.now = end
 
+    def forget(self, status):
+        """Start again from an old status or none, and from its ledger."""
+        self.restart(status)
+        self.steps.clear()
+        self.look()
+        self.billed = self.status()["realizedCost"]["total"]
+
 
 class Fleet(RuleBasedStateMachine):
-    @initialize(
-        forecast=FORECASTS,
-        pools=st.fixed_dictionaries(dict.fromkeys("abc", POOLS)),
-        running=st.lists(
-            st.tuples(st.integers(0, 7), st.sampled_from([0, 100, 500]), st.booleans()), min_size=3, max_size=3
-        ),
-    )
-    def start(self, forecast, pools, running):
-        machines = {
-            name: Machines(ready, boot=boot, kills_ready_first=worst)
-            for name, (ready, boot, worst) in zip("abc", running, strict=True)
-        }
-        self.world = Audited(forecast, pools, machines).run()
+    @initialize(forecast=FORECASTS, pools=st.tuples(POOLS, POOLS), behind=st.tuples(TARGETS, TARGETS))
+    def start(self, forecast, pools, behind):
+        pools = [fields | {"watts": watts} for fields, watts in zip(pools, (100, 600), strict=True)]
+        self.targets = [
+            Target(**each, boot=fields["bootTime"], uid=str(index))
+            for index, (each, fields) in enumerate(zip(behind, pools, strict=True))
+        ]
+        self.world = Audited(forecast, pools, self.targets).run()
+        self.backup = self.world.status()
 
-    @rule(seconds=st.sampled_from([20, 110, 300, 700]))
+    def edit(self, seconds):
+        self.world.edit(self.world.body())
+        self.world.run(seconds)
+
+    def visible(self, which):
+        """Of a blind pool nothing is promised but that it boots in its time."""
+        return self.targets[which].kind != "cloud-blind"
+
+    @rule(seconds=st.sampled_from([20, 110, 700, 1500]))
     def wait(self, seconds):
         self.world.run(seconds)
 
     @rule(forecast=FORECASTS)
     def edit_forecast(self, forecast):
-        world = self.world
-        world.forecast, world.begins = forecast, world.now // SLOT * SLOT
-        world.edit(world.body())
-        world.run(60)
+        self.world.forecast, self.world.begins = forecast, self.world.now // SLOT * SLOT
+        self.edit(20)
 
-    @rule(watts=st.permutations([100, 250, 600]))
-    def another_pool_becomes_the_cheapest(self, watts):
+    @rule()
+    def the_other_pool_becomes_the_cheaper(self):
         self.world.look()
-        for fields, each in zip(self.world.fields.values(), watts, strict=True):
-            fields["watts"] = each
-        self.world.edit(self.world.body())
-        self.world.run(320)
+        first, second = self.world.fields
+        first["watts"], second["watts"] = second["watts"], first["watts"]
+        self.edit(60)
 
-    @rule(name=NAMES, most=st.integers(1, 8))
-    def edit_maximum(self, name, most):
-        self.world.fields[name]["maxReplicas"] = most
-        self.world.edit(self.world.body())
+    @rule(which=WHICH, most=st.integers(1, 10))
+    def edit_maximum(self, which, most):
+        self.world.fields[which]["maxReplicas"] = most
+        self.edit(60)
+
+    @rule(which=WHICH, boot=st.sampled_from([inf, 900, 90]), drain=st.sampled_from([0, 200, inf]), dead=st.booleans())
+    def machines_change_pace(self, which, boot, drain, dead):
+        if self.visible(which):
+            target = self.targets[which]
+            target.boot, target.drain, target.stillborn = boot, drain, dead
         self.world.run(60)
 
-    @rule(name=NAMES, boot=st.sampled_from([0, 90, 450, inf]), drain=st.sampled_from([0, 200, inf]))
-    def machines_change_pace(self, name, boot, drain):
-        self.world.pools[name].boot, self.world.pools[name].drain = boot, drain
+    @rule(which=WHICH, number=st.sampled_from([1, 3]), runs=st.booleans(), seconds=st.sampled_from([20, 1500]))
+    def nodes_die_or_are_cordoned(self, which, number, runs, seconds):
+        if self.visible(which):
+            self.targets[which].lose(number, runs=runs)
+        self.world.run(seconds)
+
+    @rule(
+        which=st.sampled_from([(0,), (1,), (0, 1)]),
+        fault=st.sampled_from(["zeroed", "unreported", "hidden"]),
+        seconds=st.sampled_from([320, 1500]),
+    )
+    def a_reading_fails_for_a_while(self, which, fault, seconds):
+        for broken in (True, False):
+            for index in which:
+                setattr(self.targets[index], fault, broken)
+            self.world.run(seconds * broken)
+
+    @rule(which=WHICH)
+    def a_pool_rolls_out(self, which):
+        for flags in ({"rolling_out": True}, {}):
+            self.targets[which].flags = flags
+            self.world.run(320 * bool(flags))
+
+    @rule(which=WHICH)
+    def a_controller_ignores_writes_for_a_while(self, which):
+        target = self.targets[which]
+        lag, target.lag = target.lag, 1500
+        self.the_other_pool_becomes_the_cheaper()
+        self.world.run(1400)
+        target.lag = lag
+
+    @rule(which=WHICH, accepts=st.sampled_from([range(2, 99), range(5), range(0), range(99)]))
+    def a_policy_refuses_counts(self, which, accepts):
+        self.targets[which].accepts = accepts
         self.world.run(60)
 
-    @rule(name=NAMES)
-    def a_node_fails(self, name):
-        if (machines := self.world.pools[name]).ready:
-            machines.ready -= 1
-            machines.booting.append(self.world.now)
-        self.world.run(60)
-
-    @rule(name=NAMES, hidden=st.booleans(), rolling=st.booleans())
-    def a_pool_changes_state(self, name, hidden, rolling):
-        self.world.pools[name].hidden, self.world.pools[name].flags = hidden, {"rolling_out": True} if rolling else {}
-        self.world.run(320)
-        self.world.pools[name].hidden, self.world.pools[name].flags = False, {}
-        self.world.run()
-
-    @rule(name=NAMES, replicas=st.integers(0, 8))
-    def somebody_scales(self, name, replicas):
-        self.world.pools[name].scale(replicas, self.world.now)
+    @rule(which=WHICH, replicas=st.integers(0, 8))
+    def somebody_scales(self, which, replicas):
+        self.targets[which].scale(replicas, self.world.now)
         self.world.run(60)
 
     @rule(observed=st.sampled_from([0.0, 35.0, 90.0, Missing("NoSeries", "no series")]))
@@ -170,10 +214,24 @@ class Fleet(RuleBasedStateMachine):
 
     @rule(down=st.sampled_from([1, 400, 5000]))
     def restart(self, down):
-        saved = self.world.status()
+        saved = self.backup = self.world.status()
         self.world.pass_time(self.world.now + down)
         self.world.restart(saved)
         self.world.run()
+
+    @rule(which=WHICH)
+    def a_pool_is_renamed(self, which):
+        world = self.world
+        world.look()
+        world.names[which] += "x"
+        world.pools |= {world.names[which]: self.targets[which]}
+        self.edit(0)
+        world.billed = world.status()["realizedCost"]["total"]
+
+    @rule(from_backup=st.booleans())
+    def the_plan_is_made_again(self, from_backup):
+        self.world.forget(self.backup if from_backup else {})
+        self.world.run(20)
 
     @precondition(lambda self: hasattr(self, "world"))
     @invariant()
@@ -183,6 +241,22 @@ class Fleet(RuleBasedStateMachine):
         assert all((entry.charges >= 0).all() and (entry.credits >= 0).all() for entry in world.entries)
         world.entries.clear()
 
+    def teardown(self):
+        """Whatever went before, demand is met once machines boot again. Those that are dead or stuck stay so."""
+        if not hasattr(self, "world"):
+            return
+        world = self.world
+        for target, fields in zip(self.targets, world.fields, strict=True):
+            target.boot, target.stillborn, target.accepts = fields["bootTime"], False, range(99)
+            fields["maxReplicas"] = 40
+        world.forecast, world.begins = [70] * 400, world.now // SLOT * SLOT
+        self.edit(0)
+        for _ in range(100):
+            if world.capacity() >= 70:
+                return
+            world.run(SLOT)
+        raise AssertionError("it is stuck short of demand")
+
 
 TestFleet = Fleet.TestCase
-TestFleet.settings = settings(max_examples=30, stateful_step_count=20)
+TestFleet.settings = settings(max_examples=int(os.environ.get("POWERPLAN_TEST_EXAMPLES", 20)), stateful_step_count=12)

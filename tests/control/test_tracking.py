@@ -29,10 +29,10 @@ def test_a_failed_order_is_not_withdrawn_at_the_risk_of_ready_replicas():
     assert (machines.ready, world.desired["dear"]) == (2, 2)
 
 
-def test_a_replica_that_dies_is_replaced_elsewhere_after_the_time_out():
+def test_a_replacement_that_does_not_boot_is_ordered_elsewhere():
     world = World(spec(40, CHEAP, DEAR), cheap=Machines(4, boot=inf)).run(50)
     world.pools["cheap"].ready, world.pools["cheap"].booting = 3, [world.now]
-    assert world.run(600).desired == {"cheap": 3, "dear": 1}
+    assert world.run(700).desired == {"cheap": 4, "dear": 1}
 
 
 def test_a_hanging_scale_down_raises_a_condition_and_shrinks_no_further():

@@ -7,14 +7,16 @@ from powerplan.api.parse import parse_spec
 from powerplan.api.status import PowerPlanStatus
 from powerplan.control.conditions import Condition, Finding
 from powerplan.control.diagnosis import diagnose
+from powerplan.control.gate import next_writes
 from powerplan.control.inputs import resolve_inputs
 from powerplan.control.ledger import accrue
 from powerplan.control.memory import Memory
-from powerplan.control.review import follow_up, next_look
+from powerplan.control.review import conclude, next_look, prepare, review_due
 from powerplan.control.situation import PoolState, Situation, Unseen
 from powerplan.control.status import build_status, conditions
 from powerplan.control.storage import restore
-from powerplan.control.tracking import track
+from powerplan.control.tracking import record_write, track
+from powerplan.planning.planner import make_plan
 from tests.specs import T0
 
 
@@ -50,6 +52,9 @@ class Machines:
                 self.ready -= 1
                 self.draining.append(now)
 
+    def retry_refusals(self, needed):
+        """They refuse nothing."""
+
     def settle(self, now):
         booting = [at for at in self.booting if now < at + self.boot]
         self.ready, self.booting = self.ready + len(self.booting) - len(booting), booting
@@ -68,7 +73,7 @@ class Machines:
             ready=self.ready if self.reports_ready else None,
             written_by_us=self.ours,
             other_managers=() if self.ours else ("argocd",),
-            **{"removes_unready_first": not self.kills_ready_first} | self.flags,
+            **{"goes_first": 0 if self.kills_ready_first else len(self.booting)} | self.flags,
         )
 
 
@@ -107,21 +112,29 @@ class World:
 
     def act(self):
         """All that the operator does at this instant."""
-        for _ in range(10):
-            outcome = follow_up(self.look(), self.memory)
-            self.memory = outcome.memory
-            self.apply(outcome.writes)
+        for name, machines in self.pools.items():
+            machines.retry_refusals(self.memory.intent.needed.get(name) if self.memory.intent else None)
+        for _ in range(40):
             situation = self.look()
-            if not outcome.writes:
-                return situation
+            if review_due(situation, self.memory):
+                agenda = prepare(situation, self.memory)
+                self.memory = conclude(agenda, make_plan(agenda.request)) if agenda.request else agenda.memory
+            writes = next_writes(situation, self.memory)
+            for write in writes:
+                if self.apply(write):
+                    self.memory = record_write(situation, self.memory, write)
+            if not writes:
+                return self.look()
         raise AssertionError("the operator does not come to rest")
 
-    def apply(self, writes):
-        for write in writes:
-            name = self.spec.pools[write.pool].name
-            assert write.was == self.pools[name].desired != write.replicas
-            self.pools[name].scale(write.replicas, self.now, ours=True)
+    def apply(self, write):
+        """Whether the write was accepted."""
+        name = self.spec.pools[write.pool].name
+        assert write.was == self.pools[name].desired != write.replicas
+        self.pools[name].scale(write.replicas, self.now, ours=True)
+        if accepted := self.pools[name].desired == write.replicas:
             self.writes.append((self.now - T0, name, write.replicas))
+        return accepted
 
     def run(self, seconds=0):
         end = self.now + seconds

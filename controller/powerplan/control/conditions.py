@@ -1,4 +1,4 @@
-"""The ways in which a plan can be unwell. docs/failure-modes.md has a section for each."""
+"""The ways in which a plan can be unhealthy. docs/failure-modes.md has a section for each."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -18,6 +18,7 @@ class Condition(StrEnum):
     NODE_SELECTOR_MISMATCH = "NodeSelectorMismatch"
     RIVAL_WRITER = "RivalWriter"
     PROVISIONING_FAILED = "ProvisioningFailed"
+    REPLICAS_NOT_READY = "ReplicasNotReady"
     SCALE_DOWN_STUCK = "ScaleDownStuck"
     SOLVER_FAILED = "SolverFailed"
     OBSERVED_DEMAND_UNAVAILABLE = "ObservedDemandUnavailable"

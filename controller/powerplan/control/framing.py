@@ -1,88 +1,38 @@
-"""Turn the state of the pools into the limits that a plan must respect."""
-
-from typing import Literal
+"""Turn the state of the pools into the limits that a plan must respect. It plans the useful replicas alone."""
 
 import numpy as np
 
 from powerplan.api.pool import PoolSpec
 from powerplan.arrays import Floats, Ints
-from powerplan.control.inputs import Missing, aggregation_of
-from powerplan.control.memory import Memory, PoolMemory
+from powerplan.control.inputs import aggregation_of
+from powerplan.control.memory import Memory
 from powerplan.control.outlook import Outlook
+from powerplan.control.replicas import is_on_its_way
 from powerplan.control.segments import static_phase
-from powerplan.control.situation import PoolState, Situation, Unseen
-from powerplan.control.tracking import drain_is_stuck
+from powerplan.control.situation import Situation
+from powerplan.control.standing import Standing, standings, steps_left
 from powerplan.planning.fleet import UNLIMITED
 from powerplan.planning.request import Request
 from powerplan.series.timeline import slot_start
-
-Freedom = Literal["none", "grow", "any"]
-
-
-def freedom(situation: Situation, spec: PoolSpec, state: PoolState, known: PoolMemory) -> Freedom:
-    """Which way a pool may be moved. A recommendation is for the pool as if it were ours to move."""
-    if situation.recommends:
-        return "any"
-    if state.hands_off or (known.rival_until is not None and not situation.forced_on):
-        return "none"
-    return "grow" if state.rolling_out or drain_is_stuck(situation, spec, known) else "any"
-
-
-def in_doubt(situation: Situation) -> bool:
-    """Whether something that a scale-down would rest on is not known."""
-    inputs = situation.inputs
-    return (
-        inputs.forecast_doubt is not None
-        or isinstance(inputs.observed, Missing)
-        or any(isinstance(factor, Missing) for factor in inputs.factors)
-        or any(isinstance(state, PoolState) and state.doubt for state in situation.pools)
-    )
-
-
-def health(situation: Situation, memory: Memory) -> tuple[object, ...]:
-    """All that `frame` takes from the pools but their counts. When it changes, the plan no longer fits."""
-
-    def of(spec: PoolSpec, state: PoolState | Unseen) -> object:
-        if isinstance(state, Unseen):
-            return None
-        known = memory.pools[spec.name]
-        return state.uid, freedom(situation, spec, state, known), known.failures, known.retry_at
-
-    return (in_doubt(situation), *map(of, situation.spec.pools, situation.pools))
-
-
-def steps_left(situation: Situation, pool: int, known: PoolMemory) -> tuple[int, int]:
-    """How many more replicas may be added and removed in the slot under way."""
-    fleet, spent = situation.inputs.fleet, known.budget_slot == situation.slot_start
-    return max(0, int(fleet.max_up[pool]) - known.added * spent), max(
-        0, int(fleet.max_down[pool]) - known.removed * spent
-    )
 
 
 def frame(situation: Situation, memory: Memory, outlook: Outlook, *, may_shrink: bool) -> Request:
     spec, fleet = situation.spec, situation.inputs.fleet
     available = np.full((len(fleet), outlook.slots.count), UNLIMITED)
     rows = []
-    for index, (pool, state) in enumerate(zip(spec.pools, situation.pools, strict=True)):
-        if isinstance(state, Unseen):
+    for index, pool in enumerate(standings(situation, memory)):
+        if pool is None:
             rows.append((0, 0, 0, 0, 0))
             continue
-        known, boot = memory.pools[pool.name], int(fleet.boot_slots[index])
-        least, most = pool.min_replicas, pool.max_replicas
-        if known.failures:
-            available[index] = known.ready
-            most = max(least, min(most, known.ready))
-        elif boot:
-            available[index, :boot] = known.desired - known.pending
-            for order in known.orders:
-                placed = round((slot_start(order.at, spec.slot) - situation.slot_start) / spec.slot)
-                available[index, max(0, placed + boot) : boot] += order.count
-        free = freedom(situation, pool, state, known)
-        if free == "none":
-            least = most = known.desired
-        elif free == "grow" or not may_shrink:
-            least, most = max(least, known.desired), max(most, known.desired)
-        rows.append((known.desired, least, most, *steps_left(situation, index, known)))
+        if pool.failures:
+            available[index] = pool.useful
+        elif boot := int(fleet.boot_slots[index]):
+            available[index, :boot] = pool.useful
+            for order in filter(is_on_its_way, pool.known.batches):
+                placed = round((slot_start(order.since, spec.slot) - situation.slot_start) / spec.slot)
+                available[index, : max(0, min(boot, placed + boot))] -= order.count
+        bounds = _bounds(spec.pools[index], pool, may_shrink=may_shrink)
+        rows.append((pool.useful, *bounds, *steps_left(situation, index, pool.known)))
     initial, lows, highs, first_up, first_down = np.array(rows, dtype=np.int64).T
     return Request(
         fleet=fleet,
@@ -103,6 +53,19 @@ def frame(situation: Situation, memory: Memory, outlook: Outlook, *, may_shrink:
         gap=spec.solver.gap,
         time_limit=spec.solver.time_limit,
     )
+
+
+def _bounds(spec: PoolSpec, pool: Standing, *, may_shrink: bool) -> tuple[int, int]:
+    if pool.freedom == "none":
+        return pool.useful, pool.useful
+    most = max(min(spec.max_replicas, pool.ceiling), min(pool.floor, pool.known.desired))
+    least = min(max(spec.min_replicas, pool.floor), most)
+    least, most = max(0, least - pool.written_off), max(0, most - pool.written_off)
+    if pool.failures:
+        most = max(least, min(most, pool.useful))
+    if pool.freedom == "grow" or not may_shrink:
+        return max(least, pool.useful), max(most, pool.useful)
+    return least, most
 
 
 def _without_late_margin(situation: Situation, outlook: Outlook, available: Ints, most: Ints) -> Floats:

@@ -2,23 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from powerplan.arrays import Floats, Ints
 from powerplan.control.conditions import Finding
+from powerplan.control.replicas import Batches, State, count
 from powerplan.control.segment_memory import SegmentMemory
 from powerplan.planning.planner import Plan
 
 
 @dataclass(frozen=True, kw_only=True)
-class Order:
-    """Replicas that are wanted and not yet ready."""
+class Losses:
+    """A run of replicas that stopped being ready, with no long calm between them."""
 
-    at: float
-    count: int
-    blind: bool = False
-    """The target's ready count cannot speak for these, so they are not ready until bootTime has passed."""
-    timed: bool = False
-    """Watched from the start, so their arrival measures the boot time."""
+    times: int
+    """Losses count apart only if a replica became ready between them."""
+    most: int
+    """The most replicas that were lost at once."""
+    calm_since: float
+    healed: bool = False
+    """A replica has become ready since the last."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,11 +29,16 @@ class PoolMemory:
     uid: str
     desired: int
     current: int
-    orders: tuple[Order, ...] = ()
-    """Oldest first."""
-    at_risk: int = 0
-    """Ready replicas that a scale-down under way may be removing in place of booting ones."""
+    nodes: int | None = None
+    batches: Batches = ()
+    watched: bool = True
+    """False after a restart or a spell out of sight, in which anything may have happened."""
+    unproven_until: float | None = None
+    """A kind with no ready count may have been scaled down and up unwatched, and be booting until then."""
     boot_seconds: float | None = None
+    replaced: int = 0
+    """How many of the lost replicas have had one ordered on top of them."""
+    draining_since: float | None = None
 
     budget_slot: float | None = None
     added: int = 0
@@ -44,19 +52,20 @@ class PoolMemory:
     rival_until: float | None = None
     rival: str = ""
 
+    losses: Losses | None = None
     failures: int = 0
+    failure: str = "TimedOut"
+    """The cause of the last."""
     retry_at: float | None = None
-    """When to try a pool that failed to provision again. None with `failures` means that the trial is on."""
-    draining_since: float | None = None
+    """When to try a pool that has failed again. None with `failures` means that the trial is on."""
 
-    @property
-    def pending(self) -> int:
-        return sum(order.count for order in self.orders)
+    advised: tuple[tuple[float, int], ...] = ()
+    """In Recommend: the counts advised lately, each with the slot from which it held."""
 
-    @property
+    @cached_property
     def ready(self) -> int:
-        """The replicas that can be counted on."""
-        return max(0, self.desired - max(self.pending, self.at_risk))
+        """The best estimate of the replicas that serve and are to stay. The gate counts on no more, and often fewer."""
+        return max(0, self.desired - count(self.batches, State.BOOTING, State.UNKNOWN, State.LOST))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -65,6 +74,7 @@ class Intent:
 
     start: float
     replicas: Ints
+    """The counts for the targets: those of the plan, and the replicas that it has written off."""
     demand: Floats | None = None
     required: Floats | None = None
     """None if demand is not known."""
@@ -75,7 +85,7 @@ class Intent:
     health: tuple[object, ...] = ()
     """The state of the pools that it assumed."""
     needed: Mapping[str, int] = field(default_factory=dict)
-    """For each pool whose growth is refused, the count that would meet the demand left over."""
+    """For each pool whose growth is refused, a larger count that is wanted now."""
     expires: float = float("inf")
     """When it must be reviewed, if that is before the next slot."""
 
@@ -101,7 +111,12 @@ class Memory:
         pools = {
             name: replace(
                 pool,
-                orders=tuple(replace(order, at=order.at + seconds) for order in pool.orders),
+                batches=tuple(
+                    replace(each, since=each.since + seconds, ready_at=moved(each.ready_at)) for each in pool.batches
+                ),
+                losses=pool.losses and replace(pool.losses, calm_since=pool.losses.calm_since + seconds),
+                advised=tuple((start + seconds, replicas) for start, replicas in pool.advised),
+                unproven_until=moved(pool.unproven_until),
                 written_at=moved(pool.written_at),
                 rival_until=moved(pool.rival_until),
                 retry_at=moved(pool.retry_at),

@@ -13,11 +13,13 @@ import numpy as np
 from powerplan.arrays import Ints
 from powerplan.control import segments
 from powerplan.control.conditions import Condition, Finding
-from powerplan.control.framing import frame, freedom, health, in_doubt
+from powerplan.control.framing import frame
 from powerplan.control.gate import current_slot, next_writes
 from powerplan.control.memory import Intent, Memory
+from powerplan.control.orders import counts_for, counts_to_hold, counts_to_try
 from powerplan.control.outlook import look_ahead, staleness
-from powerplan.control.situation import PoolState, Situation
+from powerplan.control.situation import Situation
+from powerplan.control.standing import health, in_doubt
 from powerplan.control.tracking import Write, record_write, timers, track
 from powerplan.planning.planner import Plan, make_plan
 from powerplan.planning.problem import least_supply
@@ -59,21 +61,21 @@ def prepare(situation: Situation, memory: Memory) -> Agenda:
         if known.meddled:
             memory = memory.with_pool(name, replace(known, meddled=False))
     if situation.paused:
-        return _without_plan(situation, memory, _desired(situation, memory))
+        return _without_plan(situation, memory, counts_to_hold(situation, memory, grow=False))
     stale = staleness(situation) is not None
     unsure = stale or situation.inputs.forecast_doubt is not None
     if situation.forced_on or (unsure and situation.spec.on_stale_forecast == "MaxReplicas"):
-        everything = np.maximum(_desired(situation, memory), situation.inputs.fleet.max_replicas)
+        everything = np.maximum(counts_to_hold(situation, memory, grow=False), situation.inputs.fleet.max_replicas)
         return _without_plan(situation, memory, everything)
     if stale and not situation.observed_floor:
-        return _without_plan(situation, memory, _desired(situation, memory))
+        return _without_plan(situation, memory, counts_to_hold(situation, memory, grow=True))
 
     outlook = look_ahead(situation)
-    request = frame(situation, memory, outlook, may_shrink=not stale and not in_doubt(situation))
+    request = frame(situation, memory, outlook, may_shrink=not stale and not in_doubt(situation, memory))
     if stale:
         counted_on = np.minimum(request.initial, request.available[:, -1])
         if counted_on @ outlook.capacity[:, -1] >= least_supply(outlook.demand)[-1]:
-            return _without_plan(situation, memory, request.initial, floor_met=True)
+            return _without_plan(situation, memory, counts_to_hold(situation, memory, grow=True), floor_met=True)
         return Agenda(situation=situation, memory=memory, request=replace(request, aggregation=None), stale=True)
     segment = None
     if resumed := segments.resume(situation, memory.segment, request.demand):
@@ -96,12 +98,13 @@ def conclude(agenda: Agenda, plan: Plan, *, failure: str | None = None) -> Memor
         segment = (segment or segments.begin(situation, plan)) if plan.aggregation else None
     intent = Intent(
         start=situation.slot_start,
-        replicas=_with_retries(situation, memory, plan),
+        replicas=counts_for(situation, memory, plan),
+        needed=counts_to_try(situation, plan),
         demand=plan.demand,
         required=plan.problem.required,
         capacity=plan.problem.capacity,
         plan=plan,
-        may_shrink=not (failure or agenda.stale or in_doubt(situation)),
+        may_shrink=not (failure or agenda.stale or in_doubt(situation, memory)),
         findings=tuple(findings),
         health=health(situation, memory),
         expires=_forecast_edge(situation),
@@ -137,7 +140,7 @@ def wanted_replicas(situation: Situation, memory: Memory) -> Ints:
     """What the intent asks of each pool now."""
     intent = memory.intent
     if intent is None or (slot := current_slot(situation, intent)) is None:
-        return _desired(situation, memory)
+        return counts_to_hold(situation, memory, grow=False)
     return intent.replicas[:, slot]
 
 
@@ -146,11 +149,6 @@ def _act(situation: Situation, memory: Memory) -> Outcome:
     for write in writes:
         memory = record_write(situation, memory, write)
     return Outcome(writes=writes, memory=memory)
-
-
-def _desired(situation: Situation, memory: Memory) -> Ints:
-    known = [memory.pools.get(pool.name) for pool in situation.spec.pools]
-    return np.array([pool.desired if pool else 0 for pool in known], dtype=np.int64)
 
 
 def _without_plan(situation: Situation, memory: Memory, replicas: Ints, *, floor_met: bool = False) -> Agenda:
@@ -170,29 +168,3 @@ def _forecast_edge(situation: Situation) -> float:
     if not isinstance(forecast, Series) or forecast.period is not None:
         return math.inf
     return min((edge for edge in (forecast.start, forecast.end) if edge > situation.now), default=math.inf)
-
-
-def _with_retries(situation: Situation, memory: Memory, plan: Plan) -> Ints:
-    """The plan counts on no new replica from a pool that failed to provision. Two kinds of order are made all the same.
-
-    Demand that has nowhere else to go stays on order, and after the back-off one replica tries the pool again.
-    """
-    if not any(known.failures for known in memory.pools.values()):
-        return plan.replicas
-    replicas, capacity = plan.replicas.copy(), plan.problem.capacity
-    lead = min(situation.inputs.fleet.longest_boot, plan.problem.slots - 1)
-    lacking = float(plan.shortfall[lead])
-    for index, (spec, state) in enumerate(zip(situation.spec.pools, situation.pools, strict=True)):
-        if not isinstance(state, PoolState) or not (known := memory.pools[spec.name]).failures:
-            continue
-        if freedom(situation, spec, state, known) == "none" or (planned := int(replicas[index, 0])) < known.ready:
-            continue
-        wanted = max(known.ready, spec.min_replicas) + (known.retry_at is None)
-        if lacking > 0 and capacity[index, lead] > 0:
-            more = math.ceil(min(lacking / capacity[index, lead], spec.max_replicas - known.ready))
-            lacking -= max(0, more) * capacity[index, lead]
-            wanted = max(wanted, known.ready + more)
-        replicas[index, : lead + 1] = np.maximum(
-            replicas[index, : lead + 1], max(planned, min(wanted, spec.max_replicas))
-        )
-    return replicas

@@ -9,6 +9,8 @@ from powerplan.control.inputs import Inputs
 from powerplan.series.timeline import slot_start
 
 OVERRIDES = ("Paused", "MaxReplicas")
+SLOTS_TO_SETTLE = 2
+"""How long a write is given to show in its target's status, or to be undone by a rival."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,11 @@ class PoolState:
     """Why the target may not be written to."""
     doubt: Finding | None = None
     """Why its ready count cannot be trusted."""
+
+    @property
+    def blind(self) -> bool:
+        """Whether bootTime stands in for a ready count."""
+        return self.ready is None and not self.unreported
 
 
 @dataclass(frozen=True)

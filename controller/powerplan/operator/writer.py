@@ -4,9 +4,9 @@ import asyncio
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 
-from powerplan.control.framing import health
 from powerplan.control.gate import next_writes
 from powerplan.control.situation import Situation
+from powerplan.control.standing import health
 from powerplan.control.tracking import Write, record_write
 from powerplan.operator.books import Books
 from powerplan.operator.kube import ApiError
