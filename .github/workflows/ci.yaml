@@ -16,7 +16,7 @@ jobs:
   make:
     name: make ${{ matrix.target }}
     runs-on: ubuntu-24.04
-    timeout-minutes: 60
+    timeout-minutes: 90
     strategy:
       fail-fast: false
       matrix:
@@ -32,7 +32,7 @@ jobs:
           cache-dependency-path: requirements/dev.txt
       - uses: actions/setup-go@v6
         with:
-          go-version-file: hack/tools/kubernetes/go.mod
+          go-version-file: hack/tools/prometheus/go.mod # It asks for the newest Go, and no other is fetched later.
           cache: false
       - uses: actions/cache@v4
         with:
