@@ -1,6 +1,6 @@
 """A real kube-apiserver and etcd on loopback.
 
-There is no controller manager, so nothing collects garbage, finishes deleting a namespace or runs a Deployment.
+Until `Nodes` adds a controller manager, nothing collects garbage, finishes deleting a namespace or runs a Deployment.
 """
 
 import secrets
@@ -17,11 +17,12 @@ class ControlPlane(Service):
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self.certificate = folder.absolute() / "certs" / "apiserver.crt"
         self._port = free_port()
         self._token = secrets.token_urlsafe()
         clients, peers = (f"http://127.0.0.1:{free_port()}" for _ in range(2))
         # The server makes this key for its own certificate before it reads the one that signs tokens.
-        key = folder / "certs" / "apiserver.key"
+        key = self.certificate.with_suffix(".key")
         self.api_server = Process(
             [
                 tool("kube-apiserver"),
@@ -61,13 +62,12 @@ class ControlPlane(Service):
         (self.folder / "tokens.csv").write_text(f"{self._token},admin,admin,system:masters\n")
         self.etcd.start()
         self.api_server.start()
-        certificates = self.folder / "certs"
-        self.api_server.wait_until((certificates / "apiserver.key").exists)
+        self.api_server.wait_until(self.certificate.with_suffix(".key").exists)
         kubeconfig = write_kubeconfig(
             self.folder / "kubeconfig",
             cluster={
                 "server": f"https://127.0.0.1:{self._port}",
-                "certificate-authority": str(certificates.absolute() / "apiserver.crt"),
+                "certificate-authority": str(self.certificate),
             },
             user={"token": self._token},
         )
