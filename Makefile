@@ -20,7 +20,8 @@ demo: $(VENV) ## Watch pools follow a plan on a local control plane, until Ctrl-
 	@exec $(BIN)/python -m hack.demo $(if $(DURATION),--duration=$(DURATION))
 
 test: lint ## Lint, then run the unit and end-to-end tests; ARGS go to pytest
-	$(BIN)/python -m hack.cluster.tools kube-apiserver etcd helm prometheus promtool karpenter kwok >/dev/null
+	$(BIN)/python -m hack.cluster.tools kube-apiserver etcd kube-scheduler kube-controller-manager helm \
+		prometheus promtool karpenter kwok cluster-api >/dev/null
 	$(BIN)/pytest --numprocesses=$(JOBS) --dist=worksteal $(ARGS)
 
 lint: $(VENV) ## Check style, types, import layers and the Dockerfile

@@ -1,1 +1,1 @@
-"""A real control plane, Prometheus and Karpenter as local processes, for the tests, the demo and the benchmarks."""
+"""A real control plane, Cluster API, Karpenter and Prometheus as local processes, for tests, demo and benchmarks."""
