@@ -25,6 +25,8 @@ from powerplan.text.times import parse_time
 
 SCRAPE_SECONDS = 30
 """The chart's interval."""
+START_SECONDS = 60
+LEASE_LOST = "standing by"
 FLAT = 1.02
 """The most that memory may grow, as a ratio, to count as flat."""
 
@@ -60,27 +62,35 @@ def sleep_until(instant: float) -> None:
     time.sleep(max(0.0, instant - time.time()))
 
 
-def many_plans(bench: Bench, *, plans: int, slot: int) -> Results:
-    operator = bench.operator
-    operator.terminate()
+def cold_start(bench: Bench, *, plans: int, slot: int) -> Results:
+    """A new process meets plans that have no status, and then another takes them over."""
+    bench.operator.terminate()
     for index in range(plans):
         bench.add_plan(f"plan-{index}", slot=slot, seed=index)
-    started = time.perf_counter()
-    operator.start()
+    for which in ("new", "running"):
+        if bench.operator.running:
+            bench.operator.terminate()
+        lost = bench.operator.log().count(LEASE_LOST)
+        seconds = bench.seconds_to_review(plans)
+        lost, cpu = bench.operator.log().count(LEASE_LOST) - lost, 1000 * bench.cpu_seconds() / plans
+        figure = (
+            f"from a start until {plans} {which} plans show a review: {seconds:.0f} s, with {cpu:.0f} ms of CPU each"
+        )
+        yield f"{figure}; the Lease was lost {lost} times", seconds <= START_SECONDS and not lost
+
+
+def many_plans(bench: Bench, *, plans: int, slot: int) -> Results:
+    operator = bench.operator
     with (
         sampling(bench.megabytes, every=0.5) as memory,
         sampling(lambda: seconds_for(operator.scrape), every=SCRAPE_SECONDS) as scrapes,
         sampling(lambda: seconds_for(operator.healthy), every=2) as probes,
     ):
-        while operator.log().count('"reason": "Enforcing"') < plans:
-            assert operator.running
-            time.sleep(2)
-        yield f"{plans} plans that start at once are all Ready after {time.perf_counter() - started:.0f} s", True
         yield from one_slot(bench, plans=plans, slot=slot)
         yield from edits(bench)
     yield f"operator and workers: {max(memory):.0f} MB at most", max(memory) < 600
     yield f"slowest scrape: {max(scrapes):.1f} s; slowest liveness probe: {max(probes):.1f} s", max(scrapes) < 10
-    for what, sign in (("the Lease was lost", "standing by"), ("a solve failed", '"reason": "SolverFailed"')):
+    for what, sign in (("the Lease was lost", LEASE_LOST), ("a solve failed", '"reason": "SolverFailed"')):
         yield f"{what} {operator.log().count(sign)} times", sign not in operator.log()
 
 
@@ -150,11 +160,15 @@ def take_over(bench: Bench, folder: Path) -> Results:
         yield f"from kill -9 of the leader to the standby's first write: {seconds:.1f} s", seconds <= 20
 
 
-def results(*, quick: bool) -> Results:
+def results(*, quick: bool, only_start: bool) -> Results:
+    plans, slot = (100, 60) if quick else (1000, 300)
     with tempfile.TemporaryDirectory() as name, ControlPlane(folder := Path(name)) as plane:
         plane.cluster.install_crds(ROOT / "manifests" / "crd.yaml", MINIMAL_CRD)
         with bench(plane.cluster, folder) as large:
-            yield from many_plans(large, plans=100 if quick else 1000, slot=60 if quick else 300)
+            yield from cold_start(large, plans=plans, slot=slot)
+            if only_start:
+                return
+            yield from many_plans(large, plans=plans, slot=slot)
         with bench(plane.cluster, folder) as small:
             yield from many_reviews(small, reviews=200 if quick else 500)
             yield from take_over(small, folder)
@@ -163,8 +177,9 @@ def results(*, quick: bool) -> Results:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="100 plans and 200 reviews")
+    parser.add_argument("--only-start", action="store_true", help="stop after the start of a new process")
     missed = False
-    for figure, met in results(quick=parser.parse_args().quick):
+    for figure, met in results(**vars(parser.parse_args())):
         print(figure if met else f"{figure}: MISSED", flush=True)
         missed |= not met
     return int(missed)

@@ -4,6 +4,7 @@ Every plan has mixed pools, 96 slots, and demand that follows the day with some 
 """
 
 import contextlib
+import json
 import math
 import time
 from collections.abc import Iterator
@@ -18,7 +19,8 @@ from hack.cluster.cluster import Cluster
 from hack.cluster.cluster_api import machine_deployment
 from hack.cluster.machines import Machines
 from hack.cluster.operator import Operator
-from powerplan.text.times import format_time
+from powerplan.errors import RunError
+from powerplan.text.times import format_time, parse_time
 
 SLOTS = 96
 SERVERS = ((32, 310), (64, 380), (128, 520))
@@ -72,6 +74,24 @@ class Bench:
 
     def cpu_seconds(self) -> float:
         return float(sum(sum(process.cpu_times()[:2]) for process in self.processes()))
+
+    def seconds_to_review(self, plans: int) -> float:
+        """From starting the process until the status of each plan shows a solve of its own."""
+        api, reviewed = self.cluster.api, set()
+        path = api.path(POWER_PLAN, "", self.namespace)
+        version = api.request("GET", f"{path}?limit=1")["metadata"]["resourceVersion"]
+        time.sleep(1)  # Status gives times in whole seconds.
+        started = time.time()
+        self.operator.start(wait=False)
+        watch = f"{path}?watch=1&timeoutSeconds=900&resourceVersion={version}"
+        with contextlib.closing(api.open("GET", watch, stream=True, timeout=300)) as events:
+            for event in events:
+                plan = json.loads(event)["object"]
+                if "solver" in plan["status"] and parse_time(plan["status"]["lastReviewTime"]) >= int(started):
+                    reviewed.add(plan["metadata"]["name"])
+                if len(reviewed) == plans:
+                    return time.time() - started
+        raise RunError(f"the watch ended with {len(reviewed)} of {plans} plans reviewed")
 
     def edit_seconds(self, name: str, replicas: int) -> float:
         """From the call that raises a pool's minimum until the pool's count shows it."""
