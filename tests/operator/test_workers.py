@@ -56,4 +56,4 @@ def test_a_solver_process_does_not_load_the_operators_libraries():
     code = "import sys, powerplan.operator.jobs, powerplan.operator.worker as w; w.warm_up(); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "highspy" in loaded
-    assert not {"kubernetes", "kopf", "aiohttp", "pyomo"} & set(loaded)
+    assert not {"kubernetes", "aiohttp", "pyomo"} & set(loaded)

@@ -4,6 +4,7 @@ import atexit
 import gc
 import importlib
 import os
+import signal
 import sys
 from typing import TYPE_CHECKING
 
@@ -35,6 +36,18 @@ def build_app(commands: tuple[str, ...] = COMMANDS) -> "typer.Typer":
 
 
 def main() -> None:
+    # A container's first process ignores any signal that it has no handler for. The operator sets its own once it has
+    # something to give up.
+    before = signal.getsignal(signal.SIGTERM)
+    if sys.argv[1:2] == ["run"]:
+        signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
+    try:
+        _run_command()
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _run_command() -> None:
     _start_quickly()
     from powerplan.cli.output import printable
 

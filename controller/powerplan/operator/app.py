@@ -1,29 +1,22 @@
-"""Start-up, kopf's wiring and shut-down.
-
-kopf watches the plans and serves liveness. Its timers and change handlers are not used: they add finalizers and
-annotations, are not aligned to the clock, and can die while liveness stays green.
-"""
+"""Start-up and shut-down."""
 
 import asyncio
 import contextlib
 import gc
-import itertools
 import logging
-import socket
-from typing import Any, cast
-
-import kopf
+import signal
 
 from powerplan import __version__
-from powerplan.api.base import GROUP, PLURAL, VERSION, Json
+from powerplan.api.base import GROUP, PLURAL
 from powerplan.errors import RunError
+from powerplan.operator.cluster import PLANS
 from powerplan.operator.exposition import serving
+from powerplan.operator.http_server import listening, liveness
 from powerplan.operator.kube import ApiError, Kube
 from powerplan.operator.lease import Lease
 from powerplan.operator.prometheus import Prometheus
-from powerplan.operator.settings import Address, Settings
+from powerplan.operator.settings import Settings
 from powerplan.operator.supervisor import Supervisor
-from powerplan.operator.watch import WATCH_SECONDS
 from powerplan.operator.workers import Workers
 
 log = logging.getLogger(__name__)
@@ -32,86 +25,56 @@ _START_ATTEMPTS = 5
 
 
 async def serve(settings: Settings) -> None:
-    """Until SIGTERM or SIGINT."""
+    """Until SIGTERM or SIGINT, which may come at any point of the start."""
     _collect_garbage_often()
+    stop = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
     async with contextlib.AsyncExitStack() as stack:
-        prometheus = Prometheus(settings.prometheus) if settings.prometheus else None
-        if prometheus:
-            stack.push_async_callback(prometheus.close)
-        kube = await stack.enter_async_context(Kube(settings.kubeconfig))
-        workers = await stack.enter_async_context(Workers(settings.workers))
-        lease = Lease(kube, settings.lease_name) if settings.leader_elect else None
-        if lease:
-            kube.may_write = lease.held
-        supervisor = Supervisor(settings, kube, workers, prometheus, leads=kube.may_write)
-        await _check_access(kube, supervisor, lease)
-        await stack.enter_async_context(serving(supervisor.cluster.metrics, settings.metrics_address))
-        if settings.health_address:
-            _check_free(settings.health_address)
-        log.info("PowerPlan %s is watching %s", __version__, ", ".join(settings.namespaces) or "all namespaces")
-        await kopf.operator(
-            registry=_handlers(kube, supervisor, lease),
-            settings=_kopf_settings(),
-            standalone=True,
-            identity="powerplan",  # type: ignore[arg-type]  # Its own guess fails for a user with no passwd entry.
-            clusterwide=not settings.namespaces,
-            namespaces=settings.namespaces,
-            liveness_endpoint=f"http://{settings.health_address}/healthz" if settings.health_address else None,
-        )
+        starting, stopping = asyncio.create_task(_start(settings, stack)), asyncio.create_task(stop.wait())
+        await asyncio.wait([starting, stopping], return_when=asyncio.FIRST_COMPLETED)
+        starting.cancel()
+        with contextlib.suppress(asyncio.CancelledError):
+            await starting
+        await stopping
 
 
-def _handlers(kube: Kube, supervisor: Supervisor, lease: Lease | None) -> kopf.OperatorRegistry:
-    registry = kopf.OperatorRegistry()
+async def _start(settings: Settings, stack: contextlib.AsyncExitStack) -> None:
+    """All that is started goes on `stack`, to be stopped in the opposite order."""
+    prometheus = Prometheus(settings.prometheus) if settings.prometheus else None
+    if prometheus:
+        stack.push_async_callback(prometheus.close)
+    kube = await stack.enter_async_context(Kube(settings.kubeconfig))
+    workers = await stack.enter_async_context(Workers(settings.workers))
+    lease = Lease(kube, settings.lease_name) if settings.leader_elect else None
+    supervisor = Supervisor(settings, kube, workers, prometheus, leads=lease.held if lease else lambda: True)
+    await _check_access(kube, settings, lease)
+
     tasks: list[asyncio.Task[None]] = []
 
-    @kopf.on.login(registry=registry)
-    async def log_in(**_: Any) -> kopf.ConnectionInfo:
-        await kube.log_in()
-        scheme, _space, token = (await kube.authorization() or "").partition(" ")
-        configuration = kube.configuration
-        return kopf.ConnectionInfo(
-            server=configuration.host,
-            ca_path=configuration.ssl_ca_cert,
-            insecure=not configuration.verify_ssl,
-            certificate_path=configuration.cert_file,
-            private_key_path=configuration.key_file,
-            scheme=scheme or None,
-            token=token or None,
-            proxy_url=configuration.proxy,
-            trust_env=True,
-        )
+    def trouble() -> str | None:
+        ended = any(task.done() for task in tasks)
+        if reason := "a background task has ended" if ended else supervisor.trouble():
+            log.error("Liveness fails: %s", reason)
+        return reason
 
-    @kopf.on.startup(registry=registry)
-    async def start(**_: Any) -> None:
-        jobs = [supervisor.follow_leadership(), supervisor.cluster.events.send_for_ever()]
-        tasks.extend(asyncio.create_task(job) for job in ([*jobs, lease.keep()] if lease else jobs))
+    await stack.enter_async_context(serving(supervisor.cluster.metrics, settings.metrics_address))
+    if settings.health_address:
+        await stack.enter_async_context(listening(liveness(trouble), settings.health_address, flag="--health-address"))
+    log.info("PowerPlan %s is watching %s", __version__, ", ".join(settings.namespaces) or "all namespaces")
+    jobs = [supervisor.follow_leadership(), supervisor.cluster.events.send_for_ever()]
+    tasks += map(asyncio.create_task, [*jobs, lease.keep()] if lease else jobs)
+    stack.push_async_callback(_end, tasks)
+    if lease:
+        kube.guard = lease.cover
+        stack.push_async_callback(lease.release)
+    stack.push_async_callback(supervisor.close)
 
-    @kopf.on.event(GROUP, VERSION, PLURAL, registry=registry)
-    async def plan_event(event: kopf.RawEvent, **_: Any) -> None:
-        body: dict[str, Any] = dict(event["object"])
-        if event["type"] == "DELETED":
-            metadata = body["metadata"]
-            supervisor.lost((metadata["namespace"], metadata["name"]), metadata["uid"])
-        else:
-            supervisor.saw(body)
-        _lighten(cast("Json", event["object"]))
 
-    @kopf.on.probe(id="reviews", registry=registry)
-    async def probe(**_: Any) -> str:
-        # Any other error would be retried, and hang the request.
-        if trouble := supervisor.trouble() or (any(task.done() for task in tasks) and "a background task has ended"):
-            raise kopf.PermanentError(trouble)
-        return "ok"
-
-    @kopf.on.cleanup(registry=registry)
-    async def stop(**_: Any) -> None:
-        await supervisor.close()
-        for task in tasks:
-            task.cancel()
-        if lease:
-            await lease.release()
-
-    return registry
+async def _end(tasks: list[asyncio.Task[None]]) -> None:
+    for task in tasks:
+        task.cancel()
+    await asyncio.wait(tasks)
 
 
 def _collect_garbage_often() -> None:
@@ -120,46 +83,12 @@ def _collect_garbage_often() -> None:
     gc.set_threshold(2000)
 
 
-def _lighten(body: Json) -> None:
-    """kopf's views of a body form a cycle, which would keep all of it until a full collection."""
-    body.pop("spec", None)
-    body.pop("status", None)
-    body["metadata"].pop("managedFields", None)
-
-
-class _NoHistory(kopf.DiffBaseStorage):
-    """kopf copies every object several times for its change handlers, even when there are none."""
-
-    def build(self, **_: Any) -> kopf.BodyEssence:
-        return {}
-
-    def fetch(self, **_: Any) -> None:
-        return None
-
-    def store(self, **_: Any) -> None:
-        return None
-
-
-def _kopf_settings() -> kopf.OperatorSettings:
-    settings = kopf.OperatorSettings()
-    settings.posting.enabled = False
-    settings.scanning.disabled = True
-    settings.persistence.diffbase_storage = _NoHistory()
-    settings.watching.server_timeout = WATCH_SECONDS * 4
-    settings.watching.client_timeout = WATCH_SECONDS * 4 + 10
-    settings.watching.connect_timeout = 10
-    settings.networking.connect_timeout = 10
-    settings.networking.request_timeout = 60
-    # An outage of the API server is waited out, however long.
-    settings.networking.error_backoffs = itertools.repeat(2.0)
-    return settings
-
-
-async def _check_access(kube: Kube, supervisor: Supervisor, lease: Lease | None) -> None:
+async def _check_access(kube: Kube, settings: Settings, lease: Lease | None) -> None:
     """Say at once what is missing, rather than wait in silence. A CRD or a Role may be only a moment behind."""
     for attempts_left in reversed(range(_START_ATTEMPTS)):
         try:
-            await supervisor.load()
+            for namespace in settings.namespaces or (None,):
+                await kube.latest_version(PLANS.path(namespace))
             if lease:
                 await lease.read()
             return
@@ -171,14 +100,5 @@ async def _check_access(kube: Kube, supervisor: Supervisor, lease: Lease | None)
                     404: f"install the CRD {PLURAL}.{GROUP} (manifests/crd.yaml)",
                 }
                 remedy = remedies.get(error.status, "check that it is running and can be reached")
-                raise RunError(f"{kube.configuration.host}: {error}; {remedy}") from None
+                raise RunError(f"{kube.server}: {error}; {remedy}") from None
             await asyncio.sleep(1)
-
-
-def _check_free(address: Address) -> None:
-    """kopf would report this as a crash."""
-    try:
-        family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
-        socket.create_server((address.host, address.port), family=family).close()
-    except OSError as error:
-        raise RunError(f"--health-address: cannot listen on {address}: {error.strerror}") from None

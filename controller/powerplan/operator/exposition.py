@@ -12,7 +12,7 @@ from functools import lru_cache
 from aiohttp import web
 from prometheus_client import generate_latest
 
-from powerplan.errors import RunError
+from powerplan.operator.http_server import listening
 from powerplan.operator.metrics import COUNTERS, GAUGES, Metrics
 from powerplan.operator.settings import Address
 
@@ -60,13 +60,5 @@ async def serving(metrics: Metrics, address: Address) -> AsyncIterator[None]:
                 await asyncio.sleep(0)
         return response
 
-    runner = web.ServerRunner(web.Server(scrape, access_log=None), shutdown_timeout=0.5)
-    await runner.setup()
-    try:
-        try:
-            await web.TCPSite(runner, address.host, address.port).start()
-        except OSError as error:
-            raise RunError(f"--metrics-address: cannot listen on {address}: {error.strerror}") from None
+    async with listening(scrape, address, flag="--metrics-address"):
         yield
-    finally:
-        await runner.cleanup()

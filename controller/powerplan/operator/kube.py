@@ -1,36 +1,36 @@
-"""Calls to the API server as plain JSON, each with a time-out. The kubernetes client supplies credentials and TLS."""
+"""Calls to the API server as plain JSON, each with a time-out."""
 
 import asyncio
 import contextlib
 import json
-import os
-from collections import Counter
-from collections.abc import AsyncGenerator, AsyncIterator, Callable, Mapping
-from dataclasses import dataclass
-from pathlib import Path
+import re
+from collections import Counter, defaultdict
+from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
-from urllib.parse import urlencode
 
 import aiohttp
-import yaml
-from kubernetes.aio import client, config
 
 from powerplan import __version__
 from powerplan.api.base import Json
-from powerplan.errors import InputError
+from powerplan.operator.clock import elapsed
+from powerplan.operator.login import Login, connect
 
 FIELD_MANAGER = "powerplan"
 MERGE_PATCH = "application/merge-patch+json"
 JSON_PATCH = "application/json-patch+json"
 REQUEST_SECONDS = 5.0
+SLOW_WRITE_SECONDS = 35.0
+"""A webhook may take 30 s, and the API server ends any write after 34."""
 _LIST_SECONDS = 30.0
 _PAGE_SIZE = "250"
 _RETRY_WAITS = (0.2, 0.6)
 _LONGEST_RETRY_WAIT = 2.0
 _CONCURRENT_REQUESTS = 16
-_CONCURRENT_REPORTS = 6
-"""Status and Events have a queue of their own, so that no order for replicas waits behind a thousand of them."""
-_POD_NAMESPACE = Path("/var/run/secrets/kubernetes.io/serviceaccount/namespace")
+_OUTDATED_SECONDS = 10.0
+"""A write that has queued for this long rests on an old reading."""
+_LONGEST_EVENT_BYTES = 2**22
+_RESOURCE_OF_PATH = re.compile(r"/(?:api|apis/([^/]+))/[^/]+(?:/namespaces/[^/]+)?/([^/]+)")
 
 
 class ApiError(Exception):
@@ -62,51 +62,44 @@ class Resource:
         )
 
 
+@dataclass
+class _Queue:
+    """The reads, or the writes, of one resource. Those that hang on a webhook keep no others waiting."""
+
+    places: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(_CONCURRENT_REQUESTS))
+    slow: bool = False
+    """Whether the last write needed more than REQUEST_SECONDS. Only then is one given longer, at a cost in failover."""
+
+
 class Kube:
     def __init__(self, kubeconfig: str | None) -> None:
         self._kubeconfig = kubeconfig
-        self._limit = asyncio.Semaphore(_CONCURRENT_REQUESTS)
-        self._report_limit = asyncio.Semaphore(_CONCURRENT_REPORTS)
-        self.configuration = client.Configuration()
-        self.configuration.connection_pool_maxsize = 0
-        self.namespace = "default"
-        self.may_write: Callable[[], bool] = lambda: True
+        self._queues: defaultdict[object, _Queue] = defaultdict(_Queue)
+        self._unanswered: list[float] = []
+        self.guard: Callable[[float], Awaitable[None]] | None = None
+        """Awaited just before a write, with the seconds that it may take. It may raise NotLeaderError."""
         self.requests: Counter[tuple[str, int]] = Counter()
 
     async def __aenter__(self) -> "Kube":
-        await self.log_in()
-        try:
-            self._client = client.ApiClient(self.configuration)
-        except OSError as error:
-            raise InputError(f"{self._kubeconfig}: its certificates cannot be read: {error}") from None
+        connection = await connect(self._kubeconfig)
+        self.server, self.namespace = connection.server, connection.namespace
+        self._login = Login(self._kubeconfig, connection)
+        self._session = aiohttp.ClientSession(
+            connector=aiohttp.TCPConnector(limit=0),
+            headers={"User-Agent": f"powerplan/{__version__}"},
+            cookie_jar=aiohttp.DummyCookieJar(),
+            read_bufsize=_LONGEST_EVENT_BYTES // 2,
+        )
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        await self._client.close()
+        self._login.close()
+        await self._session.close()
 
-    async def log_in(self) -> None:
-        """Again whenever the credentials are refused, since a kubeconfig's may expire."""
-        try:
-            if self._kubeconfig is None:
-                config.load_incluster_config(self.configuration)
-                self.namespace = (await asyncio.to_thread(_POD_NAMESPACE.read_text)).strip()
-                return
-            if not any(map(os.path.isfile, self._kubeconfig.split(os.pathsep))):
-                raise InputError(f"{self._kubeconfig}: no such kubeconfig file")
-            loader = await config.load_kube_config(
-                self._kubeconfig, client_configuration=self.configuration, persist_config=False
-            )
-            self.namespace = loader.current_context["context"].get("namespace") or "default"
-        except (config.ConfigException, OSError, yaml.YAMLError, UnicodeError, TypeError, AttributeError) as error:
-            if self._kubeconfig is None:
-                raise InputError("not running in a cluster; give --kubeconfig or set KUBECONFIG") from None
-            # A YAML error quotes the line, which may hold a credential.
-            cause = error if isinstance(error, config.ConfigException | OSError) else "it is not valid"
-            raise InputError(f"{self._kubeconfig}: not a usable kubeconfig: {cause}") from None
-
-    async def authorization(self) -> str | None:
-        setting = (await self.configuration.auth_settings()).get("BearerToken")
-        return str(setting["value"]).strip() if setting else None
+    @property
+    def unsettled_seconds(self) -> float:
+        """For how long a write that has had no answer may yet take effect. Status and Events are not counted."""
+        return max(0.0, max(self._unanswered, default=0.0) - elapsed())
 
     async def get(self, path: str) -> Json:
         return await self._retrying("GET", path)
@@ -120,6 +113,11 @@ class Kube:
                 return
             query["continue"] = token
 
+    async def latest_version(self, path: str, *, accept: str = "application/json") -> int:
+        """Of a collection, for the price of one object."""
+        query, headers = {"limit": "1"}, {"Accept": accept}
+        return version_of(await self._retrying("GET", path, query=query, headers=headers, timeout=_LIST_SECONDS))
+
     async def patch(
         self, path: str, body: object, *, kind: str = MERGE_PATCH, dry_run: bool = False, report: bool = False
     ) -> Json:
@@ -132,7 +130,7 @@ class Kube:
         return await self._retrying("POST", path, query={"fieldManager": FIELD_MANAGER}, body=event, report=True)
 
     async def request(self, method: str, path: str, **options: Any) -> Json:
-        """One attempt, outside the queue and the Lease's guard: for the Lease itself."""
+        """One attempt, outside the queues and the guard: for the Lease itself."""
         async with self._open(method, path, **options) as response:
             answer: Json = json.loads(await response.read())
             return answer
@@ -143,18 +141,52 @@ class Kube:
                 yield json.loads(line)
 
     async def _retrying(self, method: str, path: str, *, report: bool = False, **options: Any) -> Json:
-        limit = self._report_limit if report else self._limit
+        resource = _RESOURCE_OF_PATH.match(path)
+        queue, asked = self._queues[resource and resource.groups(), method == "GET"], elapsed()
         for wait in (*_RETRY_WAITS, None):
+            queued = elapsed()
             try:
-                async with limit:
-                    if method != "GET" and not self.may_write():
-                        raise NotLeaderError
-                    return await self.request(method, path, **options)
+                async with queue.places:
+                    if method == "GET":
+                        return await self.request(method, path, **options)
+                    if not report and elapsed() - queued > _OUTDATED_SECONDS:
+                        raise ApiError(409, "it waited too long for its turn")
+                    return await self._write(queue, method, path, report=report, **options)
             except ApiError as error:
-                if wait is None or not error.passing:
+                if wait is None or not error.passing or (method != "GET" and elapsed() - asked > SLOW_WRITE_SECONDS):
                     raise
                 await asyncio.sleep(min(max(wait, error.retry_after), _LONGEST_RETRY_WAIT))
         raise AssertionError("the last attempt returns or raises")
+
+    async def _write(
+        self, queue: _Queue, method: str, path: str, *, report: bool, query: Mapping[str, str], **options: Any
+    ) -> Json:
+        """The API server is told the time-out too, so the write ends in time even if this process is frozen."""
+        seconds = SLOW_WRITE_SECONDS if queue.slow else REQUEST_SECONDS
+        sent: float | None = None
+        answered = False
+
+        async def before_sending() -> None:
+            nonlocal sent
+            if self.guard:
+                await self.guard(seconds)
+            sent = elapsed()
+            if not report:
+                self._unanswered = [*(end for end in self._unanswered if end > sent), sent + seconds]
+
+        query = {**query, "timeout": f"{seconds:g}s"}
+        try:
+            answer = await self.request(method, path, query=query, timeout=seconds, before=before_sending, **options)
+            answered = True
+            return answer
+        except ApiError as error:
+            answered = 0 < error.status < 500
+            raise
+        finally:
+            if sent is not None:
+                queue.slow = elapsed() - sent > 0.9 * REQUEST_SECONDS
+                if answered and sent + seconds in self._unanswered:
+                    self._unanswered.remove(sent + seconds)
 
     @contextlib.asynccontextmanager
     async def _open(
@@ -166,26 +198,45 @@ class Kube:
         body: object = None,
         headers: Mapping[str, str] | None = None,
         timeout: float = REQUEST_SECONDS,
+        before: Callable[[], Awaitable[None]] | None = None,
     ) -> AsyncIterator[aiohttp.ClientResponse]:
-        sent = {"Accept": "application/json", "User-Agent": f"powerplan/{__version__}", **(headers or {})}
-        if authorization := await self.authorization():
-            sent["Authorization"] = authorization
-        url = self.configuration.host.rstrip("/") + path + (f"?{urlencode(query)}" if query else "")
+        connection = await self._login.connection()
+        if before:
+            await before()
+        own = {"Accept": "application/json", "Content-Type": "application/json", **(headers or {})}
         status = 0
         try:
-            answer = await self._client.call_api(method, url, sent, body, _request_timeout=timeout)
-            async with answer.response as response:
+            async with self._session.request(
+                method,
+                connection.server + path,
+                params=query,
+                data=None if body is None else json.dumps(body, separators=(",", ":")),
+                headers=[*own.items(), *connection.headers],
+                ssl=connection.tls,
+                server_hostname=connection.tls_server_name,
+                proxy=connection.proxy,
+                timeout=aiohttp.ClientTimeout(total=timeout),
+                allow_redirects=False,
+            ) as response:
                 status = response.status
                 if status == 401:
-                    with contextlib.suppress(InputError):
-                        await self.log_in()
+                    self._login.refused(connection)
                 if status >= 300:
                     raise _refusal(response, await response.read())
                 yield response
         except (aiohttp.ClientError, TimeoutError, OSError, json.JSONDecodeError) as error:
-            raise ApiError(0, f"no answer from the API server ({str(error) or type(error).__name__})") from None
+            raise ApiError(0, f"no answer from the API server ({_cause(error, bool(connection.proxy))})") from None
         finally:
             self.requests["WATCH" if query and "watch" in query else method, status] += 1
+
+
+def _cause(error: Exception, proxied: bool) -> str:
+    """Some of aiohttp's errors quote a URL, and a proxy's may hold a password."""
+    if isinstance(error, aiohttp.ClientResponseError):
+        text = f"{error.status} {error.message}"
+    else:
+        text = ("" if isinstance(error, aiohttp.InvalidURL) else str(error)) or type(error).__name__
+    return f"through a proxy: {text}" if proxied else text
 
 
 def _refusal(response: aiohttp.ClientResponse, body: bytes) -> ApiError:
@@ -198,5 +249,5 @@ def _refusal(response: aiohttp.ClientResponse, body: bytes) -> ApiError:
 
 
 def version_of(body: Json) -> int:
-    """Resource versions of one resource are ordered, as numbers."""
+    """Resource versions of one resource are ordered, as numbers, until etcd is restored."""
     return int(body["metadata"].get("resourceVersion") or 0)

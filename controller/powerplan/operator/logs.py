@@ -32,7 +32,6 @@ class _Formatter(logging.Formatter):
 
 
 def configure_logs(*, as_json: bool, level: str) -> None:
-    """kopf.configure is not used: it mutes asyncio's logger, which would hide a crashed task."""
     handler = logging.StreamHandler()
     handler.setFormatter(_Formatter(as_json=as_json))
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)

@@ -1,11 +1,19 @@
 """A PowerPlan as the API server last gave it."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from powerplan.api.base import OVERRIDE_ANNOTATION, Json
 from powerplan.operator.claims import Claim, read_claim
 from powerplan.operator.kube import version_of
+
+
+class Orders(NamedTuple):
+    generation: int
+    override: str | None
+    spec_hash: int
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -16,10 +24,13 @@ class PlanObject:
     version: int
     generation: int
     override: str | None
+    labels: Mapping[str, str]
+    deleting: bool
     claim: Claim
     pool_names: tuple[str, ...]
-    text: str
-    """Spec and status as JSON, which takes a tenth of the memory and is seldom needed."""
+    spec_text: str
+    """As JSON, which takes a tenth of the memory and is seldom needed."""
+    status_text: str
 
     @classmethod
     def read(cls, body: Json) -> "PlanObject":
@@ -31,9 +42,12 @@ class PlanObject:
             version=version_of(body),
             generation=metadata["generation"],
             override=(metadata.get("annotations") or {}).get(OVERRIDE_ANNOTATION) or None,
+            labels=metadata.get("labels") or {},
+            deleting="deletionTimestamp" in metadata,
             claim=read_claim(body),
             pool_names=tuple(pool["name"] for pool in spec.get("pools") or ()),
-            text=json.dumps([spec, body.get("status") or {}], separators=(",", ":")),
+            spec_text=json.dumps(spec, separators=(",", ":"), sort_keys=True),
+            status_text=json.dumps(body.get("status") or {}, separators=(",", ":")),
         )
 
     @property
@@ -41,14 +55,14 @@ class PlanObject:
         return self.namespace, self.name
 
     @property
-    def orders(self) -> tuple[int, str | None]:
-        """Changes whenever the user asks for something else."""
-        return self.generation, self.override
+    def orders(self) -> Orders:
+        """Changes whenever the user asks for something else. A restore of etcd lets a generation be used twice."""
+        return Orders(self.generation, self.override, hash(self.spec_text))
 
     @property
     def spec(self) -> Json:
-        return dict(json.loads(self.text)[0])
+        return dict(json.loads(self.spec_text))
 
     @property
     def status(self) -> Json:
-        return dict(json.loads(self.text)[1])
+        return dict(json.loads(self.status_text))

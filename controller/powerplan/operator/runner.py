@@ -17,12 +17,12 @@ from powerplan.control.status import build_status
 from powerplan.operator.books import Books
 from powerplan.operator.clock import elapsed
 from powerplan.operator.cluster import Cluster
-from powerplan.operator.demand import POLL_SECONDS
 from powerplan.operator.discovery import discover
 from powerplan.operator.gauges import Gauges
 from powerplan.operator.kube import ApiError, NotLeaderError
 from powerplan.operator.metrics import ERRORS, REVIEWS
-from powerplan.operator.plans import PlanObject
+from powerplan.operator.pacing import RETRY_SECONDS, Pacing
+from powerplan.operator.plans import Orders, PlanObject
 from powerplan.operator.pools import UNKNOWN_KIND
 from powerplan.operator.reporter import Reporter
 from powerplan.operator.setup import Setup, set_up
@@ -33,12 +33,14 @@ from powerplan.series.timeline import slot_start
 
 log = logging.getLogger(__name__)
 
-RETRY_SECONDS = 2.0
-SAVE_SECONDS = 300.0
-"""With long slots, the ledger is saved, and so its counters move, at least this often."""
 _SETTLE_SECONDS = 0.1
-_STALL_SECONDS = 300.0
 _ROUNDS = 4
+_WRITING_SECONDS = 180.0
+"""Beyond the usual allowance, since each of several attempts may wait on a webhook."""
+
+
+class _SupersededError(Exception):
+    """The plan was edited in the middle of its review."""
 
 
 class Runner:
@@ -47,7 +49,7 @@ class Runner:
         self._reporter = Reporter(cluster, plan)
         self._books = Books(plan.status, self._reporter)
         self._setup: Setup | None = None
-        self._adopted: tuple[int, str | None] | None = None
+        self._adopted: Orders | None = None
         self._faults: list[Finding] = []
         self._looking = False
         self._wake = asyncio.Event()
@@ -57,17 +59,16 @@ class Runner:
         self._lateness: float | None = None
         self._unreported = Rank.IDLE
         """How much it presses to write status. Above IDLE, it is written even if only the ledger has run on."""
-        self._saved = self._retried = self._alive_until = elapsed()
-        self._alive_until += _STALL_SECONDS
+        self._pacing = Pacing()
         self._task = asyncio.create_task(self._run())
 
     @property
     def stalled(self) -> bool:
-        return self._task.done() or elapsed() > self._alive_until
+        return self._task.done() or self._pacing.stalled
 
     def update(self, plan: PlanObject) -> None:
         self._plan = plan
-        if plan.orders != self._adopted:
+        if self._edited:
             # An override must not wait for a slow solve or query of the spec that it replaces.
             if self._preparing:
                 self._preparing.cancel()
@@ -85,91 +86,139 @@ class Runner:
 
     async def save(self) -> None:
         """Bring the ledger in status up to now, before the process ends."""
-        if self._setup and self._books.watching and self._books.memory.intent and self._plan.orders == self._adopted:
+        if self._setup and self._books.watching and self._books.memory.intent and not self._edited:
             with contextlib.suppress(ApiError, NotLeaderError):
                 await self._report(always=True)
 
     async def _run(self) -> None:
-        failures = 0
+        pacing = self._pacing
         while True:
             self._wake.clear()
-            budget = _ROUNDS * (2 * self._setup.spec.solver.time_limit if self._setup else 0) + _STALL_SECONDS
-            self._alive_until = elapsed() + budget
+            pacing.begin_step()
             try:
-                wait, failures = await self._pass(), 0
+                await self._pass()
+                pacing.succeeded()
+            except _SupersededError:
+                continue
             except (ApiError, NotLeaderError) as error:
                 self._reporter.count(ERRORS, "api")
-                log.log(logging.DEBUG if failures else logging.WARNING, "Holding: %r", error, extra=self._names)
-                wait, failures = min(RETRY_SECONDS * (failures + 1), POLL_SECONDS), failures + 1
+                log.log(logging.DEBUG if pacing.failing else logging.WARNING, "Holding: %r", error, extra=self._names)
+                pacing.api_failed()
             except Exception as error:
                 await self._report_crash(error)
-                wait, failures = min(RETRY_SECONDS * 2 ** min(failures, 5), 60), failures + 1
-            self._alive_until = elapsed() + wait + _STALL_SECONDS
-            if await self._woken_within(wait) and self._plan.orders == self._adopted:
+                pacing.crashed()
+            if await self._woken_before_due() and not self._edited:
                 await asyncio.sleep(_SETTLE_SECONDS)
 
-    async def _woken_within(self, seconds: float) -> bool:
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(seconds):
-                await self._wake.wait()
-        return self._wake.is_set()
-
-    async def _pass(self) -> float:
-        """Returns how long to wait if nothing is heard."""
-        started, intent = elapsed(), self._books.memory.intent
+    async def _pass(self) -> None:
         # A kind's CRD may be installed after the plan.
-        if self._plan.orders != self._adopted or (self._setup is None and self._awaits_kind):
-            await self._cluster.rush.admit(Rank.URGENT)
+        if self._edited or (self._setup is None and self._awaits_kind):
             await self._adopt()
         if (setup := self._setup) is None:
             await self._report_faults(self._faults)
-            return POLL_SECONDS if self._awaits_kind else SAVE_SECONDS
-        rank = self._rank(setup)
-        if (outcome := await self._review_and_write(setup)) is None:
-            return 0.0
-        reviewed, unsettled = outcome
-        if reviewed:
-            self._record_review(setup, started, intent)
-            self._unreported = min(self._unreported, rank)
-        elif elapsed() - self._saved >= SAVE_SECONDS:
-            self._unreported = min(self._unreported, Rank.ROUTINE)
-        # Scaling does not wait for a turn to report.
-        wait = self._time_to_next_pass(setup, self._books.look(setup), unsettled=unsettled)
-        rush, busy = self._cluster.rush, self._woken_within(wait)
-        async with rush.turn_to_report(self._unreported, last_turn=self._saved, unless=busy) as turn:
-            if not turn:
-                return 0.0
-            situation = await self._report(always=self._unreported is not Rank.IDLE)
-        return self._time_to_next_pass(setup, situation, unsettled=unsettled)
+            self._pacing.schedule(polling=self._awaits_kind)
+            return
+        settled = await self._review_and_write(setup)
+        self._schedule_next_pass(setup, settled=settled)
+        await self._report_in_turn()
 
-    def _time_to_next_pass(self, setup: Setup, situation: Situation, *, unsettled: bool) -> float:
-        memory = self._books.memory
-        if review_due(situation, memory):
-            return RETRY_SECONDS if unsettled else 0.0
-        due = min(next_look(situation, memory), self._solves.foresee(situation, memory) or math.inf)
-        polls = setup.pools.troubled or setup.files.troubled or setup.demand.polls
-        return max(0.0, min(due - self._books.now(), POLL_SECONDS if polls else SAVE_SECONDS))
-
-    async def _review_and_write(self, setup: Setup) -> tuple[bool, bool] | None:
-        """Whether there was a review, and whether another is still called for. None if the spec has changed."""
+    async def _review_and_write(self, setup: Setup) -> bool:
+        """Again while the writes find the pools not as the review assumed. Gives whether that came to an end."""
+        started, before, rank = elapsed(), self._books.memory.intent, self._rank(setup)
         reviewed, again = False, False
         for _ in range(_ROUNDS):
-            self._preparing = asyncio.create_task(self._read_and_review(setup, force=again))
-            try:
-                reviewed |= await self._preparing
-            except asyncio.CancelledError:
-                if self._task.cancelling():
-                    raise
-                return None
-            finally:
-                self._preparing = None
-            again = await self._writer(setup).write()
-            if self._task.cancelling():
-                # The writer found the plan deleted. A report would bring its series back.
-                raise asyncio.CancelledError
-            if not again:
+            reviewed |= await self._review_unless_edited(setup, force=again)
+            if not (again := await self._write(setup)):
                 break
-        return reviewed, again
+        if reviewed:
+            self._record_review(setup, started, before)
+            self._unreported = min(self._unreported, rank)
+        return not again
+
+    async def _review_unless_edited(self, setup: Setup, *, force: bool) -> bool:
+        self._pacing.begin_step(2 * setup.spec.solver.time_limit)
+        self._preparing = asyncio.create_task(self._read_and_review(setup, force=force))
+        try:
+            return await self._preparing
+        except asyncio.CancelledError:
+            if self._task.cancelling():
+                raise
+            raise _SupersededError from None
+        finally:
+            self._preparing = None
+
+    async def _read_and_review(self, setup: Setup, *, force: bool) -> bool:
+        """Whether there was a review."""
+        rank = self._rank(setup)
+        await self._read(setup, retry=not force)
+        await self._cluster.rush.admit(rank)
+        self._books.watching = True
+        situation = self._books.look(setup)
+        if due := force or review_due(situation, self._books.memory):
+            await self._decide(situation, urgent=rank is Rank.URGENT)
+        return due
+
+    async def _read(self, setup: Setup, *, retry: bool) -> None:
+        books, new_slot = self._books, self._in_new_slot(setup)
+        if retry and self._pacing.take_retry(new_slot=new_slot):
+            await setup.pools.retry_refusals(books.memory.intent.needed if books.memory.intent else {})
+        await setup.pools.refresh()
+        # An override must take effect with Prometheus down, so it does not wait for a query.
+        ask = setup.override is None or not new_slot
+        changed = await setup.files.refresh()
+        if (ask and await setup.demand.refresh(setup.files.inputs, books.now(), reviewing=new_slot)) or changed:
+            books.forget_intent()
+            self._solves.forget()
+
+    async def _decide(self, situation: Situation, *, urgent: bool) -> None:
+        books = self._books
+        agenda = prepare(situation, books.memory)
+        books.memory = agenda.memory
+        decided, failed = await self._solves.decide(agenda, urgent=urgent)
+        if failed:
+            self._reporter.count(ERRORS, "solver")
+        # The pools have been followed during the solve.
+        books.memory, self._reviewed_at = replace(decided, pools=books.memory.pools), situation.now
+
+    async def _write(self, setup: Setup) -> bool:
+        """Whether the review must be made again."""
+        self._pacing.begin_step(_WRITING_SECONDS)
+        again = await Writer(
+            setup=setup,
+            books=self._books,
+            reporter=self._reporter,
+            reread_plan=partial(self._cluster.reread_plan, *self._plan.key),
+            superseded=lambda: bool(self._task.cancelling()) or self._edited,
+        ).write()
+        if self._task.cancelling():
+            # The writer found the plan deleted. A report would bring its series back.
+            raise asyncio.CancelledError
+        return again
+
+    def _schedule_next_pass(self, setup: Setup, *, settled: bool) -> None:
+        situation, memory = self._books.look(setup), self._books.memory
+        if review_due(situation, memory):
+            self._pacing.schedule(0.0 if settled else RETRY_SECONDS)
+            return
+        due = min(next_look(situation, memory), self._solves.foresee(situation, memory) or math.inf)
+        polling = setup.pools.troubled or setup.files.troubled or setup.demand.polls
+        self._pacing.schedule(due - self._books.now(), polling=polling)
+
+    async def _report_in_turn(self) -> None:
+        """Scaling does not wait for a turn to report: the next pass goes first, and asks again."""
+        if self._pacing.save_due:
+            self._unreported = min(self._unreported, Rank.ROUTINE)
+        async with self._cluster.rush.turn_to_report(
+            self._unreported, last_turn=self._pacing.last_saved, unless=self._woken_before_due()
+        ) as turn:
+            if turn:
+                await self._report(always=self._unreported is not Rank.IDLE)
+
+    async def _woken_before_due(self) -> bool:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(self._pacing.wait):
+                await self._wake.wait()
+        return self._wake.is_set()
 
     def _record_review(self, setup: Setup, started: float, before: Intent | None) -> None:
         self._reporter.count(REVIEWS)
@@ -187,10 +236,15 @@ class Runner:
         return Rank.ROUTINE if self._books.memory.intent and self._in_new_slot(setup) else Rank.URGENT
 
     @property
+    def _edited(self) -> bool:
+        return self._plan.orders != self._adopted
+
+    @property
     def _awaits_kind(self) -> bool:
         return any(fault.reason == UNKNOWN_KIND for fault in self._faults)
 
     async def _adopt(self) -> None:
+        await self._cluster.rush.admit(Rank.URGENT)
         plan, before = self._plan, self._setup
         refs = (pool["targetRef"] for pool in plan.spec.get("pools", ()))
         kinds = await discover(self._cluster.kube, self._cluster.settings.kinds, refs)
@@ -224,52 +278,14 @@ class Runner:
         if self._setup and self._books.watching:
             self._books.look(self._setup)
 
-    async def _read_and_review(self, setup: Setup, *, force: bool) -> bool:
-        """Whether there was a review."""
-        books = self._books
-        new_slot, rank = self._in_new_slot(setup), self._rank(setup)
-        if not force and (new_slot or elapsed() - self._retried >= POLL_SECONDS):
-            self._retried = elapsed()
-            await setup.pools.retry_refusals(books.memory.intent.needed if books.memory.intent else {})
-        await setup.pools.refresh()
-        # An override must take effect with Prometheus down, so it does not wait for a query.
-        ask = setup.override is None or not new_slot
-        changed = await setup.files.refresh()
-        if (ask and await setup.demand.refresh(setup.files.inputs, books.now(), reviewing=new_slot)) or changed:
-            books.forget_intent()
-            self._solves.forget()
-        await self._cluster.rush.admit(rank)
-        self._books.watching = True
-        situation = self._books.look(setup)
-        if not (force or review_due(situation, books.memory)):
-            return False
-
-        agenda = prepare(situation, books.memory)
-        books.memory = agenda.memory
-        decided, failed = await self._solves.decide(agenda, urgent=rank is Rank.URGENT)
-        if failed:
-            self._reporter.count(ERRORS, "solver")
-        # The pools have been followed during the solve.
-        books.memory, self._reviewed_at = replace(decided, pools=books.memory.pools), situation.now
-        return True
-
-    def _writer(self, setup: Setup) -> Writer:
-        return Writer(
-            setup=setup,
-            books=self._books,
-            reporter=self._reporter,
-            reread_plan=partial(self._cluster.reread_plan, *self._plan.key),
-            superseded=lambda: bool(self._task.cancelling()) or self._plan.orders != self._adopted,
-        )
-
-    async def _report(self, *, always: bool) -> Situation:
+    async def _report(self, *, always: bool) -> None:
         setup, books = self._setup, self._books
         assert setup and self._adopted
         situation = self._books.look(setup, settle=True)
         findings = [*self._faults, *books.findings, *diagnose(situation, books.memory)]
         if self._faults or books.ledger is None:
             await self._report_faults([each for each in dict.fromkeys(findings) if each.blocks])
-            return situation
+            return
         states = zip(setup.spec.pools, situation.pools, strict=True)
         present = [pool.name for pool, state in states if not (isinstance(state, Unseen) and state.gone)]
         self._cluster.metrics.expect(self._plan.key, present)
@@ -277,15 +293,15 @@ class Runner:
         gauges = Gauges()
         gauges.of_review(situation, books.memory, setup.demand.forecast, self._lateness)
         await self._reporter.publish(
-            status, findings, generation=self._adopted[0], mode=setup.spec.mode, gauges=gauges, always=always
+            status, findings, generation=self._adopted.generation, mode=setup.spec.mode, gauges=gauges, always=always
         )
         if always:
-            self._saved, self._unreported = elapsed(), Rank.IDLE
-        return situation
+            self._pacing.saved()
+            self._unreported = Rank.IDLE
 
     async def _report_faults(self, faults: Sequence[Finding]) -> None:
         """Figures of a plan that is no longer followed would be false, so only the ledger stays."""
-        generation = self._adopted[0] if self._adopted else self._plan.generation
+        generation = self._adopted.generation if self._adopted else self._plan.generation
         await self._reporter.publish(
             self._books.stored(), faults, generation=generation, mode="", gauges=Gauges(), always=False
         )

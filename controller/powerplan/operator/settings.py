@@ -14,6 +14,11 @@ class Address:
     host: str
     port: int
 
+    @property
+    def everywhere(self) -> bool:
+        """As for Kubernetes' own programs, either wildcard means IPv4 and IPv6."""
+        return self.host in ("0.0.0.0", "::")
+
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 

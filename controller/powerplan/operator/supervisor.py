@@ -1,6 +1,7 @@
 """Keep one runner for each plan of this shard, for as long as this replica leads."""
 
 import asyncio
+import contextlib
 import logging
 from collections.abc import Callable
 
@@ -9,12 +10,13 @@ from powerplan.operator.claims import Claims
 from powerplan.operator.clock import Clock, elapsed
 from powerplan.operator.cluster import PLANS, Cluster
 from powerplan.operator.events import Events
-from powerplan.operator.kube import ApiError, Kube, version_of
+from powerplan.operator.kube import ApiError, Kube
 from powerplan.operator.metrics import Metrics
 from powerplan.operator.plans import PlanObject
 from powerplan.operator.prometheus import Prometheus
 from powerplan.operator.runner import Runner
 from powerplan.operator.settings import Settings
+from powerplan.operator.watch import Key, Watch
 from powerplan.operator.workers import Workers
 
 log = logging.getLogger(__name__)
@@ -22,7 +24,6 @@ log = logging.getLogger(__name__)
 _TICK_SECONDS = 0.5
 _STALLED_TICK_SECONDS = 60.0
 _SAVE_SECONDS = 2.0
-_REMEMBERED_DELETIONS = 1024
 
 
 class Supervisor:
@@ -33,7 +34,10 @@ class Supervisor:
         self._plans: dict[tuple[str, str], PlanObject] = {}
         self._ours: set[tuple[str, str]] = set()
         self._runners: dict[tuple[str, str], Runner] = {}
-        self._deleted: dict[str, None] = {}
+        self._watches = {
+            scope: Watch(kube, PLANS, scope, PlanObject.read, on_change=self._plan_changed)
+            for scope in settings.namespaces or (None,)
+        }
         self._ticked = elapsed()
         self.cluster = Cluster(
             settings=settings,
@@ -48,69 +52,28 @@ class Supervisor:
         )
 
     def saw(self, body: Json) -> None:
-        """Bodies come from the watch and from direct calls, so an older one may follow a newer."""
-        metadata = body["metadata"]
-        known = self._plans.get((metadata["namespace"], metadata["name"]))
-        if metadata["uid"] in self._deleted or (known and known.version >= version_of(body)):
-            return
-        plan = PlanObject.read(body)
-        if known and known.uid != plan.uid:
-            self.lost(plan.key, known.uid)
-        self._plans[plan.key] = plan
-        self.cluster.claims.update(*plan.key, plan.claim)
-        if "deletionTimestamp" in metadata or not self.cluster.settings.selector.matches(metadata.get("labels") or {}):
-            self._release(plan.key)
-        elif plan.key in self._runners:
-            self._runners[plan.key].update(plan)
-        else:
-            self._ours.add(plan.key)
-            self._start(plan)
-
-    def lost(self, key: tuple[str, str], uid: str) -> None:
-        self._deleted[uid] = None
-        if len(self._deleted) > _REMEMBERED_DELETIONS:
-            del self._deleted[next(iter(self._deleted))]
-        if key in self._plans and self._plans[key].uid == uid:
-            del self._plans[key]
-            self._release(key)
-            self.cluster.claims.update(*key, None)
+        self._watch(body["metadata"]["namespace"]).absorb(body)
 
     async def reread(self, namespace: str, name: str) -> None:
-        known = self._plans.get((namespace, name))
-        try:
-            self.saw(await self.cluster.kube.get(PLANS.path(namespace, name)))
-        except ApiError as error:
-            if error.status != 404:
-                raise
-            if known:
-                self.lost(known.key, known.uid)
-
-    async def load(self) -> None:
-        """Know every plan before any is run: an older claim, or a newer ledger, may be among them."""
-        before, seen = dict(self._plans), set()
-        for namespace in self.cluster.settings.namespaces or (None,):
-            async for page in self.cluster.kube.pages(PLANS.path(namespace)):
-                for body in page["items"]:
-                    seen.add(body["metadata"]["uid"])
-                    self.saw(body)
-        for plan in before.values():
-            if plan.uid not in seen:
-                self.lost(plan.key, plan.uid)
+        await self._watch(namespace).read((namespace, name))
 
     async def follow_leadership(self) -> None:
         clock = Clock()
-        while not self._closed:
-            self._ticked = elapsed()
-            if self._leads() and not self._leading:
-                await self._take_over()
-            elif self._leading and not self._leads():
-                log.warning("The Lease could not be renewed; standing by")
-                self._stand_by()
-            if jump := clock.read()[1]:
-                log.warning("The clock jumped by %.0f s", jump)
-                for runner in self._runners.values():
-                    runner.wake()
-            await asyncio.sleep(_TICK_SECONDS)
+        with contextlib.ExitStack() as stack:
+            for watch in self._watches.values():
+                stack.enter_context(watch.listening(None, lambda: None))
+            while not self._closed:
+                self._ticked = elapsed()
+                if self._leads() and not self._leading:
+                    await self._take_over()
+                elif self._leading and not self._leads():
+                    log.warning("The Lease could not be renewed; standing by")
+                    self._stand_by()
+                if jump := clock.read()[1]:
+                    log.warning("The clock jumped by %.0f s", jump)
+                    for runner in self._runners.values():
+                        runner.wake()
+                await asyncio.sleep(_TICK_SECONDS)
 
     def trouble(self) -> str | None:
         """Why this process should be restarted, if it should."""
@@ -128,9 +91,32 @@ class Supervisor:
             for late in (await asyncio.wait(saving, timeout=_SAVE_SECONDS))[1]:
                 late.cancel()
 
+    def _watch(self, namespace: str | None) -> Watch[PlanObject]:
+        return self._watches.get(namespace) or self._watches[None]
+
+    def _plan_changed(self, changed: Key) -> None:
+        key, plan = (changed[0] or "", changed[1]), self._watch(changed[0]).get(changed)
+        known = self._plans.pop(key, None)
+        if known and (plan is None or plan.uid != known.uid):
+            self._release(key)
+            self.cluster.claims.update(*key, None)
+        if plan is None:
+            return
+        self._plans[key] = plan
+        self.cluster.claims.update(*key, plan.claim)
+        if plan.deleting or not self.cluster.settings.selector.matches(plan.labels):
+            self._release(key)
+        elif key in self._runners:
+            self._runners[key].update(plan)
+        else:
+            self._ours.add(key)
+            self._start(plan)
+
     async def _take_over(self) -> None:
+        """Know every plan before any is run: an older claim, or a newer ledger, may be among them."""
         try:
-            await self.load()
+            for watch in self._watches.values():
+                await watch.read_all()
         except ApiError as error:
             log.warning("The plans cannot be listed: %s", error)
             return

@@ -65,10 +65,13 @@ class Workers:
         calls = (
             self._attempt_twice(_Job(frame((warm_up, ())), _START_SECONDS, self._quick)) for _ in range(self._count)
         )
-        for failure in await asyncio.gather(*calls, return_exceptions=True):
-            if isinstance(failure, BaseException):
-                await self.__aexit__()
-                raise RunError(f"a solver process cannot be started: {failure}")
+        try:
+            for failure in await asyncio.gather(*calls, return_exceptions=True):
+                if isinstance(failure, BaseException):
+                    raise RunError(f"a solver process cannot be started: {failure}")
+        except BaseException:
+            await self.__aexit__()
+            raise
         return self
 
     async def __aexit__(self, *_: object) -> None:

@@ -1,15 +1,20 @@
-"""A proxy in front of the real API server, to inject faults between it and the operator."""
+"""Faults around the real API server: a proxy in front of it, a webhook that hangs, and a restore of its etcd."""
 
 import asyncio
 import contextlib
+import os
+import shutil
+import signal
+import socket
 import threading
 
 import aiohttp
 import yaml
 from aiohttp import web
 
+from hack.cluster.api import Kind
 from hack.cluster.cluster import write_kubeconfig
-from hack.cluster.process import free_port
+from hack.cluster.process import free_port, wait_for
 
 
 class FaultyApi:
@@ -78,3 +83,64 @@ class FaultyApi:
             if identity in self._silenced:
                 await self._stop.wait()
             return response
+
+
+@contextlib.contextmanager
+def hung_webhook(api, namespace, *resources, seconds=10):
+    """It is asked about writes in `namespace`, never answers, and is then ignored. Gives a count of its calls."""
+    kind, calls = Kind("admissionregistration.k8s.io/v1", "ValidatingWebhookConfiguration"), []
+
+    def count():
+        with contextlib.suppress(BlockingIOError):
+            while True:
+                calls.append(server.accept()[0])
+        return len(calls)
+
+    def in_force():
+        with contextlib.suppress(OSError):
+            api.open(
+                "POST", f"/api/v1/namespaces/{namespace}/secrets?dryRun=All", {"metadata": {"name": "a"}}, timeout=1
+            )
+        return count()
+
+    with socket.create_server(("127.0.0.1", 0), backlog=256) as server:
+        server.setblocking(False)
+        everything = {"apiGroups": ["*"], "apiVersions": ["*"], "operations": ["CREATE", "UPDATE"]}
+        webhook = {
+            "name": "hung.example.com",
+            "clientConfig": {"url": f"https://127.0.0.1:{server.getsockname()[1]}"},
+            "rules": [everything | {"resources": ["secrets", *resources]}],
+            "namespaceSelector": {"matchLabels": {"kubernetes.io/metadata.name": namespace}},
+            "failurePolicy": "Ignore",
+            "timeoutSeconds": seconds,
+            "sideEffects": "None",
+            "admissionReviewVersions": ["v1"],
+        }
+        head = {"apiVersion": kind.api_version, "kind": kind.kind, "metadata": {"name": namespace}}
+        api.create(head | {"webhooks": [webhook]})
+        try:
+            probes = wait_for(in_force, what="the webhook to be called")
+            yield lambda: count() - probes
+        finally:
+            api.delete(kind, namespace)
+            for call in calls:
+                call.close()
+
+
+def back_up_etcd(plane, folder):
+    """Gives the function that restores it, after which resource versions are used again."""
+    data = plane.folder / "etcd"
+    os.kill(plane.etcd.pid, signal.SIGSTOP)
+    try:
+        shutil.copytree(data, folder)
+    finally:
+        os.kill(plane.etcd.pid, signal.SIGCONT)
+
+    def restore():
+        plane.stop()
+        shutil.rmtree(data)
+        shutil.move(folder, data)
+        plane.etcd.start()
+        plane.start_api_server()
+
+    return restore

@@ -1,5 +1,6 @@
 import os
 import signal
+import sys
 import threading
 import time
 
@@ -52,6 +53,20 @@ def test_a_passing_429_or_500_is_retried_within_the_review(plans, machines, faul
     plans.apply(40, CHEAP, DEAR, **QUIET)
     plans.await_replicas(cheap=4)
     assert (answers, counts(machines, "dear")) == ([], [0])
+
+
+def test_the_watch_of_plans_outlasts_any_passing_refusal(plans, machines, faulty, start_operator):
+    def refuse(method, path):
+        return answers.pop() if answers and method == "WATCH" and path.endswith("/powerplans") else None
+
+    answers, faulty.intercept = [500, 410, 404, 403, 401], refuse
+    machines.add("cheap")
+    operator = start_operator(kubeconfig=faulty.kubeconfig)
+    watch = ("WATCH", plans.api.path(POWER_PLAN, "", plans.namespace))
+    wait_for(lambda: faulty.requests.count(watch) > 5, what="a watch that is let through")
+    plans.apply(40, CHEAP, **QUIET)
+    plans.await_replicas(cheap=4)
+    assert operator.healthy()
 
 
 def test_a_plan_whose_status_waits_behind_others_still_scales(plans, machines, faulty, start_operator):
@@ -217,7 +232,7 @@ def test_a_clock_jump_bills_only_the_time_that_passed(plans, machines, start_ope
         f"time.time = lambda: real() + float(pathlib.Path({str(offset)!r}).read_text())\n"
     )
     machines.add("cheap", 1)
-    operator, began = start_operator(env={"PYTHONPATH": str(tmp_path)}), time.time()
+    operator, began = start_operator(env={"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}), time.time()
     plans.apply(10, CHEAP, **A_UNIT_A_SECOND)
     plans.await_reviews(1)
     (tmp_path / "next").write_text(str(jump))

@@ -1,10 +1,14 @@
 import sys
+import threading
 
+import psutil
 import pytest
 
+from hack.cluster.api import LEASE
 from hack.cluster.control_plane import ControlPlane
 from hack.cluster.operator import Operator
 from hack.cluster.process import wait_for
+from tests.operator.namespaces import unshare
 from tests.specs import pool
 
 pytestmark = pytest.mark.local
@@ -12,8 +16,8 @@ pytestmark = pytest.mark.local
 STALL = """
 import asyncio
 from powerplan.cli.main import main
-from powerplan.operator import runner
-runner._STALL_SECONDS = 1
+from powerplan.operator import pacing, runner
+pacing.STALL_SECONDS = 1
 runner.Runner._pass = lambda self: asyncio.Event().wait()
 main()
 """
@@ -24,6 +28,36 @@ def test_liveness_fails_when_reviews_stop(plans, start_operator):
     plans.apply(10, pool("a"))
     wait_for(lambda: not operator.healthy(), what="liveness to fail")
     assert operator.running
+
+
+@pytest.mark.parametrize("stage", ["imports", "solvers", "access", "lease"])
+def test_sigterm_ends_a_containers_first_process_at_any_point_of_its_start(plans, faulty, start_operator, stage):
+    def holders():
+        return [lease["spec"]["holderIdentity"] for lease in plans.api.items(LEASE, plans.namespace)]
+
+    def hang(method, path):
+        if stage != "lease" or (path.endswith("/powerplans") and holders()):
+            over.wait(120)
+
+    over, faulty.intercept = threading.Event(), hang
+    program = (*unshare("--pid", "--fork", "--kill-child"), sys.executable, "-m", "powerplan")
+    try:
+        operator = start_operator(program=program, kubeconfig=faulty.kubeconfig, wait=False)
+        children = psutil.Process(operator.pid).children
+        (first,) = wait_for(lambda: [child for child in children() if "powerplan" in child.cmdline()])
+        reached = {
+            "imports": lambda: any("pydantic" in each.path for each in first.memory_maps()),
+            "solvers": first.children,
+            "access": lambda: faulty.requests,
+            "lease": holders,
+        }
+        wait_for(reached[stage], what=stage)
+        first.terminate()
+        assert operator.wait(60) == 0
+    finally:
+        over.set()
+    assert not any(holders())
+    assert "Traceback" not in operator.log()
 
 
 def test_a_missing_crd_is_said_at_once(tmp_path):

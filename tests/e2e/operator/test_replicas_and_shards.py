@@ -8,7 +8,8 @@ from pytest import approx
 from hack.cluster.api import LEASE
 from hack.cluster.process import wait_for
 from powerplan.text.times import parse_time
-from tests.e2e.operator.plans import counts
+from tests.e2e.operator.faults import hung_webhook
+from tests.e2e.operator.plans import QUIET, counts
 from tests.specs import pool
 
 pytestmark = pytest.mark.local
@@ -44,6 +45,21 @@ def test_a_standby_takes_over_from_a_frozen_leader_which_then_writes_nothing(pla
     wait_for(lambda: not leads(first))
     assert [each.metrics().value("powerplan_pool_writes_total") for each in (first, second)] == [0, 1]
     assert lease(plans)["leaseTransitions"] == 1
+
+
+def test_a_standby_waits_for_a_frozen_leaders_slow_write_to_land(plans, machines, start_operator):
+    machines.add("a", 5)
+    first = start_operator("--shard=one")
+    wait_for(lambda: leads(first))
+    second = start_operator("--shard=one")
+    with hung_webhook(plans.api, plans.namespace, "machinedeployments/scale", seconds=22) as calls:
+        plans.apply(10, pool("a"), **QUIET)
+        wait_for(lambda: calls() >= 2, what="the write to be tried with more time")
+        os.kill(first.pid, signal.SIGSTOP)
+        wait_for(lambda: leads(second) or plans.replicas("a") == 1)
+        assert (leads(second), plans.replicas("a")) == (False, 1)
+    wait_for(lambda: leads(second), timeout=120)
+    wait_for(lambda: lease(plans)["leaseDurationSeconds"] == 15, what="the usual duration")
 
 
 def test_sigterm_saves_the_ledger_frees_the_lease_and_logs_only_json(plans, machines, start_operator):
