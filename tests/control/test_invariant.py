@@ -39,6 +39,7 @@ TARGETS = st.fixed_dictionaries(
         "desired": st.integers(0, 8),
         "lag": st.sampled_from([0, 40, 130]),
         "drain": st.sampled_from([0, 200]),
+        "confirms": st.booleans(),
     }
 )
 

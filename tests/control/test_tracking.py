@@ -90,3 +90,11 @@ def test_a_clock_jump_does_not_time_out_an_order():
     world = World(spec(40, CHEAP, DEAR), cheap=Machines(boot=inf)).run(100)
     world.now, world.memory = world.now + 86400, world.memory.after_clock_jump(86400)
     assert world.run(400).desired == {"cheap": 4, "dear": 0}
+
+
+def test_a_drain_that_makes_progress_is_not_stuck():
+    machines = Machines(8, drain=inf)
+    world = World(spec(40, CHEAP), cheap=machines).run(500)
+    machines.draining.pop()
+    assert world.run(599).reason("ScaleDownStuck") is None
+    assert world.run(1).reason("ScaleDownStuck") == "DrainTimedOut"

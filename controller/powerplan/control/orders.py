@@ -93,7 +93,7 @@ def _unmet_demand(situation: Situation, pools: list[Standing | None], plan: Plan
 def _insisted_on(pool: Standing, useful: int, unmet: int) -> int:
     """The count of a failed pool with what is ordered all the same: unmet demand, and after the back-off a trial."""
     count = useful + pool.lost + unmet if unmet else 0
-    if pool.retry_at is not None or useful < pool.useful:
+    if not pool.on_trial or useful < pool.useful:
         return count
     if pool.known.failure == REPEATED_LOSS and pool.known.ready:
         return max(count, 1)  # What is on trial is whether a replica lasts.

@@ -20,7 +20,8 @@ def pool_findings(
     yield from _reading(spec, state, known)
     if not situation.recommends:
         yield from _writing(spec, state, known, wanted)
-        yield from _failure(spec, known)
+        if not (is_unreported(state, known) or selects_nothing(state, known)):
+            yield from _failure(spec, known)
         yield from _unready(spec, state, known, short=short)
         yield from _scale_down(situation, spec, state, known, wanted)
 

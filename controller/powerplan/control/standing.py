@@ -38,7 +38,8 @@ class Standing:
     trial_orders: int = 0
     """Orders on their way in a pool that has failed."""
     failures: int = 0
-    retry_at: float | None = None
+    on_trial: bool = False
+    """It has failed, and its back-off is over. A pool that cannot be seen could not pass a trial, so it gets none."""
 
     @property
     def written_off(self) -> int:
@@ -103,6 +104,7 @@ def steps_left(situation: Situation, pool: int, known: PoolMemory) -> tuple[int,
 def _standing(situation: Situation, spec: PoolSpec, state: PoolState, known: PoolMemory, share: float) -> Standing:
     floor, ceiling = _accepted_counts(state, known)
     doubted = count(known.batches, State.LOST, State.UNKNOWN, overdue=True)
+    unseen = is_unreported(state, known) or selects_nothing(state, known)
     return Standing(
         known=known,
         uid=state.uid,
@@ -114,7 +116,7 @@ def _standing(situation: Situation, spec: PoolSpec, state: PoolState, known: Poo
         withdrawable=withdrawable(state, known),
         trial_orders=count(known.batches, State.BOOTING, overdue=False) if known.failures else 0,
         failures=known.failures,
-        retry_at=known.retry_at,
+        on_trial=known.failures > 0 and known.retry_at is None and not unseen,
     )
 
 
