@@ -82,7 +82,8 @@ def test_machines_exist_at_once_and_are_ready_after_booting(api, namespace, mach
     history = machines.history("pool")
     assert [(s.desired, s.current, s.ready) for s in history] == [(1, 1, 1), (3, 1, 1), (3, 3, 1), (3, 3, 3)]
     assert history[3].time - history[1].time > 1.99
-    assert api.get(MACHINE_DEPLOYMENT, "pool", namespace)["status"] == {"replicas": 3, "readyReplicas": 3}
+    counts = dict.fromkeys(("replicas", "readyReplicas", "availableReplicas", "upToDateReplicas"), 3)
+    assert api.get(MACHINE_DEPLOYMENT, "pool", namespace)["status"] == counts | {"observedGeneration": 2}
 
 
 def test_booting_machines_are_cancelled_before_ready_ones_drain(api, namespace, machines):
