@@ -1,7 +1,7 @@
 """Write the chart's Grafana dashboards.
 
 Every replica has series of its own. Counters are summed after rate or increase, which follows a restart and a change
-of leader. Gauges take the max, since two leaders' samples can overlap for a scrape.
+of leader. Gauges take the max, since two leaders' samples can overlap for a scrape. Money is kept apart by currency.
 """
 
 from hack.cluster.tools import CHART
@@ -13,23 +13,22 @@ _ONE_PLAN = 'plan_namespace="$namespace", plan="$plan"'
 _PLANS = 'plan_namespace=~"$namespace", plan=~"$plan"'
 _BY_PLAN = "plan_namespace, plan"
 _PLAN = "{{plan_namespace}}/{{plan}}"
-_ACCOUNTS = {"Realized": "realized_{}", "Projected": "projected_{}_accrued", "Everything on": "baseline_{}"}
+_ACCOUNTS = {"Realized": "realized", "Projected": "projected", "Everything on": "baseline"}
+_CURRENCY = "({{currency}})"
 
 
-def _in_range(counter: str) -> str:
-    return f"sum(increase(powerplan_{counter}_total{{{_ONE_PLAN}}}[$__range]))"
+def _in_range(counter: str, by: str = "") -> str:
+    return f"sum by ({by}) (increase(powerplan_{counter}_total{{{_ONE_PLAN}}}[$__range]))"
 
 
-def _hourly(counter: str, by: str = "") -> str:
-    return f"3600 * sum by ({by}) (rate(powerplan_{counter}_total{{{_ONE_PLAN}}}[$window]))"
+def _cost_in_range(counter: str) -> str:
+    return "({} - {})".format(*(_in_range(counter.format(side), "currency") for side in ("cost", "credit")))
 
 
-def _cost_in_range(account: str) -> str:
-    return "({} - {})".format(*(_in_range(_ACCOUNTS[account].format(side)) for side in ("cost", "credit")))
-
-
-def _hourly_cost(account: str, by: str = "") -> str:
-    return "({} - {})".format(*(_hourly(_ACCOUNTS[account].format(side), by) for side in ("cost", "credit")))
+def _mean(name: str, by: str = "", account: str = "") -> str:
+    """The mean of a rate's gauge over the window, whichever replicas led in it."""
+    series = _gauge(name, "pool, component, direction, currency", _ONE_PLAN + f', account="{account}"' * bool(account))
+    return f"avg_over_time((sum by ({by}) ({series}))[$window:])"
 
 
 def _gauge(name: str, by: str = "", plans: str = _ONE_PLAN) -> str:
@@ -38,19 +37,24 @@ def _gauge(name: str, by: str = "", plans: str = _ONE_PLAN) -> str:
 
 def cost_panels() -> list[Panel]:
     """One plan at a time, since plans may differ in currency and in the unit of demand."""
-    realized, all_on = _cost_in_range("Realized"), _cost_in_range("Everything on")
-    ledger = f'sum by ({_BY_PLAN}) (max by ({_BY_PLAN}, component) (powerplan_ledger_cost{{{{account="{{}}"}}}}))'
-    currencies = f"max by ({_BY_PLAN}, currency) (powerplan_plan_info)"
+    realized, projected, all_on = map(_cost_in_range, ("realized_{}", "projected_{}_accrued", "baseline_{}"))
+    saved = f"({all_on} - {realized} - {_in_range('not_saved', 'currency')})"
     uses = {"Realized": "realized", "Everything on": "baseline"}
     return [
-        figure("Realized cost", "Of the replicas and switches seen in the time range.", {"Realized": realized}),
-        figure("Projected cost", "What the plans said of the same time.", {"Projected": _cost_in_range("Projected")}),
-        figure("Saved", "Against everything on, in the time range.", {"Saved": f"{all_on} - {realized}"}),
+        figure(
+            "Realized cost", "Of the replicas and switches seen in the time range.", {f"Realized {_CURRENCY}": realized}
+        ),
+        figure("Projected cost", "What the plans said of the same time.", {f"Projected {_CURRENCY}": projected}),
+        figure(
+            "Saved",
+            "Against everything on, in the time range. Nothing is saved while demand is unmet or a pool is unreadable.",
+            {f"Saved {_CURRENCY}": saved},
+        ),
         figure(
             "Saving",
             "In the time range, and as the current plan projects over its horizon. In Recommend mode only the second "
             "is PowerPlan's doing.",
-            {"Realized": f"1 - {realized} / ({all_on} > 0)", "Ahead": _gauge("projected_saving_ratio")},
+            {f"Realized {_CURRENCY}": f"{saved} / ({all_on} > 0)", "Ahead": _gauge("projected_saving_ratio")},
             unit="percentunit",
         ),
         figure(
@@ -67,8 +71,8 @@ def cost_panels() -> list[Panel]:
         ),
         graph(
             "Cost per hour",
-            "Net of credits from negative prices, in the plan's currency.",
-            {account: _hourly_cost(account) for account in _ACCOUNTS},
+            "Net of credits from negative prices.",
+            {f"{legend} {_CURRENCY}": _mean("hourly_cost", "currency", each) for legend, each in _ACCOUNTS.items()},
         ),
         graph(
             "Demand against capacity",
@@ -83,7 +87,7 @@ def cost_panels() -> list[Panel]:
         graph(
             "Energy against wear",
             "Realized cost per hour, by component.",
-            {"{{component}}": _hourly_cost("Realized", "component")},
+            {"{{component}} " + _CURRENCY: _mean("pool_hourly_cost", "component, currency")},
             stacked=True,
         ),
         graph(
@@ -91,31 +95,33 @@ def cost_panels() -> list[Panel]:
             "In Recommend mode, desired is the advice.",
             {f"{{{{pool}}}} {count}": _gauge(f"pool_{count}_replicas", "pool") for count in ("desired", "ready")},
         ),
-        graph("Cost by pool", "Realized, per hour.", {"{{pool}}": _hourly_cost("Realized", "pool")}, stacked=True),
+        graph(
+            "Cost by pool",
+            "Realized, per hour.",
+            {"{{pool}} " + _CURRENCY: _mean("pool_hourly_cost", "pool, currency")},
+            stacked=True,
+        ),
         graph(
             "Switches per hour",
             "Replicas seen to start and to stop.",
-            {"{{pool}} {{direction}}": _hourly("pool_switches", "pool, direction")},
+            {"{{pool}} {{direction}}": _mean("pool_hourly_switches", "pool, direction")},
         ),
         graph(
             "Power",
             "From the plan's watts, not from a meter.",
-            {legend: f"{_hourly(f'{use}_energy_joules')} / 3600" for legend, use in uses.items()},
+            {legend: _mean("power_watts", account=use) for legend, use in uses.items()},
             unit="watt",
         ),
         graph(
             "Carbon per hour",
             "CO2eq.",
-            {legend: _hourly(f"{use}_carbon_grams") for legend, use in uses.items()},
+            {legend: _mean("hourly_carbon_grams", account=use) for legend, use in uses.items()},
             unit="massg",
         ),
         figure(
             "Saved by every plan since it was made",
             "Against everything on. These totals are kept in status, so they need no history in Prometheus.",
-            {
-                f"{_PLAN} ({{{{currency}}}})": f"({ledger.format('baseline')} - {ledger.format('realized')}) "
-                f"* on ({_BY_PLAN}) group_right () {currencies}"
-            },
+            {f"{_PLAN} {_CURRENCY}": f"max by ({_BY_PLAN}, currency) (powerplan_ledger_saved)"},
             span=24,
         ),
     ]

@@ -99,7 +99,7 @@ def board(name: str, panels: Sequence[Panel], *, several_plans: bool) -> str:
     builder.with_variable(
         dashboard.IntervalVariable("window")
         .label("Average over")
-        .description("Counters move at reviews, so choose several slots.")
+        .description("Rates are averaged over this, and counts are taken in it.")
         .values("15m,1h,6h,1d")
         .current(models.VariableOption(text="1h", value="1h"))
     )

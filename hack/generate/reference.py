@@ -11,12 +11,18 @@ import typer
 from powerplan.api import limits
 from powerplan.api.crd import build_crd
 from powerplan.cli.main import build_app
+from powerplan.control.totals import ACCOUNTS
 from powerplan.operator.metrics import COUNTERS, GAUGES
 
 DOCS = Path(__file__).parents[2] / "docs"
 _MARK = "<!-- The rest is written by `make generate`. -->"
 _SERIES = ("spec.energyPrice", "spec.carbon.intensity", "spec.pools[].capacityFactor")
-_LIKE_PROJECTED = ("status.realizedCost", "status.ledger.projectedCost", "status.ledger.baselineCost")
+_LIKE_PROJECTED = (
+    "status.realizedCost",
+    "status.ledger.projectedCost",
+    "status.ledger.baselineCost",
+    *(f"status.ledger.formerCurrencies[].{account}Cost" for account in ACCOUNTS),
+)
 
 Schema = dict[str, Any]
 

@@ -3,6 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from powerplan.planning.aggregation import MODES
+from powerplan.series.timeline import Series
 from tests.control.world import World
 from tests.specs import T0, pool, spec, values
 
@@ -62,12 +64,61 @@ def test_static_segments_are_anchored_at_the_forecasts_start():
     assert world.memory.intent.plan.segments.lengths.tolist() == [2, 3, 1]
 
 
-def test_an_edit_raises_a_begun_segment_but_does_not_lower_it():
-    world = World(aggregated([10, 20, 10, 5], "Max", "Static", 3)).run(300)
-    for demand, expected in (([1, 1, 1, 5], 20), ([1, 1, 35, 5], 35)):
-        world.edit(aggregated(demand, "Max", "Static", 3))
-        assert world.run().desired == {"a": expected}
-    assert world.run(600).desired == {"a": 5}
+@pytest.mark.parametrize("by", MODES)
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("at", [0, 310])
+def test_a_spike_in_observed_demand_is_met_and_then_forgotten(by, method, at):
+    world = World(aggregated([5] * 48, by, method, 24, horizon="4h")).run(at)
+    world.live = {"observed": 90.0}
+    assert world.run(10).desired == {"a": 90}
+    world.live = {"observed": 5.0}
+    world.restart()
+    assert world.run(300).desired == {"a": 5}
+
+
+@pytest.mark.parametrize("by", MODES)
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("at", [0, 300])
+def test_steady_observed_demand_above_the_forecast_gets_just_what_it_needs(by, method, at):
+    world = World(aggregated([5, 15, 10] * 8, by, method, 6)).run(at)
+    world.live = {"observed": 20.0}
+    assert {world.run(seconds).desired["a"] for seconds in [0] + [300] * 14} == {20}
+
+
+@pytest.mark.parametrize("by", MODES)
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("before", "after"), [(900, 5), (5, 900), (20, 19)])
+def test_an_edit_of_the_forecast_takes_effect_inside_a_segment(by, method, before, after):
+    world = World(aggregated([before] * 24, by, method, 12, horizon="2h")).run(600)
+    world.edit(aggregated([after] * 24, by, method, 12, horizon="2h"))
+    assert {world.run(seconds).desired["a"] for seconds in (0, 300, 300)} == {after}
+
+
+def test_a_peak_that_an_edit_adds_hours_ahead_is_not_run_for_now():
+    world = World(aggregated([5] * 48, "Max", "Optimal", 16, horizon="4h")).run(300)
+    world.edit(aggregated([5] * 12 + [90] + [5] * 35, "Max", "Optimal", 16, horizon="4h"))
+    assert world.run().desired == {"a": 5}
+
+
+@pytest.mark.parametrize(
+    ("by", "then", "expected"), [("Max", 90, 100), ("Mean", 90, 100), ("Max", 10, 10), ("Mean", 10, 10)]
+)
+def test_a_learnt_forecast_lowers_a_level_only_by_more_than_it_drifts(by, then, expected):
+    world = World(aggregated([1], by, "Static", 12), now=T0 + 300)
+    for demand in (100, then):
+        series = Series(T0, 300, np.full(24, float(demand)))
+        world.live = {"forecast": series, "expected": series}
+        world.run(300)
+    assert world.desired == {"a": expected}
+
+
+def test_work_that_mean_has_put_off_is_still_done_after_a_spike():
+    world = World(aggregated([40, 0, 0, 0, 0], "Mean", "Static", 5))
+    supplied = [world.run().desired["a"]]
+    for observed in (90.0, 0.0, 0.0, 0.0):
+        world.now, world.live = world.now + 300, {"observed": observed}
+        supplied.append(world.run().desired["a"])
+    assert supplied == [8, 90, 11, 11, 11]
 
 
 def test_work_added_late_to_a_mean_segment_is_done_in_the_slots_that_are_left():

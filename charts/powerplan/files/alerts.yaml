@@ -91,16 +91,16 @@ groups:
       # A share of the projected charges and credits, not of their difference, which negative prices bring near zero.
       - alert: PowerPlanCostDrift
         expr: |
-          abs(
-              sum by (plan_namespace, plan) (increase(powerplan_realized_cost_total[6h]))
-            - sum by (plan_namespace, plan) (increase(powerplan_realized_credit_total[6h]))
-            - sum by (plan_namespace, plan) (increase(powerplan_projected_cost_accrued_total[6h]))
-            + sum by (plan_namespace, plan) (increase(powerplan_projected_credit_accrued_total[6h]))
+          max by (plan_namespace, plan) (abs(
+              sum by (plan_namespace, plan, currency) (increase(powerplan_realized_cost_total[6h]))
+            - sum by (plan_namespace, plan, currency) (increase(powerplan_realized_credit_total[6h]))
+            - sum by (plan_namespace, plan, currency) (increase(powerplan_projected_cost_accrued_total[6h]))
+            + sum by (plan_namespace, plan, currency) (increase(powerplan_projected_credit_accrued_total[6h]))
           ) / (
-              sum by (plan_namespace, plan) (increase(powerplan_projected_cost_accrued_total[6h]))
-            + sum by (plan_namespace, plan) (increase(powerplan_projected_credit_accrued_total[6h]))
+              sum by (plan_namespace, plan, currency) (increase(powerplan_projected_cost_accrued_total[6h]))
+            + sum by (plan_namespace, plan, currency) (increase(powerplan_projected_credit_accrued_total[6h]))
             > 0
-          ) > 0.25
+          )) > 0.25
           unless on (plan_namespace, plan) last_over_time(powerplan_plan_info{mode!="Enforce"}[6h])
           unless on (plan_namespace, plan) last_over_time(powerplan_condition{type="Held"}[6h])
           and on (plan_namespace, plan) powerplan_plan_info

@@ -929,7 +929,7 @@ spec:
                     description: Its emissions, in grams of CO2eq.
                     type: number
               projectedSavingPercent:
-                description: Its saving against everything on.
+                description: Its saving against everything on. A slot whose demand it does not meet saves nothing.
                 type: number
               realizedCost:
                 description: The cost of the replicas and switches that were observed.
@@ -964,18 +964,17 @@ spec:
                 description: The time that realizedCost covers, and figures to compare.
                 required:
                 - since
-                - asOf
                 - projectedCost
                 - baselineCost
+                - asOf
                 type: object
                 properties:
-                  since:
-                    description: When accounting began.
-                    format: date-time
-                    maxLength: 40
+                  currency:
+                    description: The currency of these totals.
+                    maxLength: 16
                     type: string
-                  asOf:
-                    description: The instant that the totals run to.
+                  since:
+                    description: When accounting in it began.
                     format: date-time
                     maxLength: 40
                     type: string
@@ -1037,9 +1036,131 @@ spec:
                       carbonGrams:
                         description: Its emissions, in grams of CO2eq.
                         type: number
+                  notSaved:
+                    description: Baseline less realized cost while demand was unmet or a pool unreadable. It is no saving.
+                    type: number
                   switches:
                     description: Starts and stops that were seen.
                     type: integer
+                  asOf:
+                    description: The instant that the totals run to.
+                    format: date-time
+                    maxLength: 40
+                    type: string
+                  formerCurrencies:
+                    description: The totals in each currency that the plan had before. They go on if it returns to one.
+                    items:
+                      required:
+                      - since
+                      - projectedCost
+                      - baselineCost
+                      - realizedCost
+                      type: object
+                      properties:
+                        currency:
+                          description: The currency of these totals.
+                          maxLength: 16
+                          type: string
+                        since:
+                          description: When accounting in it began.
+                          format: date-time
+                          maxLength: 40
+                          type: string
+                        projectedCost:
+                          description: What the plans said that this time would cost.
+                          required:
+                          - total
+                          - energy
+                          - wear
+                          type: object
+                          properties:
+                            total:
+                              description: Energy, wear, rent and carbon together, net of credits from negative prices.
+                              type: number
+                            energy:
+                              description: Energy for running and for switching.
+                              type: number
+                            wear:
+                              description: Wear and tear of switching.
+                              type: number
+                            rent:
+                              description: hourlyCost.
+                              type: number
+                            carbon:
+                              description: Carbon at pricePerTonne.
+                              type: number
+                            kwh:
+                              description: The energy, in kWh.
+                              type: number
+                            carbonGrams:
+                              description: Its emissions, in grams of CO2eq.
+                              type: number
+                        baselineCost:
+                          description: What it would have cost with everything on.
+                          required:
+                          - total
+                          - energy
+                          - wear
+                          type: object
+                          properties:
+                            total:
+                              description: Energy, wear, rent and carbon together, net of credits from negative prices.
+                              type: number
+                            energy:
+                              description: Energy for running and for switching.
+                              type: number
+                            wear:
+                              description: Wear and tear of switching.
+                              type: number
+                            rent:
+                              description: hourlyCost.
+                              type: number
+                            carbon:
+                              description: Carbon at pricePerTonne.
+                              type: number
+                            kwh:
+                              description: The energy, in kWh.
+                              type: number
+                            carbonGrams:
+                              description: Its emissions, in grams of CO2eq.
+                              type: number
+                        notSaved:
+                          description: Baseline less realized cost while demand was unmet or a pool unreadable. It is no saving.
+                          type: number
+                        switches:
+                          description: Starts and stops that were seen.
+                          type: integer
+                        realizedCost:
+                          description: The cost of the replicas and switches that were observed.
+                          required:
+                          - total
+                          - energy
+                          - wear
+                          type: object
+                          properties:
+                            total:
+                              description: Energy, wear, rent and carbon together, net of credits from negative prices.
+                              type: number
+                            energy:
+                              description: Energy for running and for switching.
+                              type: number
+                            wear:
+                              description: Wear and tear of switching.
+                              type: number
+                            rent:
+                              description: hourlyCost.
+                              type: number
+                            carbon:
+                              description: Carbon at pricePerTonne.
+                              type: number
+                            kwh:
+                              description: The energy, in kWh.
+                              type: number
+                            carbonGrams:
+                              description: Its emissions, in grams of CO2eq.
+                              type: number
+                    maxItems: 16
+                    type: array
               solver:
                 description: How good the current plan is, and how long it took.
                 required:
@@ -1289,6 +1410,9 @@ spec:
                           description: Replicas that the plan had serving.
                           minimum: 0
                           type: integer
+                        unseen:
+                          description: The pool could not be read, so these are the counts last seen.
+                          type: boolean
                     maxItems: 1000
                     type: array
                   load:
@@ -1296,6 +1420,9 @@ spec:
                     type: number
                   plannedLoad:
                     description: The load that the plan expected then.
+                    type: number
+                  level:
+                    description: The demand to be met then, by Mean or Percentile.
                     type: number
             description: What the operator sees and does.
             x-kubernetes-map-type: atomic

@@ -10,6 +10,7 @@ from powerplan.api.stored import StoredMemory
 
 MAX_MESSAGE = 2048
 MAX_CHANGES = 20
+MAX_FORMER_CURRENCIES = 16
 
 
 class ConditionStatus(StatusModel):
@@ -49,12 +50,28 @@ class Money(StatusModel):
     carbon_grams: float = Field(0, description="Its emissions, in grams of CO2eq.")
 
 
-class LedgerStatus(StatusModel):
-    since: Instant = Field(description="When accounting began.")
-    as_of: Instant = Field(description="The instant that the totals run to.")
+class TotalsStatus(StatusModel):
+    currency: str | None = Field(None, max_length=16, description="The currency of these totals.")
+    since: Instant = Field(description="When accounting in it began.")
     projected_cost: Money = Field(description="What the plans said that this time would cost.")
     baseline_cost: Money = Field(description="What it would have cost with everything on.")
+    not_saved: float = Field(
+        0, description="Baseline less realized cost while demand was unmet or a pool unreadable. It is no saving."
+    )
     switches: int = Field(0, description="Starts and stops that were seen.")
+
+
+class FormerTotals(TotalsStatus):
+    realized_cost: Money = Field(description="The cost of the replicas and switches that were observed.")
+
+
+class LedgerStatus(TotalsStatus):
+    as_of: Instant = Field(description="The instant that the totals run to.")
+    former_currencies: list[FormerTotals] = Field(
+        [],
+        max_length=MAX_FORMER_CURRENCIES,
+        description="The totals in each currency that the plan had before. They go on if it returns to one.",
+    )
 
 
 class SolverStatus(StatusModel):
@@ -100,7 +117,9 @@ class PowerPlanStatus(StatusModel):
     required_capacity: float | None = Field(None, description="Demand now, after headroom and aggregation.")
     ready_capacity: float | None = Field(None, description="The capacity that can be counted on now.")
     projected_cost: Money | None = Field(None, description="The cost of the current plan over its horizon.")
-    projected_saving_percent: float | None = Field(None, description="Its saving against everything on.")
+    projected_saving_percent: float | None = Field(
+        None, description="Its saving against everything on. A slot whose demand it does not meet saves nothing."
+    )
     realized_cost: Money | None = Field(None, description="The cost of the replicas and switches that were observed.")
     ledger: LedgerStatus | None = Field(None, description="The time that realizedCost covers, and figures to compare.")
     solver: SolverStatus | None = Field(None, description="How good the current plan is, and how long it took.")

@@ -27,6 +27,7 @@ class StoredCount(StatusModel):
     ready: int = Field(ge=0, description="Replicas that served.")
     planned: int = Field(ge=0, description="Replicas that the plan had running.")
     planned_serving: int = Field(ge=0, description="Replicas that the plan had serving.")
+    unseen: bool = Field(False, description="The pool could not be read, so these are the counts last seen.")
 
 
 class StoredMemory(StatusModel):
@@ -36,3 +37,4 @@ class StoredMemory(StatusModel):
     counts: list[StoredCount] = Field([], max_length=limits.MAX_POOLS, description="The counts at `ledger.asOf`.")
     load: float = Field(0, description="The load at `ledger.asOf`.")
     planned_load: float | None = Field(None, description="The load that the plan expected then.")
+    level: float | None = Field(None, description="The demand to be met then, by Mean or Percentile.")

@@ -10,7 +10,7 @@ class SegmentMemory:
     start: float
     level: float
     demand: tuple[float, ...]
-    """The demand of each of its slots, as last known."""
+    """The forecast of each of its slots: as it was cut, or by Mean as last known."""
     supplied: float
     """Its level summed over its slots, with each raise counted from when it was made."""
     settings: str

@@ -13,13 +13,13 @@ from powerplan.control.advice import break_even_seconds
 from powerplan.control.conditions import READY, Condition, Finding
 from powerplan.control.diagnosis import ready_capacity, required_now
 from powerplan.control.ledger import Ledger
-from powerplan.control.memory import Memory
+from powerplan.control.memory import Intent, Memory
 from powerplan.control.review import wanted_replicas
+from powerplan.control.saving import projected_bill, projected_saving
 from powerplan.control.situation import PoolState, Situation
 from powerplan.control.storage import money, store
 from powerplan.planning.aggregation import over_provisioning, rearrangement
-from powerplan.planning.baselines import all_on
-from powerplan.planning.cost import COMPONENTS, saving_percent
+from powerplan.planning.cost import COMPONENTS
 from powerplan.planning.planner import Plan
 from powerplan.text.times import format_duration, format_time, parse_zone
 
@@ -45,7 +45,7 @@ def build_status(situation: Situation, memory: Memory, ledger: Ledger, *, review
     if (required := required_now(situation, memory)) is not None:
         status["requiredCapacity"] = required
     if intent is not None and intent.plan is not None:
-        _add_plan(status, situation, intent.plan, intent.start)
+        _add_plan(status, situation, intent, intent.plan)
     return status
 
 
@@ -106,8 +106,8 @@ def _pools(situation: Situation, memory: Memory, ledger: Ledger) -> Iterator[Jso
         yield pool
 
 
-def _add_plan(status: Json, situation: Situation, plan: Plan, start: float) -> None:
-    spec, bill, replicas = situation.spec, plan.bill, plan.replicas
+def _add_plan(status: Json, situation: Situation, intent: Intent, plan: Plan) -> None:
+    spec, bill, replicas, start = situation.spec, projected_bill(intent), intent.replicas, intent.start
     coming = [change for change, _ in zip(changes(replicas[:, 0], replicas), range(MAX_CHANGES), strict=False)]
     parts = [getattr(bill.cost, component) for component in COMPONENTS]
     status["projectedCost"] = money(parts, kwh=float(bill.kwh.sum()), grams=float(bill.grams.sum()))
@@ -122,7 +122,7 @@ def _add_plan(status: Json, situation: Situation, plan: Plan, start: float) -> N
     ]
     total, summary = bill.cost.total, status["summary"]
     summary["projectedCost"] = f"{total:.2f} {spec.currency}" if abs(total) >= 1 else f"{total:.3g} {spec.currency}"
-    if (saving := saving_percent(total, all_on(plan.problem).cost.total)) is not None:
+    if (saving := projected_saving(situation, intent)) is not None:
         status["projectedSavingPercent"] = saving
         summary["saving"] = f"{round(saving)}%" if saving > -1e6 else f"{saving:.0e}%"
     summary["nextChange"] = "none"

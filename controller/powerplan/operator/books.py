@@ -1,6 +1,7 @@
 """What the operator remembers of one plan, kept up to the instant of each look at its pools."""
 
 from powerplan.api.base import Json
+from powerplan.control import adoption
 from powerplan.control import ledger as accounts
 from powerplan.control.conditions import Condition, Finding
 from powerplan.control.memory import Memory
@@ -25,13 +26,31 @@ class Books:
         self.findings: list[Finding] = []
         self.untouchable: Json = {}
         """What status holds that could not be read, and is written back as it is."""
+        self._billed: Situation | None = None
+        self.memory, self.ledger = self._open(status)
+        reporter.books = self
+
+    def adopt(self, status: Json, *, rolled_back: bool) -> None:
+        """Take on a ledger that somebody else wrote. `rolled_back` if it ends before the one that it replaced."""
+        memory, theirs = self._open(status)
+        if theirs is None or (rolled_back and self.ledger and adoption.is_part_of(theirs, self.ledger)):
+            return
+        if self.ledger and self._billed:
+            self.ledger = adoption.adopt(self._billed, self.ledger, theirs)
+        else:
+            self.ledger = theirs
+            self.memory = self.memory if self.memory.pools else memory
+        self._reporter.event("LedgerAdopted", "Another writer put a ledger in status. Its totals are carried on.")
+
+    def _open(self, status: Json) -> tuple[Memory, accounts.Ledger | None]:
+        self.untouchable, self.findings = {}, []
         try:
-            self.memory, self.ledger = restore(status)
+            return restore(status)
         except InputError as error:
-            self.memory, self.ledger = Memory(), None
             self.untouchable = {key: status[key] for key in _STORED if key in status}
             message = f"{error}. Scaling goes on, but the totals in status are left as they are."
             self.findings.append(Finding(Condition.REVIEW_FAILED, "UnreadableStatus", message))
+            return Memory(), None
 
     def now(self) -> float:
         now, jump = self._clock.read()
@@ -46,7 +65,8 @@ class Books:
         self.memory = track(situation, self.memory)
         if self.billing and (settle or not self.ledger or not accounts.can_wait(situation, self.memory, self.ledger)):
             self.ledger, entry = accounts.accrue(situation, self.memory, self.ledger)
-            self._reporter.note(entry)
+            self._billed = situation
+            self._reporter.note(situation, entry, self.ledger.counts)
         return situation
 
     def forget_intent(self) -> None:

@@ -5,7 +5,9 @@ from collections import defaultdict
 from powerplan.api.base import Json
 from powerplan.control.gate import current_slot
 from powerplan.control.memory import Memory
+from powerplan.control.saving import projected_bill
 from powerplan.control.situation import PoolState, Situation
+from powerplan.control.totals import ACCOUNTS
 from powerplan.operator.metrics import Sample
 from powerplan.planning.cost import COMPONENTS
 from powerplan.planning.problem import least_supply
@@ -25,15 +27,10 @@ class Gauges(defaultdict[str, list[Sample]]):
     def of_status(self, status: Json) -> None:
         for condition in status["conditions"]:
             self.set("condition", condition["status"] == "True", condition["type"], condition["reason"])
-        ledger = status.get("ledger") or {}
-        accounts = {
-            "realized": status.get("realizedCost"),
-            "projected": ledger.get("projectedCost"),
-            "baseline": ledger.get("baselineCost"),
-        }
-        for account, money in accounts.items():
-            for component in COMPONENTS if money else ():
-                self.set("ledger_cost", (money or {}).get(component), account, component)
+        if (ledger := status.get("ledger")) and (realized := status.get("realizedCost")):
+            self._of_totals("ledger_cost", ledger | {"realizedCost": realized})
+            for former in ledger.get("formerCurrencies", ()):
+                self._of_totals("former_ledger_cost", former)
         for pool in status.get("pools", ()):
             for count in ("desired", "ordered", "current", "ready"):
                 self.set(f"pool_{count}_replicas", pool.get(f"{count}Replicas"), pool["name"])
@@ -64,10 +61,21 @@ class Gauges(defaultdict[str, list[Sample]]):
             self.set("forecast_coverage_ratio", forecast.coverage)
         if intent is None or intent.plan is None:
             return
-        plan, slot = intent.plan, current_slot(situation, intent)
+        plan, bill, slot = intent.plan, projected_bill(intent), current_slot(situation, intent)
         self.set("demand", None if slot is None else max(plan.demand[slot], situation.observed_floor))
         self.set("projected_shortfall", plan.shortfall.max())
         for component in COMPONENTS:
-            costs = getattr(plan.bill, component).sum(axis=1).tolist()
+            costs = getattr(bill, component).sum(axis=1).tolist()
             for name, state, cost in zip(plan.problem.fleet.names, situation.pools, costs, strict=True):
-                self.set("projected_cost", cost if isinstance(state, PoolState) else None, name, component)
+                self.set(
+                    "projected_cost", cost if isinstance(state, PoolState) else None, name, component, spec.currency
+                )
+
+    def _of_totals(self, name: str, totals: Json) -> None:
+        currency = totals.get("currency", "")
+        realized, _, baseline = accounts = [totals.get(f"{account}Cost", {}) for account in ACCOUNTS]
+        for account, money in zip(ACCOUNTS, accounts, strict=True):
+            for component in COMPONENTS:
+                self.set(name, money.get(component), account, component, currency)
+        if "total" in realized and "total" in baseline:
+            self.set("ledger_saved", baseline["total"] - realized["total"] - totals.get("notSaved", 0), currency)

@@ -1,8 +1,10 @@
 """The Prometheus metrics, collected from immutable snapshots so that a deleted plan takes its series with it."""
 
+import itertools
 from collections import Counter as Tally
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
 
 import numpy as np
 from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, disable_created_metrics
@@ -10,8 +12,11 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from powerplan import __version__
+from powerplan.api.spec import PowerPlanSpec
+from powerplan.api.status import MAX_FORMER_CURRENCIES
 from powerplan.arrays import Floats
-from powerplan.control.ledger import ACCOUNTS, Entry
+from powerplan.control.ledger import GRAMS, KWH, OFF, ON, Entry
+from powerplan.control.totals import ACCOUNTS
 from powerplan.planning.cost import COMPONENTS
 
 Sample = tuple[tuple[str, ...], float]
@@ -26,7 +31,8 @@ class Family:
     help: str
 
 
-_MONEY = ("pool", "component")
+_MONEY = ("pool", "component", "currency")
+_TOTALS = ("account", "component", "currency")
 _MEANINGS = {
     "realized": ("realized_{}", "the replicas that really existed and the switches really seen"),
     "projected": ("projected_{}_accrued", "what the plans said the elapsed time would cost"),
@@ -37,6 +43,11 @@ _LEDGER = (
         Family(f"powerplan_{_MEANINGS[account][0].format(side)}_total", _MONEY, f"{what} for {_MEANINGS[account][1]}.")
         for side, what in (("cost", "Charges"), ("credit", "Credits from negative prices"))
         for account in ACCOUNTS
+    ),
+    Family(
+        "powerplan_not_saved_total",
+        ("pool", "currency"),
+        "Baseline less realized cost while demand was unmet or a pool unreadable. It is no saving.",
     ),
     Family("powerplan_realized_energy_joules_total", ("pool",), "Energy used. A kWh is 3.6e6 joules."),
     Family("powerplan_baseline_energy_joules_total", ("pool",), "Energy with everything on."),
@@ -56,7 +67,14 @@ GAUGES = tuple(
         ("condition", ("type", "reason"), "1 for each condition that holds; Ready is there either way, as 1 or 0."),
         ("projected_cost", _MONEY, "Cost of the current plan over its horizon."),
         ("projected_saving_ratio", (), "The current plan's saving, as a share of everything on."),
-        ("ledger_cost", ("account", "component"), "Net cost since the plan was made, as kept in status."),
+        ("ledger_cost", _TOTALS, "Net cost in the plan's currency since the plan was made, as kept in status."),
+        ("former_ledger_cost", _TOTALS, "The same in each currency that the plan had before."),
+        ("ledger_saved", ("currency",), "Saved since the plan was made, in each currency that it has had."),
+        ("hourly_cost", ("account", "currency"), "Net cost of an hour at the present rate."),
+        ("pool_hourly_cost", _MONEY, "The realized part of that, by pool and component."),
+        ("pool_hourly_switches", ("pool", "direction"), "Starts (on) and stops (off) in an hour at the present rate."),
+        ("power_watts", ("account",), "The present draw."),
+        ("hourly_carbon_grams", ("account",), "CO2eq of an hour at the present rate."),
         ("pool_desired_replicas", ("pool",), "Replicas that the plan wants now."),
         ("pool_ordered_replicas", ("pool",), "The count set on the target."),
         ("pool_current_replicas", ("pool",), "Replicas that exist, booting and draining ones too."),
@@ -78,48 +96,63 @@ GAUGES = tuple(
     )
 )
 
-_LEDGER_LABELS = [[(component,) for component in COMPONENTS]] * 6 + [[()]] * 4 + [[("on",), ("off",)]]
+_LEDGER_LABELS = [[(component,) for component in COMPONENTS]] * 6 + [[()]] * 5 + [[("on",), ("off",)]]
 _COLUMNS = np.cumsum([0, *map(len, _LEDGER_LABELS)]).tolist()
 _LEDGER_INDEX = {family.name: index for index, family in enumerate(_LEDGER)}
 _JOULES_PER_KWH = 3.6e6
+_DEFAULT_CURRENCY: str = PowerPlanSpec.model_fields["currency"].default
+
+Rows = dict[tuple[str, str], Floats]
+"""By currency and pool, amounts in the order of the ledger's families."""
 
 
-def ledger_rows(entry: Entry) -> dict[str, Floats]:
-    """For each pool, its increments in the order of the ledger's families."""
+def ledger_rows(entry: Entry) -> Rows:
     count, accounts = len(entry.pools), [ACCOUNTS.index("realized"), ACCOUNTS.index("baseline")]
     table = np.vstack(
         [
             entry.charges.reshape(-1, count),
             entry.credits.reshape(-1, count),
-            entry.kwh[accounts] * _JOULES_PER_KWH,
-            entry.grams[accounts],
-            entry.switched_on,
-            entry.switched_off,
+            entry.not_saved,
+            entry.amounts[accounts, KWH] * _JOULES_PER_KWH,
+            entry.amounts[accounts, GRAMS],
+            entry.amounts[accounts[0], [ON, OFF]],
         ]
     )
-    return dict(zip(entry.pools, table.T, strict=True))
+    return {(entry.currency, pool): row for pool, row in zip(entry.pools, table.T, strict=True)}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Snapshot:
-    ledger: Mapping[str, Floats] = field(default_factory=dict)
+    pools: tuple[str, ...] = ()
+    currencies: tuple[str, ...] = ()
+    """The plan's own is the last."""
+    ledger: Rows = field(default_factory=dict)
     counts: Mapping[tuple[str, ...], int] = field(default_factory=dict)
     """By family name and label values."""
     gauges: Mapping[str, Iterable[Sample]] = field(default_factory=dict)
 
+    @cached_property
+    def _in_any_currency(self) -> dict[str, Floats]:
+        return {pool: reduce(np.add, (self.ledger[each, pool] for each in self.currencies)) for pool in self.pools}
+
     def samples(self, family: Family) -> Iterable[Sample]:
         if (index := _LEDGER_INDEX.get(family.name)) is not None:
             columns, labels = slice(*_COLUMNS[index : index + 2]), _LEDGER_LABELS[index]
+            rows: Iterable[tuple[str, tuple[str, ...], Floats]]
+            if "currency" in family.labels:
+                rows = ((pool, (currency,), row) for (currency, pool), row in self.ledger.items())
+            else:
+                rows = ((pool, (), row) for pool, row in self._in_any_currency.items())
             return [
-                ((pool, *own), value)
-                for pool, row in self.ledger.items()
+                ((pool, *own, *currency), value)
+                for pool, currency, row in rows
                 for own, value in zip(labels, row[columns].tolist(), strict=True)
             ]
         counted: list[tuple[str, ...]]
         if family is REVIEWS:
             counted = [()]
         elif family is WRITES:
-            counted = [(pool,) for pool in self.ledger]
+            counted = [(pool,) for pool in self.pools]
         elif family is ERRORS:
             counted = [(source,) for source in ERROR_SOURCES]
         else:
@@ -144,14 +177,28 @@ class Metrics(Collector):
             registry=self.registry,
         )
 
-    def expect(self, plan: tuple[str, str], pools: Iterable[str]) -> None:
+    def expect(self, plan: tuple[str, str], pools: Iterable[str], currency: str | None = None) -> None:
         """Start counters at zero, on a standby too: Prometheus cannot count a rise that precedes the first sample."""
         old = self._plans.get(plan, Snapshot())
-        self._plans[plan] = replace(old, ledger={pool: old.ledger.get(pool, np.zeros(_COLUMNS[-1])) for pool in pools})
+        currency, pools = currency or (_DEFAULT_CURRENCY, *old.currencies)[-1], tuple(pools)
+        currencies = (*(each for each in old.currencies if each != currency), currency)[-1 - MAX_FORMER_CURRENCIES :]
+        ledger = {key: old.ledger.get(key, np.zeros(_COLUMNS[-1])) for key in itertools.product(currencies, pools)}
+        self._plans[plan] = replace(old, pools=pools, currencies=currencies, ledger=ledger)
 
-    def add(self, plan: tuple[str, str], rows: Mapping[str, Floats]) -> None:
+    def bill_in(self, plan: tuple[str, str], currency: str) -> None:
+        if (old := self._plans.get(plan)) and old.currencies[-1] != currency:
+            self.expect(plan, old.pools, currency)
+
+    def add(self, plan: tuple[str, str], rows: Rows) -> None:
+        """A former currency's counters stay, at rest, unless nothing was ever billed in it."""
         if old := self._plans.get(plan):
-            self._plans[plan] = replace(old, ledger={pool: row + rows.get(pool, 0) for pool, row in old.ledger.items()})
+            ledger = {key: row + rows.get(key, 0) for key, row in old.ledger.items()}
+            kept = {old.currencies[-1], *(currency for (currency, _), row in ledger.items() if row.any())}
+            self._plans[plan] = replace(
+                old,
+                currencies=tuple(each for each in old.currencies if each in kept),
+                ledger={key: row for key, row in ledger.items() if key[0] in kept},
+            )
 
     def count(self, plan: tuple[str, str], family: Family, *labels: str) -> None:
         if old := self._plans.get(plan):

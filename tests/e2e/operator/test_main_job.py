@@ -143,6 +143,25 @@ def test_deleting_a_plan_leaves_its_pools_and_drops_its_series_and_state(plans, 
     assert plans.status()["ledger"]["since"] > since
 
 
+def test_no_metric_adds_two_currencies_or_loses_one(plans, machines, operator):
+    def value(name, currency, **labels):
+        return operator.metrics().value(
+            f"powerplan_{name}", plan_namespace=plans.namespace, currency=currency, **labels
+        )
+
+    machines.add("a", 1)
+    for currency, price, former in (("IDR", 3.6e7, None), ("USD", 0.36, "IDR"), ("IDR", 3.6e7, "USD")):
+        plans.apply(10, pool("a", watts=1000), currency=currency, energyPrice={"value": price})
+        plans.await_reviews(2)
+        assert value("hourly_cost", currency, account="realized") == approx(price)
+        if former:
+            (kept,) = plans.status()["ledger"]["formerCurrencies"]
+            assert value("realized_cost_total", former) == approx(kept["realizedCost"]["total"])
+            assert value("former_ledger_cost", former, account="realized") == approx(kept["realizedCost"]["total"])
+    assert value("ledger_cost", "USD") is None
+    assert 0 < value("realized_cost_total", "USD") < 1 < 20_000 < value("ledger_cost", "IDR", account="realized")
+
+
 def test_no_counter_falls_while_prices_are_negative(plans, machines, operator):
     machines.add("a", 10)
     plans.apply(100, pool("a"), energyPrice={"value": -5})
@@ -196,7 +215,7 @@ def test_a_begun_segment_keeps_its_end_and_level_across_a_restart(plans, machine
     assert all(replicas == math.ceil(segment["level"] / 10) for segment, replicas in before)
     operator.terminate()
     for method in methods:
-        plans.api.patch(POWER_PLAN, method, plans.namespace, {"spec": {"forecast": {"scale": 0.1}}})
+        plans.api.patch(POWER_PLAN, method, plans.namespace, {"spec": {"energyPrice": {"value": 0.1}}})
     operator.start()
     for method, (segment, replicas) in zip(methods, before, strict=True):
         plans.await_ready(method)

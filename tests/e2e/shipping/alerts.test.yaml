@@ -133,7 +133,7 @@ tests:
         exp_alerts:
           - {exp_labels: {severity: critical}, exp_annotations: *no-leader}
 
-  - name: drift fires in Enforce mode, but not for advice, a restart or a net cost near zero
+  - name: drift fires in Enforce mode and in each currency apart, but not for advice, a restart or a net cost near zero
     input_series:
       - {series: 'powerplan_plan_info{plan_namespace="fleet",plan="web",mode="Enforce"}', values: 1x480}
       - {series: 'powerplan_realized_cost_total{plan_namespace="fleet",plan="web"}', values: 0+15x480}
@@ -151,10 +151,24 @@ tests:
       - {series: 'powerplan_realized_credit_total{plan_namespace="fleet",plan="well"}', values: 0+9x300 0+9x179}
       - {series: 'powerplan_projected_cost_accrued_total{plan_namespace="fleet",plan="well"}', values: 0+10x300 0+10x179}
       - {series: 'powerplan_projected_credit_accrued_total{plan_namespace="fleet",plan="well"}', values: 0+9x300 0+9x179}
+      - {series: 'powerplan_realized_cost_total{plan_namespace="fleet",plan="moved",currency="IDR"}', values: 0+15000x200 3000000x279}
+      - {series: 'powerplan_realized_credit_total{plan_namespace="fleet",plan="moved",currency="IDR"}', values: 0x480}
+      - {series: 'powerplan_projected_cost_accrued_total{plan_namespace="fleet",plan="moved",currency="IDR"}', values: 0+15000x200 3000000x279}
+      - {series: 'powerplan_projected_credit_accrued_total{plan_namespace="fleet",plan="moved",currency="IDR"}', values: 0x480}
+      - {series: 'powerplan_realized_cost_total{plan_namespace="fleet",plan="moved",currency="USD"}', values: _x200 0+1.5x280}
+      - {series: 'powerplan_realized_credit_total{plan_namespace="fleet",plan="moved",currency="USD"}', values: 0x480}
+      - {series: 'powerplan_projected_cost_accrued_total{plan_namespace="fleet",plan="moved",currency="USD"}', values: _x200 0+1x280}
+      - {series: 'powerplan_projected_credit_accrued_total{plan_namespace="fleet",plan="moved",currency="USD"}', values: 0x480}
+      - {series: 'powerplan_plan_info{plan_namespace="fleet",plan="moved",mode="Enforce"}', values: 1x480}
     alert_rule_test:
       - eval_time: 8h
         alertname: PowerPlanCostDrift
         exp_alerts:
+          - exp_labels: {severity: warning, plan_namespace: fleet, plan: moved}
+            exp_annotations:
+              summary: Realized cost is far from projected cost.
+              description: Over 6 hours, fleet/moved is 50% off its projection.
+              runbook_url: docs/failure-modes.md#cost-drift
           - exp_labels: {severity: warning, plan_namespace: fleet, plan: web}
             exp_annotations:
               summary: Realized cost is far from projected cost.

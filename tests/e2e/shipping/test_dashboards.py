@@ -1,5 +1,6 @@
 """Every panel's query, against a real Prometheus that scrapes real operators. Grafana itself is not run."""
 
+import itertools
 import json
 import math
 import re
@@ -22,10 +23,12 @@ def shipped(name):
     return json.loads((dashboards.FOLDER / f"{name}.json").read_text())
 
 
-def show(prometheus, name, variables, at):
+def show(prometheus, name, variables, at, titles=None):
     """What each panel shows at one instant: its values by legend, as Grafana would fill them in."""
     panels = {}
     for panel in shipped(name)["panels"]:
+        if titles and panel["title"] not in titles:
+            continue
         values = panels[panel["title"]] = {}
         for target in panel["targets"]:
             query = re.sub(r"\$(\w+)", lambda found: variables[found[1]], target["expr"])
@@ -116,23 +119,59 @@ def test_every_panel_is_right_across_a_change_of_leader_and_a_restart(
     assert {each for each in pending if each[1] != "learnt"} == {("PowerPlanStaleForecast", "stale")}
 
 
+def test_rates_are_true_on_slot_boundaries_and_currencies_and_shortfalls_are_kept_apart(
+    tmp_path, api, namespace, machines, operator
+):
+    def shown(name, at, window, *titles):
+        variables = {"namespace": namespace, "plan": name, "window": f"{window}s", "__range": "1h"}
+        return show(prometheus, "cost", variables, at, titles)
+
+    def bill(name, currency, amount):
+        rise = f'sum(increase(powerplan_baseline_cost_total{{plan="{name}",currency="{currency}"}}[1h]))'
+        wait_for(lambda: prometheus.query(f"{rise} > {amount}"), what=f"cost in {currency}", timeout=120)
+
+    with Prometheus(tmp_path / "prometheus", targets=[operator.metrics_address]) as prometheus:
+        api.create(plan("web", machines.add("web", 4), slot="3s", currency="IDR"), namespace)
+        api.create(plan("short", machines.add("short", 2), mode="Paused"), namespace)
+        bill("web", "IDR", 10 * 15)
+        boundary = time.time() // 3 * 3
+        for at, window in itertools.product((boundary - 3, boundary), (3, 6, 9)):
+            panels = shown("web", at, window, "Cost per hour", "Power")
+            assert panels["Cost per hour"]["Realized (IDR)"] == approx(4 * 3600)
+            assert panels["Power"] == approx({"Realized": 4000, "Everything on": 10_000})
+
+        api.patch(POWER_PLAN, "web", namespace, {"spec": {"currency": "USD", "energyPrice": {"value": 0.36}}})
+        bill("web", "USD", 0.005)
+        since_made = "Saved by every plan since it was made"
+        web = shown("web", time.time(), 3, "Realized cost", "Saving", since_made)
+        short = shown("short", time.time(), 3, "Saved")
+
+    assert 0 < web["Realized cost"]["Realized (USD)"] < 1 < 50 < web["Realized cost"]["Realized (IDR)"]
+    assert web["Saving"] == approx({"Realized (IDR)": 0.6, "Realized (USD)": 0.6, "Ahead": 0.6}, rel=0.1)
+    saved = {legend.removeprefix(f"{namespace}/"): amount for legend, amount in web[since_made].items()}
+    assert 0 < saved["web (USD)"] < 1 < 50 < saved["web (IDR)"]
+    assert [saved["short (USD)"], short["Saved"]["Saved (USD)"]] == approx([0, 0], abs=1e-6)
+
+
 def check_cost(panels, status, legend):
     """4 of 10 replicas of 1 kW, each costing 1 a second. Prometheus extrapolates at each end of a series."""
     total = approx(status["realizedCost"]["total"], rel=0.15)
-    realized = panels["Realized cost"]["Realized"]
+    realized = panels["Realized cost"]["Realized (USD)"]
     assert realized == total
-    assert panels["Projected cost"] == {"Projected": total}
-    assert panels["Saved"] == approx({"Saved": 1.5 * realized})
-    assert panels["Saving"] == approx({"Realized": 0.6, "Ahead": 0.6})
+    assert panels["Projected cost"] == {"Projected (USD)": total}
+    assert panels["Saved"] == approx({"Saved (USD)": 1.5 * realized})
+    assert panels["Saving"] == approx({"Realized (USD)": 0.6, "Ahead": 0.6})
     assert panels["Energy"] == approx({"Realized": realized / 3600, "Everything on": 2.5 * realized / 3600})
     assert panels["Carbon"] == approx({use: 500 * kwh for use, kwh in panels["Energy"].items()})
     assert panels["Saved by every plan since it was made"][legend] / 1.5 == total
 
-    hourly = panels["Cost per hour"]["Realized"]
-    assert hourly == approx(4 * 3600, rel=0.3)
-    assert panels["Cost per hour"] == approx({"Realized": hourly, "Projected": hourly, "Everything on": 2.5 * hourly})
-    assert panels["Energy against wear"] == approx({"energy": hourly, "wear": 0, "rent": 0, "carbon": 0})
-    assert panels["Cost by pool"] == approx({"only": hourly})
+    hourly = 4 * 3600
+    accounts = {"Realized (USD)": hourly, "Projected (USD)": hourly, "Everything on (USD)": 2.5 * hourly}
+    assert panels["Cost per hour"] == approx(accounts)
+    assert panels["Energy against wear"] == approx(
+        {"energy (USD)": hourly, "wear (USD)": 0, "rent (USD)": 0, "carbon (USD)": 0}
+    )
+    assert panels["Cost by pool"] == approx({"only (USD)": hourly})
     assert panels["Power"] == approx({"Realized": hourly / 3.6, "Everything on": 2.5 * hourly / 3.6})
     assert panels["Carbon per hour"] == approx({use: watts / 2 for use, watts in panels["Power"].items()})
     assert panels["Switches per hour"] == {"only on": 0, "only off": 0}
