@@ -47,9 +47,8 @@ def test_counts_that_all_read_zero_remove_nothing_and_order_little(kind):
     a, b = Target(kind, 6, boot=240), Target(kind, boot=240, uid="b")
     world = fleet(a, b)
     a.zeroed = b.zeroed = True
-    world.run(1500)
+    assert world.run(3 * 3600).desired == {"a": 6, "b": 2}
     assert world.reason("ReplicasNotReady") == "NoneReady"
-    assert world.desired["a"] <= 7 and world.desired["b"] == 2
     a.zeroed = b.zeroed = False
     assert world.run(7200).desired == {"a": 6, "b": 0}
     assert world.fewest >= 6

@@ -51,7 +51,7 @@ def test_one_replica_that_is_unready_for_good_is_ordered_on_top_of(pools, cause)
 
 def test_orders_that_never_boot_are_not_piled_up():
     world = World(spec(40, A | {"maxReplicas": 100}), a=Target("capi", boot=inf)).run(4 * 3600)
-    assert world.desired["a"] <= 8
+    assert world.desired["a"] == 5
 
 
 def test_a_pool_that_keeps_losing_its_machines_has_failed_until_one_lasts():

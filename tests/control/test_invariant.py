@@ -252,7 +252,7 @@ class Fleet(RuleBasedStateMachine):
             fields["maxReplicas"] = 40
         world.forecast, world.begins = [70] * 400, world.now // SLOT * SLOT
         self.edit(0)
-        for _ in range(100):
+        for _ in range(120):
             if world.capacity() >= 70:
                 return
             world.run(SLOT)

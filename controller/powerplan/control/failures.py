@@ -1,5 +1,6 @@
 """When a pool has failed, so that it takes no new orders while others have room, and when it is trusted again."""
 
+import math
 from dataclasses import replace
 
 from powerplan.api.pool import PoolSpec
@@ -32,6 +33,18 @@ def distrusted(known: PoolMemory) -> int:
     if known.losses is None or known.losses.times < LOSSES_TO_DISTRUST:
         return 0
     return max(0, min(known.ready, known.losses.most - count(known.batches, State.LOST, overdue=True)))
+
+
+def on_trial(situation: Situation, spec: PoolSpec, known: PoolMemory, *, any_ready: bool) -> bool:
+    """Whether a pool that has failed is to be tried with one replica.
+
+    Trials that could not be withdrawn would pile up. So one on top of unready replicas waits for the longest back-off,
+    unless it is the first and a ready replica somewhere shows that the counts can be read.
+    """
+    if not known.failures or known.retry_at is not None:
+        return False
+    latest = max((each.since for each in known.batches if each.overdue), default=-math.inf)
+    return (any_ready and known.failures == 1) or situation.now >= latest + _back_off(situation, spec, MOST_DOUBLINGS)
 
 
 def after_loss(situation: Situation, known: PoolMemory) -> PoolMemory:
@@ -88,8 +101,12 @@ def _failed(situation: Situation, spec: PoolSpec, known: PoolMemory, cause: str)
     cause = REPEATED_LOSS if _keeps_losing(known) else cause
     if known.retry_at is not None:
         return replace(known, failure=cause)
-    wait = max(spec.provision_timeout, SLOTS_TO_SETTLE * situation.spec.slot) * 2 ** min(known.failures, MOST_DOUBLINGS)
-    return replace(known, failures=known.failures + 1, failure=cause, retry_at=situation.now + wait)
+    retry_at = situation.now + _back_off(situation, spec, known.failures)
+    return replace(known, failures=known.failures + 1, failure=cause, retry_at=retry_at)
+
+
+def _back_off(situation: Situation, spec: PoolSpec, failures: int) -> float:
+    return max(spec.provision_timeout, SLOTS_TO_SETTLE * situation.spec.slot) * 2.0 ** min(failures, MOST_DOUBLINGS)
 
 
 def _trusted(known: PoolMemory) -> PoolMemory:

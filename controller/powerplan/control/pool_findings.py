@@ -65,7 +65,9 @@ def _failure(spec: PoolSpec, known: PoolMemory) -> Iterator[Finding]:
         NONE_READY: "was left with no ready replica",
         REPEATED_LOSS: "keeps losing replicas soon after they become ready",
     }.get(known.failure, "has failed")
-    then = f"will be tried again at {format_time(round(known.retry_at))}" if known.retry_at else "is being tried again"
+    then = (
+        f"will be tried again at {format_time(round(known.retry_at))}" if known.retry_at else "is due to be tried again"
+    )
     message = (
         f"Pool {spec.name} {cause}. Its demand is moved to other pools where they have room, and it {then}. Look at "
         f"the machines of {spec.target_ref}."

@@ -51,7 +51,6 @@ class PoolState:
     refusals: tuple[Refusal, ...] = ()
     """At most one above `desired` and one below: the nearest to it that were refused."""
     rolling_out: bool = False
-    removes_unready_first: bool = False
     written_by_us: bool = False
     """Whether the operator's field manager owns the count."""
     other_managers: tuple[str, ...] = ()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from powerplan.api.pool import PoolSpec
-from powerplan.control.failures import REPEATED_LOSS, distrusted
+from powerplan.control.failures import REPEATED_LOSS, distrusted, on_trial
 from powerplan.control.inputs import Missing
 from powerplan.control.memory import Memory, PoolMemory
 from powerplan.control.readiness import drain_is_stuck, withdrawable
@@ -61,8 +61,8 @@ def standings(situation: Situation, memory: Memory) -> list[Standing | None]:
             pool and Standing(known=as_advised(situation, index, pool[2]), uid=pool[1].uid)
             for index, pool in enumerate(pools)
         ]
-    share = 1.0 if any(pool and pool[2].ready for pool in pools) else SHARE_TO_REPLACE_UNSEEN
-    return [pool and _standing(situation, *pool, share) for pool in pools]
+    any_ready = any(pool and pool[2].ready for pool in pools)
+    return [pool and _standing(situation, *pool, any_ready=any_ready) for pool in pools]
 
 
 def health(situation: Situation, memory: Memory) -> tuple[object, ...]:
@@ -101,9 +101,12 @@ def steps_left(situation: Situation, pool: int, known: PoolMemory) -> tuple[int,
     return max(0, up), max(0, down)
 
 
-def _standing(situation: Situation, spec: PoolSpec, state: PoolState, known: PoolMemory, share: float) -> Standing:
+def _standing(
+    situation: Situation, spec: PoolSpec, state: PoolState, known: PoolMemory, *, any_ready: bool
+) -> Standing:
     floor, ceiling = _accepted_counts(state, known)
     doubted = count(known.batches, State.LOST, State.UNKNOWN, overdue=True)
+    believed = any_ready or known.failure == REPEATED_LOSS
     unseen = is_unreported(state, known) or selects_nothing(state, known)
     return Standing(
         known=known,
@@ -111,12 +114,12 @@ def _standing(situation: Situation, spec: PoolSpec, state: PoolState, known: Poo
         freedom=_freedom(situation, spec, state, known),
         floor=floor,
         ceiling=ceiling,
-        lost=(doubted if known.failure == REPEATED_LOSS else math.ceil(doubted * share)) + distrusted(known),
+        lost=(doubted if believed else math.ceil(doubted * SHARE_TO_REPLACE_UNSEEN)) + distrusted(known),
         failed_orders=count(known.batches, State.BOOTING, overdue=True),
         withdrawable=withdrawable(state, known),
         trial_orders=count(known.batches, State.BOOTING, overdue=False) if known.failures else 0,
         failures=known.failures,
-        on_trial=known.failures > 0 and known.retry_at is None and not unseen,
+        on_trial=not unseen and on_trial(situation, spec, known, any_ready=any_ready),
     )
 
 
