@@ -188,3 +188,8 @@ def sit_out_the_outage(fleet):
 def test_no_machine_goes_while_the_workload_cluster_is_out_of_reach(cut_off):
     sit_out_the_outage(cut_off)
     assert len(cut_off.serving("cheap")) == 6
+
+
+def test_few_machines_are_ordered_while_the_workload_cluster_is_out_of_reach(cut_off):
+    sit_out_the_outage(cut_off)
+    assert len(cut_off.truth.machines(state=State.BOOTING)) <= 3
