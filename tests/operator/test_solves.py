@@ -30,3 +30,9 @@ def test_a_plan_solved_ahead_is_used_only_for_the_same_request(observed, calls, 
 
     solves = Solves(workers := InProcess())
     assert (asyncio.run(scenario()), workers.calls) == (replicas, calls)
+
+
+def test_a_new_leader_solves_ahead_only_once_its_first_reviews_are_over():
+    world = World(spec(values(20, 50, 10))).run(150)
+    solves = Solves(InProcess(), started=world.now - 10)
+    assert solves.foresee(world.look(), world.memory) == world.now + 90

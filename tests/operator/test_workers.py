@@ -35,6 +35,8 @@ def test_a_failing_call_leaves_the_next_one_unharmed():
             await call(time.sleep, 600, deadline=0.1)
         with pytest.raises(WorkerError, match="died twice"):
             await call(os._exit, 1)
+        with pytest.raises(ZeroDivisionError):
+            await call(os._exit, 1, on_turn=lambda: 1 / 0)
         assert await call(math.sqrt, 9) == 3
 
     with_workers(scenario)

@@ -40,7 +40,7 @@ _WRITING_SECONDS = 180.0
 
 
 class _SupersededError(Exception):
-    """The plan was edited in the middle of its review."""
+    """The plan was edited, or the slot ended, in the middle of a review."""
 
 
 class Runner:
@@ -54,7 +54,8 @@ class Runner:
         self._looking = False
         self._wake = asyncio.Event()
         self._preparing: asyncio.Task[bool] | None = None
-        self._solves = Solves(cluster.workers)
+        self._solves = Solves(cluster.workers, started=self._books.now())
+        self._first_turn = True
         self._reviewed_at = 0.0
         self._lateness: float | None = None
         self._unreported = Rank.IDLE
@@ -171,10 +172,16 @@ class Runner:
             self._solves.forget()
 
     async def _decide(self, situation: Situation, *, urgent: bool) -> None:
+        def on_turn() -> None:
+            # A new leader's plans all queue for a solver. A boundary meanwhile must not have each solved twice.
+            first, self._first_turn = self._first_turn, False
+            if first and slot_start(books.now(), situation.spec.slot) != situation.slot_start:
+                raise _SupersededError
+
         books = self._books
         agenda = prepare(situation, books.memory)
         books.memory = agenda.memory
-        decided, failed = await self._solves.decide(agenda, urgent=urgent)
+        decided, failed = await self._solves.decide(agenda, urgent=urgent, on_turn=on_turn)
         if failed:
             self._reporter.count(ERRORS, "solver")
         # The pools have been followed during the solve.

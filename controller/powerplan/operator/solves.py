@@ -5,6 +5,8 @@ are not late. An answer is used only for the very request that it was made for.
 """
 
 import asyncio
+import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from powerplan.control.memory import Memory
@@ -19,15 +21,17 @@ PATIENCE_SECONDS = 120.0
 """How long a review waits for a free process before it makes do without a solver."""
 SHORTEST_SLOT_TO_FORESEE = 10.0
 _FORESEE_FROM = 1 / 3
-"""Of the slot: by then the last boundary's writes are over."""
+"""Of the slot: by then the last boundary's writes are over, or the first reviews of a new leader."""
 
 
 class Solves:
-    def __init__(self, workers: Workers) -> None:
-        self._workers, self._slow = workers, False
+    def __init__(self, workers: Workers, *, started: float = -math.inf) -> None:
+        self._workers, self._slow, self._started = workers, False, started
         self._early: tuple[Request, asyncio.Task[Plan | WorkerError]] | None = None
 
-    async def decide(self, agenda: Agenda, *, urgent: bool) -> tuple[Memory, bool]:
+    async def decide(
+        self, agenda: Agenda, *, urgent: bool, on_turn: Callable[[], None] = lambda: None
+    ) -> tuple[Memory, bool]:
         """The memory with the review's intent, and whether the solver failed."""
         if (request := agenda.request) is None:
             return agenda.memory, False
@@ -36,7 +40,7 @@ class Solves:
             answer = await self._early[1]
         self.forget()
         if not isinstance(answer, Plan):
-            answer = await self._solve(request, urgent=urgent)
+            answer = await self._solve(request, urgent=urgent, on_turn=on_turn)
         if isinstance(answer, Plan):
             return conclude(agenda, answer), False
         return conclude(agenda, make_quick_plan(request), failure=str(answer)), True
@@ -46,7 +50,8 @@ class Solves:
         spec = situation.spec
         if spec.slot < SHORTEST_SLOT_TO_FORESEE or spec.forecast.prometheus or self._slow or self._early:
             return None
-        if situation.now < (when := situation.slot_start + _FORESEE_FROM * spec.slot):
+        rush = self._started if situation.slot_start < self._started <= situation.now else situation.slot_start
+        if situation.now < (when := rush + _FORESEE_FROM * spec.slot):
             return when
         wanted = dict(zip(situation.inputs.fleet.names, wanted_replicas(situation, memory).tolist(), strict=True))
         moving = not situation.recommends and any(pool.desired != wanted[name] for name, pool in memory.pools.items())
@@ -61,11 +66,19 @@ class Solves:
             self._early[1].cancel()
             self._early = None
 
-    async def _solve(self, request: Request, *, urgent: bool) -> Plan | WorkerError:
+    async def _solve(
+        self, request: Request, *, urgent: bool, on_turn: Callable[[], None] = lambda: None
+    ) -> Plan | WorkerError:
         deadline = 1.5 * request.time_limit + GRACE_SECONDS
         try:
             plan = await self._workers.call(
-                make_plan, request, deadline=deadline, patience=PATIENCE_SECONDS, slow=self._slow, urgent=urgent
+                make_plan,
+                request,
+                deadline=deadline,
+                patience=PATIENCE_SECONDS,
+                slow=self._slow,
+                urgent=urgent,
+                on_turn=on_turn,
             )
         except WorkerError as error:
             return error

@@ -82,8 +82,13 @@ class Watch(Generic[T]):
                 asyncio.get_running_loop().call_soon(self._stop_if_unused)
 
     async def first_attempt(self) -> None:
-        with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(self._tried.wait(), _GRACE_SECONDS)
+        """Waits while the first list makes headway. Reading each object instead would only slow it further."""
+        seen = None
+        while seen != self.changes and not self._tried.is_set():
+            seen = self.changes
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(_GRACE_SECONDS):
+                    await self._tried.wait()
 
     def get(self, key: Key) -> T | None:
         return self._items[key][1] if key in self._items else None

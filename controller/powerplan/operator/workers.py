@@ -88,8 +88,12 @@ class Workers:
         patience: float,
         slow: bool = False,
         urgent: bool = False,
+        on_turn: Callable[[], None] = lambda: None,
     ) -> T:
-        """Wait at most `patience` seconds for a process, and kill it if the call takes more than `deadline`."""
+        """Wait at most `patience` seconds for a process, and kill it if the call takes more than `deadline`.
+
+        `on_turn` is called when the wait is over, and may raise to withdraw the call.
+        """
         job = _Job(frame((function, arguments)), deadline, self._slow if slow else self._quick)
         try:
             async with asyncio.timeout(patience):
@@ -98,6 +102,7 @@ class Workers:
             raise WorkerError(f"No solver process was free for {patience:.0f} s") from None
         timer = asyncio.create_task(self._move_if_slow(job))
         try:
+            on_turn()
             outcome, value = await self._attempt_twice(job)
         finally:
             timer.cancel()

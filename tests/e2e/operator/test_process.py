@@ -1,5 +1,6 @@
 import sys
 import threading
+import time
 
 import psutil
 import pytest
@@ -9,7 +10,7 @@ from hack.cluster.control_plane import ControlPlane
 from hack.cluster.operator import Operator
 from hack.cluster.process import wait_for
 from tests.operator.namespaces import unshare
-from tests.specs import pool
+from tests.specs import pool, values
 
 pytestmark = pytest.mark.local
 
@@ -19,6 +20,22 @@ from powerplan.cli.main import main
 from powerplan.operator import pacing, runner
 pacing.STALL_SECONDS = 1
 runner.Runner._pass = lambda self: asyncio.Event().wait()
+main()
+"""
+
+
+LONG_QUEUE = """
+import asyncio
+from powerplan.cli.main import main
+from powerplan.operator.workers import Workers
+call = Workers.call
+async def late(self, function, request, **options):
+    print("queued", int(request.demand[0]), flush=True)
+    await asyncio.sleep(1.5)
+    plan = await call(self, function, request, **options)
+    print("solved", int(request.demand[0]), flush=True)
+    return plan
+Workers.call = late
 main()
 """
 
@@ -58,6 +75,18 @@ def test_sigterm_ends_a_containers_first_process_at_any_point_of_its_start(plans
         over.set()
     assert not any(holders())
     assert "Traceback" not in operator.log()
+
+
+def test_a_first_review_that_queues_past_a_boundary_is_solved_for_the_new_slot(plans, machines, start_operator):
+    def solved_for():
+        return [int(line.split()[1]) for line in operator.log().splitlines() if line.startswith("solved ")]
+
+    machines.add("a")
+    operator = start_operator(program=(sys.executable, "-c", LONG_QUEUE))
+    plans.apply(values(*range(1, 900), start=int(time.time()), step="1s"), pool("a", capacity=1000))
+    wait_for(solved_for)
+    queued = next(int(line.split()[1]) for line in operator.log().splitlines() if line.startswith("queued "))
+    assert solved_for()[0] > queued
 
 
 def test_a_missing_crd_is_said_at_once(tmp_path):
