@@ -75,7 +75,7 @@ class Kube:
     def __init__(self, kubeconfig: str | None) -> None:
         self._kubeconfig = kubeconfig
         self._queues: defaultdict[object, _Queue] = defaultdict(_Queue)
-        self._unanswered: list[float] = []
+        self._unanswered: dict[object, float] = {}
         self.guard: Callable[[float], Awaitable[None]] | None = None
         """Awaited just before a write, with the seconds that it may take. It may raise NotLeaderError."""
         self.requests: Counter[tuple[str, int]] = Counter()
@@ -99,7 +99,7 @@ class Kube:
     @property
     def unsettled_seconds(self) -> float:
         """For how long a write that has had no answer may yet take effect. Status and Events are not counted."""
-        return max(0.0, max(self._unanswered, default=0.0) - elapsed())
+        return max(0.0, max(self._unanswered.values(), default=0.0) - elapsed())
 
     async def get(self, path: str) -> Json:
         return await self._retrying("GET", path)
@@ -142,51 +142,51 @@ class Kube:
 
     async def _retrying(self, method: str, path: str, *, report: bool = False, **options: Any) -> Json:
         resource = _RESOURCE_OF_PATH.match(path)
-        queue, asked = self._queues[resource and resource.groups(), method == "GET"], elapsed()
+        queue, hung = self._queues[resource and resource.groups(), method == "GET"], False
         for wait in (*_RETRY_WAITS, None):
-            queued = elapsed()
+            queued, patient = elapsed(), False
             try:
                 async with queue.places:
                     if method == "GET":
                         return await self.request(method, path, **options)
                     if not report and elapsed() - queued > _OUTDATED_SECONDS:
                         raise ApiError(409, "it waited too long for its turn")
-                    return await self._write(queue, method, path, report=report, **options)
+                    patient, started = hung or queue.slow, elapsed()
+                    seconds = SLOW_WRITE_SECONDS if patient else REQUEST_SECONDS
+                    try:
+                        return await self._write(method, path, seconds, report=report, **options)
+                    finally:
+                        hung = queue.slow = elapsed() - started > 0.9 * REQUEST_SECONDS
             except ApiError as error:
-                if wait is None or not error.passing or (method != "GET" and elapsed() - asked > SLOW_WRITE_SECONDS):
+                # A write that has had all the time there is would only hold up its plan for as long again.
+                if wait is None or not error.passing or (patient and hung):
                     raise
                 await asyncio.sleep(min(max(wait, error.retry_after), _LONGEST_RETRY_WAIT))
         raise AssertionError("the last attempt returns or raises")
 
     async def _write(
-        self, queue: _Queue, method: str, path: str, *, report: bool, query: Mapping[str, str], **options: Any
+        self, method: str, path: str, seconds: float, *, report: bool, query: Mapping[str, str], **options: Any
     ) -> Json:
         """The API server is told the time-out too, so the write ends in time even if this process is frozen."""
-        seconds = SLOW_WRITE_SECONDS if queue.slow else REQUEST_SECONDS
-        sent: float | None = None
-        answered = False
+        this = object()
 
         async def before_sending() -> None:
-            nonlocal sent
             if self.guard:
                 await self.guard(seconds)
-            sent = elapsed()
             if not report:
-                self._unanswered = [*(end for end in self._unanswered if end > sent), sent + seconds]
+                now = elapsed()
+                self._unanswered = {each: end for each, end in self._unanswered.items() if end > now}
+                self._unanswered[this] = now + seconds
 
         query = {**query, "timeout": f"{seconds:g}s"}
         try:
             answer = await self.request(method, path, query=query, timeout=seconds, before=before_sending, **options)
-            answered = True
-            return answer
         except ApiError as error:
-            answered = 0 < error.status < 500
+            if 0 < error.status < 500:
+                self._unanswered.pop(this, None)
             raise
-        finally:
-            if sent is not None:
-                queue.slow = elapsed() - sent > 0.9 * REQUEST_SECONDS
-                if answered and sent + seconds in self._unanswered:
-                    self._unanswered.remove(sent + seconds)
+        self._unanswered.pop(this, None)
+        return answer
 
     @contextlib.asynccontextmanager
     async def _open(

@@ -182,9 +182,10 @@ class Watch(Generic[T]):
                 self._tried.set()
                 while True:
                     started, version = elapsed(), await self._follow(version)
-                    if elapsed() - started < WATCH_SECONDS - _GRACE_SECONDS:
+                    if (lasted := elapsed() - started) > _LONGEST_WAIT:
+                        wait = _SHORTEST_WAIT
+                    if lasted < WATCH_SECONDS - _GRACE_SECONDS:
                         break  # The server is stopping, and may come back with another history.
-                    wait = _SHORTEST_WAIT
                     # A watch from a version that the server has not reached is no error to it. It stays silent.
                     if await self._kube.latest_version(self._path, accept=self._accept_list) < version:
                         raise ApiError(0, "resource versions have fallen, as after a restore of etcd")
