@@ -51,7 +51,7 @@ class Karpenter(Service):
         self.controller.stop()
         self.kwok.stop()
 
-    def add(self, name: str, replicas: int | None = 0, *, boot: int = 0) -> Object:
+    def add(self, name: str, replicas: int | None = 0, *, boot: int = 0, startup_taint: str = "") -> Object:
         """Create a NodePool, static unless `replicas` is None, wait for its Nodes, and return a targetRef for it."""
         api = self._cluster.api
         api.create(
@@ -63,7 +63,9 @@ class Karpenter(Service):
             }
         )
         instance_type = {"key": "node.kubernetes.io/instance-type", "operator": "In", "values": ["c-32x-amd64-linux"]}
-        template = {"spec": {"nodeClassRef": _NODE_CLASS | {"name": name}, "requirements": [instance_type]}}
+        template: Object = {"spec": {"nodeClassRef": _NODE_CLASS | {"name": name}, "requirements": [instance_type]}}
+        if startup_taint:
+            template["spec"]["startupTaints"] = [{"key": startup_taint, "effect": "NoSchedule"}]
         head = {"apiVersion": NODE_POOL.api_version, "kind": NODE_POOL.kind}
         spec = {"template": template} | ({} if replicas is None else {"replicas": replicas})
         api.create(head | {"metadata": {"name": name}, "spec": spec})

@@ -1,6 +1,6 @@
 import pytest
 
-from hack.cluster.api import MACHINE_DEPLOYMENT
+from hack.cluster.api import MACHINE_DEPLOYMENT, ApiError
 from hack.cluster.machines import NEVER
 from hack.cluster.process import wait_for
 from tests.e2e.operator.plans import QUIET, counts, least_ready
@@ -74,6 +74,37 @@ def test_a_pool_that_is_not_ours_to_scale_is_planned_around(plans, machines, ope
     plans.apply(40, CHEAP, DEAR)
     plans.await_condition(kind, reason)
     plans.await_replicas(cheap=1, dear=3)
+
+
+@pytest.mark.parametrize("reason", ["Invalid", "Forbidden"])
+def test_a_count_that_admission_refuses_does_not_stop_the_pool_taking_others(plans, machines, operator, reason):
+    def refused():
+        try:
+            plans.api.request("PATCH", f"{scale}?dryRun=All", {"spec": {"replicas": 1}})
+        except ApiError as error:
+            return "at least two" in str(error)
+
+    machines.add("cheap", 6)
+    scale = plans.api.path(MACHINE_DEPLOYMENT, "cheap", plans.namespace, "scale")
+    rule = {"apiGroups": ["*"], "apiVersions": ["*"], "operations": ["UPDATE"], "resources": ["*/scale"]}
+    here = {"matchLabels": {"kubernetes.io/metadata.name": plans.namespace}}
+    check = {"expression": "object.spec.?replicas.orValue(0) >= 2", "message": "at least two", "reason": reason}
+    policy = {"matchConstraints": {"resourceRules": [rule], "namespaceSelector": here}, "validations": [check]}
+    binding = {"policyName": plans.namespace, "validationActions": ["Deny"]}
+    head = {"apiVersion": "admissionregistration.k8s.io/v1", "metadata": {"name": plans.namespace}}
+    plans.api.create(head | {"kind": "ValidatingAdmissionPolicy", "spec": policy})
+    plans.api.create(head | {"kind": "ValidatingAdmissionPolicyBinding", "spec": binding})
+    wait_for(refused, what="the policy to take effect")
+
+    plans.apply(0, CHEAP)
+    plans.await_replicas(cheap=2)
+    wait_for(lambda: "at least two" in plans.conditions().get("TargetUnavailable", {}).get("message", ""))
+    plans.set_demand(80)
+    plans.await_replicas(cheap=8)
+    plans.set_demand(0)
+    plans.await_replicas(cheap=2)
+    plans.kubectl("delete", "validatingadmissionpolicybinding,validatingadmissionpolicy", plans.namespace)
+    plans.await_replicas(cheap=0)
 
 
 def test_a_missing_pool_is_covered_and_picked_up_when_it_appears(plans, machines, operator):

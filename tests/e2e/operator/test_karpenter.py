@@ -1,6 +1,6 @@
 import pytest
 
-from hack.cluster.api import NODE, NODE_POOL
+from hack.cluster.api import NODE, NODE_POOL, Kind
 from hack.cluster.control_plane import ControlPlane
 from hack.cluster.karpenter import Karpenter
 from hack.cluster.operator import Operator
@@ -53,3 +53,40 @@ def test_load_moves_between_slow_static_node_pools_and_ready_nodes_never_fall_be
 
     plans.apply(1, pool("a", targetRef=karpenter.add("dynamic", None)), name="dynamic")
     assert "never become static" in plans.await_condition("TargetUnavailable", "NoReplicas", "dynamic")["message"]
+
+
+def nodes_of(plans, name):
+    return [node for node in plans.api.items(NODE) if node["metadata"]["labels"]["karpenter.sh/nodepool"] == name]
+
+
+def test_nodes_count_only_once_their_startup_taint_is_lifted(karpenter):
+    karpenter, plans = karpenter
+    old = pool("old", targetRef=karpenter.add("old", 2), watts=400)
+    new = pool("new", targetRef=karpenter.add("new", 0, startup_taint="example.com/warming"))
+    plans.apply(20, old, new)
+    wait_for(lambda: ready_nodes(plans)[0] == 2, what="the new Nodes to be Ready")
+    plans.await_reviews(3)
+    assert plans.api.get(NODE_POOL, "old")["spec"]["replicas"] == 2
+    for node in nodes_of(plans, "new"):
+        plans.api.patch(NODE, node["metadata"]["name"], "", {"spec": {"taints": None}})
+    wait_for(lambda: ready_nodes(plans) == (2, 0), what="the load to move")
+
+
+def test_nodes_that_cannot_drain_are_counted_and_reported(karpenter):
+    karpenter, plans = karpenter
+    target = pool("a", targetRef=karpenter.add("a", 3), provisionTimeout="3s")
+    plans.api.create({"apiVersion": "v1", "kind": "ServiceAccount", "metadata": {"name": "default"}}, "default")
+    for index, node in enumerate(nodes_of(plans, "a")):
+        metadata = {"name": f"kept-{index}", "annotations": {"karpenter.sh/do-not-disrupt": "true"}}
+        spec = {"nodeName": node["metadata"]["name"], "containers": [{"name": "a", "image": "pause"}]}
+        plans.api.create({"apiVersion": "v1", "kind": "Pod", "metadata": metadata, "spec": spec}, "default")
+    plans.apply(10, target)
+    wait_for(
+        lambda: plans.api.get(NODE_POOL, "a")["status"]["nodes"] == 1 and plans.first_pool().get("orderedReplicas") == 1
+    )
+    plans.await_reviews(2)
+    plans.await_condition("ScaleDownStuck", "DrainTimedOut")
+    assert plans.first_pool().items() >= {"currentReplicas": 3, "readyReplicas": 1}.items()
+    plans.api.request("DELETE", plans.api.path(Kind("v1", "Pod"), "", "default"), {"gracePeriodSeconds": 0})
+    wait_for(lambda: plans.first_pool().get("currentReplicas") == 1, what="the drain to end")
+    plans.await_ready()

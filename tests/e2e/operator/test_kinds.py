@@ -7,96 +7,32 @@ from hack.cluster.api import NODE, Kind
 from hack.cluster.cluster_api import machine_deployment
 from hack.cluster.machines import Machines
 from hack.cluster.process import wait_for
-from powerplan.operator.kinds import load_kinds
 from tests.e2e.operator.plans import QUIET, Plans
+from tests.e2e.operator.stand_ins import STAND_INS, StandIn, await_value, create, install
 from tests.specs import pool
+from tests.targets import EXAMPLES
 
 pytestmark = pytest.mark.local
-REAL = {("cluster.x-k8s.io", "MachineDeployment"), ("cluster.x-k8s.io", "MachinePool"), ("karpenter.sh", "NodePool")}
-# Written out apart from the operator's table, so that a wrong row there fails.
-STAND_INS = [
-    ("cluster.x-k8s.io", "MachineSet", "spec.replicas", "status.readyReplicas"),
-    ("machine.openshift.io", "MachineSet", "spec.replicas", "status.readyReplicas"),
-    ("machine.sapcloud.io", "MachineDeployment", "spec.replicas", "status.readyReplicas"),
-    ("cluster.k8s.io", "MachineDeployment", "spec.replicas", "status.readyReplicas"),
-    ("hypershift.openshift.io", "NodePool", "spec.replicas", "status.replicas"),
-    ("eks.services.k8s.aws", "Nodegroup", "spec.scalingConfig.desiredSize", None),
-    ("container.cnrm.cloud.google.com", "ContainerNodePool", "spec.nodeCount", None),
-    ("containerservice.azure.com", "ManagedClustersAgentPool", "spec.count", None),
-    ("eks.aws.upbound.io", "NodeGroup", "spec.forProvider.scalingConfig.desiredSize", None),
-    ("eks.aws.m.upbound.io", "NodeGroup", "spec.forProvider.scalingConfig.desiredSize", None),
-]
 
 
-def install(cluster, group, kind, *, scale, count="replicas"):
-    plural = f"{kind.lower()}s"
-    subresources = (
-        {"scale": {"specReplicasPath": f".spec.{count}", "statusReplicasPath": f".status.{count}"}} if scale else {}
-    )
-    schema = {"openAPIV3Schema": {"type": "object", "x-kubernetes-preserve-unknown-fields": True}}
-    cluster.install_crds(
-        {
-            "apiVersion": "apiextensions.k8s.io/v1",
-            "kind": "CustomResourceDefinition",
-            "metadata": {
-                "name": f"{plural}.{group}",
-                "annotations": {"api-approved.kubernetes.io": "unapproved, a stand-in"},
-            },
-            "spec": {
-                "group": group,
-                "scope": "Cluster" if group == "eks.aws.upbound.io" else "Namespaced",
-                "names": {"kind": kind, "plural": plural},
-                "versions": [
-                    {"name": "v1", "served": True, "storage": True, "schema": schema, "subresources": subresources}
-                ],
-            },
-        }
-    )
-    return Kind(f"{group}/v1", kind)
-
-
-def nested(path, value):
-    for name in reversed(path.split(".")):
-        value = {name: value}
-    return value
-
-
-def create(plans, kind, name, body):
-    head = {"apiVersion": kind.api_version, "kind": kind.kind}
-    plans.api.create(head | {"metadata": {"name": name}} | body, plans.namespace)
-    return head | {"name": name}
-
-
-def await_value(plans, kind, name, path, expected):
-    def value():
-        found = plans.api.get(kind, name, plans.namespace)
-        for key in path.split("."):
-            found = found[int(key) if key.isdigit() else key]
-        return found
-
-    wait_for(lambda: value() == expected, what=f"{kind.kind} {name} to have {path}: {expected}")
-
-
-def test_every_kind_of_the_table_is_tested():
-    assert set(load_kinds()) == REAL | {row[:2] for row in STAND_INS} | {
-        ("apps", "Deployment"),
-        ("apps", "StatefulSet"),
-    }
-
-
-def test_each_kind_is_scaled_by_its_own_field_and_read_by_its_own_ready_count(plans, cluster, start_operator):
+def test_each_kind_is_scaled_by_its_own_field_and_read_by_its_own_ready_count(plans, start_operator):
     start_operator(f"--allow-cluster-scoped={plans.namespace}")
-    for index, (group, kind_name, desired, ready) in enumerate(STAND_INS):
-        kind, name = install(cluster, group, kind_name, scale=ready is not None), f"{plans.namespace}-{index}"
-        status = {"status": {"replicas": 3} | nested(ready, 3)["status"]} if ready else {}
-        ref = create(plans, kind, name, nested(desired, 3) | status)
-        plans.apply(50, pool("a", targetRef=ref, bootTime="1h"), name=name, slot="1h", horizon="3h")
-        await_value(plans, kind, name, desired, 5)
+    for name in STAND_INS:
+        target = StandIn(plans, name, name, 3).report(3)
+        plans.apply(50, pool("a", targetRef=target.ref, bootTime="0s"), name=name, **QUIET)
+        target.await_desired(5)
         wait_for(lambda name=name: plans.first_pool(name).get("orderedReplicas") == 5)
         assert plans.first_pool(name)["readyReplicas"] == 3
-        assert ("ReadinessAssumed" in plans.conditions(name)) == (ready is None)
+        assert ("ReadinessAssumed" in plans.conditions(name)) == EXAMPLES[name].is_cloud_group
+        target.report(5)
         plans.set_demand(0, name)
-        await_value(plans, kind, name, desired, 0)
+        target.await_desired(0)
+
+
+def test_a_gardener_pool_that_has_dropped_its_count_at_zero_is_scaled(plans, operator):
+    target = StandIn(plans, "gardener", "a", None).report(0)
+    plans.apply(30, pool("a", targetRef=target.ref), **QUIET)
+    target.await_desired(3)
 
 
 @pytest.mark.parametrize("kind_name", ["Deployment", "StatefulSet"])
@@ -128,10 +64,10 @@ def test_any_kind_with_scale_works_wherever_it_keeps_its_count_even_if_it_is_ins
     ref = {"apiVersion": f"{group}/v1", "kind": "Shelf", "name": "a"}
     plans.apply(40, pool("a", targetRef=ref), **QUIET)
     plans.await_condition("InvalidSpec", "UnknownKind")
-    kind = install(cluster, group, "Shelf", scale=True, count="size")
+    install(cluster, kind := Kind(f"{group}/v1", "Shelf"), scale="size")
     create(plans, kind, "a", {"spec": {"size": 0, "replicas": 99}})
     await_value(plans, kind, "a", "spec", {"size": 4, "replicas": 99})
-    plans.api.patch(kind, "a", plans.namespace, {"status": {"size": 4, "readyReplicas": 3}})
+    plans.api.patch(kind, "a", plans.namespace, {"status": {"size": 4, "readyReplicas": 3}}, subresource="status")
     wait_for(lambda: plans.first_pool().items() >= {"currentReplicas": 4, "readyReplicas": 3}.items())
     plans.set_demand(0)
     await_value(plans, kind, "a", "spec.size", 0)
@@ -140,7 +76,7 @@ def test_any_kind_with_scale_works_wherever_it_keeps_its_count_even_if_it_is_ins
 def test_an_administrator_can_add_a_kind_and_the_rest_of_a_listed_block_is_kept(
     plans, cluster, start_operator, tmp_path
 ):
-    kind = install(cluster, "example.com", "Rack", scale=False)
+    install(cluster, kind := Kind("example.com/v1", "Rack"))
     row = {"group": "example.com", "kind": "Rack", "plural": "racks", "scale": False, "desired": "spec.size.wanted"}
     (file := tmp_path / "kinds.yaml").write_text(yaml.safe_dump([row]))
     start_operator(env={"POWERPLAN_KINDS_FILE": str(file)})
@@ -149,8 +85,8 @@ def test_an_administrator_can_add_a_kind_and_the_rest_of_a_listed_block_is_kept(
 
 
 def test_a_cluster_scoped_target_needs_leave_and_shards_do_not_fight_over_it(plans, cluster, start_operator):
-    kind, path = install(cluster, "eks.aws.upbound.io", "NodeGroup", scale=False), STAND_INS[-1][2]
-    target = pool("a", targetRef=create(plans, kind, plans.namespace, nested(path, 1)))
+    group = StandIn(plans, "upbound-cluster", "a", 1).report(1)
+    target = pool("a", targetRef=group.ref)
     unallowed, younger = (Plans(cluster, cluster.new_namespace()) for _ in range(2))
     start_operator(f"--allow-cluster-scoped={plans.namespace}", namespaces=(plans.namespace, unallowed.namespace))
     other_shard = start_operator(f"--allow-cluster-scoped={younger.namespace}", namespaces=(younger.namespace,))
@@ -163,7 +99,7 @@ def test_a_cluster_scoped_target_needs_leave_and_shards_do_not_fight_over_it(pla
         younger.apply(70, target)
         younger.await_condition("TargetConflict", "ClaimedByOlderPlan")
         younger.await_reviews(2)
-        await_value(plans, kind, plans.namespace, path, 2)
+        group.await_desired(2)
         assert not other_shard.metrics().value("powerplan_pool_writes_total")
     finally:
         for each in (unallowed, younger):

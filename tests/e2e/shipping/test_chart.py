@@ -95,6 +95,11 @@ def test_each_kind_in_the_operators_table_adds_just_the_rights_that_it_needs():
         assert grants(render(base | {"targets": [f"{kind.kind}.{kind.group}"]})) - without == needed
 
 
+def test_listing_machines_is_granted_only_on_request():
+    added = grants(render(IMAGE | {"rbac": {"readMachines": True}})) - grants(render(IMAGE))
+    assert added == {(None, "cluster.x-k8s.io", "machines", "list")}
+
+
 def test_the_service_monitor_finds_the_metrics_port_of_the_pods():
     objects = render(IMAGE | MONITORING)
     monitor, service = only(objects, "ServiceMonitor")["spec"], only(objects, "Service")

@@ -6,12 +6,14 @@ import pytest
 
 from hack.cluster.api import CONFIG_MAP, EVENT, LEASE, NODE_POOL, POWER_PLAN, Kind
 from hack.cluster.cluster_api import MINIMAL_CRD
-from hack.cluster.machines import Machines
+from hack.cluster.machines import NEVER, Machines
 from hack.cluster.operator import Operator
 from hack.cluster.process import wait_for
+from tests.e2e.operator.plans import Plans
 from tests.e2e.shipping.chart import install
 from tests.e2e.shipping.objects import loose_crd, plan
 
+MACHINE = Kind("cluster.x-k8s.io/v1beta2", "Machine")
 RACK = Kind("example.com/v1", "Rack")
 RACK_ROW = {"group": "example.com", "kind": "Rack", "plural": "racks", "scale": False, "desired": "spec.size"}
 
@@ -83,3 +85,21 @@ def test_the_shipped_rights_are_enough_for_cluster_scoped_and_extra_kinds(bare, 
         )
         wait_for(lambda: api.get(NODE_POOL, "pool")["spec"]["replicas"] == 4, what="the NodePool to grow")
         wait_for(lambda: api.get(RACK, "rack", fleet)["spec"]["size"] == 4, what="the Rack to grow")
+
+
+@pytest.mark.parametrize("allowed", [True, False])
+def test_a_failed_order_is_withdrawn_only_with_the_right_to_see_that_its_machines_have_no_node(bare, allowed):
+    api, fleet = bare.api, bare.new_namespace()
+    bare.install_crds(MINIMAL_CRD, loose_crd(MACHINE))
+    metadata = {"generateName": "pool-", "labels": {"cluster.x-k8s.io/deployment-name": "pool"}}
+    for status in [{"nodeRef": {"name": "a"}}] * 2 + [{}] * 2:
+        api.create(
+            {"apiVersion": MACHINE.api_version, "kind": "Machine", "metadata": metadata, "status": status}, fleet
+        )
+    plans = Plans(bare, fleet)
+    with Machines(api, fleet) as machines, shipped_operator(bare, {"rbac": {"readMachines": allowed}}):
+        bare.apply(plan("web", machines.add("pool", 2, boot=NEVER)), namespace=fleet)
+        plans.await_replicas(pool=4)
+        plans.set_demand(20)
+        plans.await_reviews(3)
+        plans.await_replicas(pool=2 if allowed else 4)
