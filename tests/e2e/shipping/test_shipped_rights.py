@@ -98,8 +98,10 @@ def test_a_failed_order_is_withdrawn_only_with_the_right_to_see_that_its_machine
         )
     plans = Plans(bare, fleet)
     with Machines(api, fleet) as machines, shipped_operator(bare, {"rbac": {"readMachines": allowed}}):
-        bare.apply(plan("web", machines.add("pool", 2, boot=NEVER)), namespace=fleet)
-        plans.await_replicas(pool=4)
+        target = machines.add("pool", 2, boot=NEVER)
+        bare.apply(plan("web", target, pool={"provisionTimeout": "2s"}), namespace=fleet)
+        wait_for(lambda: machines.now("pool").desired >= 4, what="the order")
         plans.set_demand(20)
+        plans.await_condition("ProvisioningFailed", "TimedOut")
         plans.await_reviews(3)
-        plans.await_replicas(pool=2 if allowed else 4)
+        wait_for(lambda: (plans.replicas("pool") == 2) == allowed, what="the order to go or stay")
