@@ -1272,8 +1272,11 @@ spec:
                           description: Replicas that existed.
                           minimum: 0
                           type: integer
+                        nodes:
+                          description: Replicas that had a selected Node.
+                          type: integer
                         orders:
-                          description: Replicas not yet ready, oldest first.
+                          description: Replicas that are not ready, oldest first.
                           items:
                             required:
                             - at
@@ -1289,13 +1292,23 @@ spec:
                                 description: How many.
                                 minimum: 0
                                 type: integer
+                              state:
+                                description: Ordered and never ready; ready once and not now; or with a past that is not known.
+                                enum:
+                                - Booting
+                                - Lost
+                                - Unknown
+                                type: string
+                              overdue:
+                                description: Their time has run out, and plans do without them.
+                                type: boolean
                               blind:
-                                description: They count as ready only once bootTime has passed.
+                                description: Accepted and not used.
                                 type: boolean
                           maxItems: 64
                           type: array
                         atRisk:
-                          description: Ready replicas that a scale-down may be taking in place of booting ones.
+                          description: Removals that have not been seen, and may yet take ready replicas.
                           type: integer
                         bootSeconds:
                           description: How long the last boot took.
@@ -1329,7 +1342,36 @@ spec:
                           maxLength: 40
                           type: string
                         failures:
-                          description: Provisioning time-outs in a row.
+                          description: Failures to provision in a row.
+                          type: integer
+                        failure:
+                          description: The cause of the last.
+                          maxLength: 63
+                          type: string
+                        losses:
+                          description: The run of losses under way.
+                          required:
+                          - times
+                          - most
+                          - calmSince
+                          type: object
+                          properties:
+                            times:
+                              description: How often ready replicas were lost.
+                              type: integer
+                            most:
+                              description: The most that were lost at once.
+                              type: integer
+                            calmSince:
+                              description: Since when the pool has served without a loss.
+                              format: date-time
+                              maxLength: 40
+                              type: string
+                            healed:
+                              description: A replica has become ready since the last loss.
+                              type: boolean
+                        replaced:
+                          description: Lost replicas that have had one ordered on top of them.
                           type: integer
                         retryAt:
                           description: When to try provisioning again.
@@ -1341,6 +1383,25 @@ spec:
                           format: date-time
                           maxLength: 40
                           type: string
+                        advised:
+                          description: In Recommend, the counts advised lately.
+                          items:
+                            required:
+                            - from
+                            - replicas
+                            type: object
+                            properties:
+                              from:
+                                description: The slot from which it held.
+                                format: date-time
+                                maxLength: 40
+                                type: string
+                              replicas:
+                                description: The count.
+                                minimum: 0
+                                type: integer
+                          maxItems: 64
+                          type: array
                     maxItems: 1000
                     type: array
                   segment:

@@ -48,8 +48,6 @@
   ready: status.readyReplicas
   currentOmitsDraining: true
   confirmed: *observed
-  paused:
-    - {path: status.authoritativeAPI, is: [ClusterAPI, Migrating]}
   failed:
     - {path: status.errorReason}
 - group: machine.sapcloud.io
@@ -135,7 +133,7 @@
     - {path: "metadata.annotations[cnrm.cloud.google.com/actuation-mode]", is: [Paused, paused]}
   autoscaled: spec.autoscaling
   failed:
-    - {path: "status.conditions[Ready].reason", is: [ManagementConflict, Unmanaged, DependencyInvalid]}
+    - {path: "status.conditions[Ready].reason", is: [ManagementConflict, DependencyInvalid]}
 - group: containerservice.azure.com
   kind: ManagedClustersAgentPool
   plural: managedclustersagentpools
