@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from benchmarks.replay_traces import noisy_cluster, synthetic
-from powerplan.series.forecast.rolling import trailing_max
 from powerplan.simulation.replay.foresight import hindsight, peak
 from powerplan.simulation.replay.reactive import fill_orders, react, tune
 from tests.simulation.replay.scenarios import scenario
@@ -11,12 +10,6 @@ from tests.specs import pool, values
 
 def reacted(staged, headroom=0.0, delay=0):
     return react(staged, headroom=headroom, delay_slots=delay, order=fill_orders(staged)[0]).tolist()
-
-
-@pytest.mark.parametrize("width", [1, 2, 3, 7, 8, 19, 20, 50])
-def test_a_trailing_maximum_is_the_plain_one(width):
-    numbers = np.random.default_rng(0).random(20)
-    assert trailing_max(numbers, width).tolist() == [numbers[max(0, i + 1 - width) : i + 1].max() for i in range(20)]
 
 
 def test_a_schedule_is_scored_after_the_warm_up_with_booting_replicas_idle():

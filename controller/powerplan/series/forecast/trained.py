@@ -69,7 +69,7 @@ class TrainedModel:
 
         earlier, seen = self.regression.behind(values, origins=span), last(seen, LOOKBACK + origins - 1)
         seasonal = sliding_window_view(self.volatility.seasonal, count)[span].T
-        width = _width(self.volatility.recent(values, seen - earlier) + seasonal, centre)
+        width = _width(self.volatility.recent(seen - earlier) + seasonal, centre)
         errors = np.expm1(seen) - np.expm1(earlier.clip(0, _HIGHEST_LOG))
         base, margin = self.margin.around(expected=expected, width=width, values=np.expm1(values), errors=errors)
         if rounding := ROUNDING * settings.replica_capacity / unit:
@@ -111,7 +111,7 @@ def train(demand: Floats, *, end: float, future: int, settings: ForecastSettings
 
 
 def _width(volatility: Floats, centre: Floats) -> Floats:
-    """What a margin is a multiple of. It grows only as the root of the spread: for a given number of short slots,
+    """What a margin is a multiple of. It grows only as the root of the volatility: for a given number of short slots,
     capacity buys more cover where errors are small."""
     width: Floats = np.sqrt(volatility) * np.exp(centre)
     return width

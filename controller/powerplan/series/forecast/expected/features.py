@@ -54,7 +54,7 @@ def build_features(demand: Floats, *, end: float, future: int, settings: Forecas
     daily = len(repeated) >= settings.lead_slots + max(MIN_EXAMPLES, min(settings.slots_in(DAY / 4), known // 2)) + 1
     curves = seasonality.daily_curves(whole, lags, settings) if daily else []
     if daily and lags.weeks[0, -1] >= 0:
-        curves += seasonality.weekly_curves(whole, lags, curves[1], settings)
+        curves.append(seasonality.weekly_curve(whole, lags, curves[1]))
     periods = seasonality.find_periods(filled, settings)
     cycles = [seasonality.cycle_curve(values, period=period, count=count, settings=settings) for period in periods]
     first = max(int(repeated[0]) if daily else 0, min(2 * max(periods, default=0), known // 3))

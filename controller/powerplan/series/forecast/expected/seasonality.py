@@ -45,10 +45,9 @@ def daily_curves(values: Floats, lags: CalendarLags, settings: ForecastSettings)
     return [fill_holes(median_of(days)), mean, smooth(mean, settings.slots_in(SMOOTHING))]
 
 
-def weekly_curves(values: Floats, lags: CalendarLags, daily: Floats, settings: ForecastSettings) -> list[Floats]:
+def weekly_curve(values: Floats, lags: CalendarLags, daily: Floats) -> Floats:
     weeks = median_of(lagged(values, lags.weeks))
-    weekly = np.where(np.isnan(weeks), daily, weeks)
-    return [weekly, smooth(weekly, settings.slots_in(SMOOTHING))]
+    return np.where(np.isnan(weeks), daily, weeks)
 
 
 def find_periods(values: Floats, settings: ForecastSettings) -> list[int]:

@@ -1,4 +1,4 @@
-"""How far above its forecast demand is likely to come, from recent errors, a recent rise, and the time of day."""
+"""How far above its forecast demand is likely to come, from recent errors and the errors at this time of day."""
 
 from dataclasses import dataclass
 
@@ -9,17 +9,13 @@ from powerplan.series.forecast.expected import seasonality
 from powerplan.series.forecast.expected.calendar_lags import SMOOTHING
 from powerplan.series.forecast.expected.features import Features
 from powerplan.series.forecast.expected.regression import LOOKBACK
-from powerplan.series.forecast.rolling import mean_kernels, smooth, trailing_means, trailing_runs
+from powerplan.series.forecast.rolling import mean_kernels, smooth, trailing_means
 from powerplan.series.forecast.settings import ForecastSettings
 
 ERROR_WIDTHS = np.array([3, 12, 48, LOOKBACK])
-RISE_WIDTHS = np.array([2, 6])
 LARGEST = 4.0
 """An error counts as at most this many times the mean: one surge says little of the hours after it."""
 TINY = 1e-15
-
-_ERROR_KERNELS = mean_kernels(ERROR_WIDTHS)
-_RISE_KERNELS = mean_kernels(np.array([1, RISE_WIDTHS.max()]))[0] - mean_kernels(RISE_WIDTHS)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,17 +24,13 @@ class Volatility:
     """The mean size of an error, which stands in for one that is not known."""
     largest: float
     error_kernel: Floats
-    rise_weights: Floats
     seasonal: Floats
     """The part that belongs to the slot forecast, from the first one after those learnt from."""
 
-    def recent(self, values: Floats, errors: Floats) -> Floats:
+    def recent(self, errors: Floats) -> Floats:
         """The part that belongs to the moment of forecasting, for each origin with LOOKBACK `errors` behind it."""
         sizes = np.minimum(np.nan_to_num(np.abs(errors), nan=self.usual), self.largest)
-        from_errors = np.correlate(sizes, self.error_kernel)
-        rises = _RISE_KERNELS @ trailing_runs(values, _RISE_KERNELS.shape[1], count=len(from_errors)).T
-        volatility: Floats = from_errors + self.rise_weights @ np.maximum(rises, 0.0)
-        return volatility
+        return np.correlate(sizes, self.error_kernel)
 
 
 def fit_volatility(
@@ -53,8 +45,7 @@ def fit_volatility(
     largest = LARGEST * float(np.abs(errors).mean())
     sizes, errors = np.minimum(sizes, largest), errors.clip(-largest, largest)
     usual = float(np.abs(errors).mean())
-    means = trailing_means(np.nan_to_num(np.concatenate([[usual], sizes]), nan=usual), ERROR_WIDTHS)[:, 1:]
-    recent = np.maximum(np.concatenate([means, features.filled - trailing_means(features.filled, RISE_WIDTHS)]), 0)
+    recent = trailing_means(np.nan_to_num(np.concatenate([[usual], sizes]), nan=usual), ERROR_WIDTHS)[:, 1:].clip(0)
     curves = _error_curves(features, sizes, usual, settings)
     weights = _fit_weights(np.concatenate([recent[:, origins], curves[:, targets]]), np.maximum(errors, 0))
     # The floor keeps a slot that has always been exact from turning one small error into a vast multiple.
@@ -62,8 +53,7 @@ def fit_volatility(
     volatility = Volatility(
         usual=usual,
         largest=largest,
-        error_kernel=weights[: len(means)] @ _ERROR_KERNELS,
-        rise_weights=weights[len(means) : len(recent)],
+        error_kernel=weights[: len(recent)] @ mean_kernels(ERROR_WIDTHS),
         seasonal=seasonal[len(sizes) :].copy(),
     )
     return volatility, weights[: len(recent)] @ recent, seasonal
