@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 
 from powerplan.arrays import Floats
-from powerplan.cli.output import number, print_table
+from powerplan.cli.common.output import number, print_table
 from powerplan.planning.aggregation import METHODS, MODES, Aggregation, Method, Mode, aggregate, most_slots
 
 WEEK = 2016

@@ -22,7 +22,7 @@ from tempfile import TemporaryDirectory
 from typing import Literal
 
 from benchmarks.solver_fleets import CASES, mixed_fleet, reference_case
-from powerplan.cli.output import number, print_table
+from powerplan.cli.common.output import number, print_table
 from powerplan.planning.check import check_schedule
 from powerplan.planning.engines import solve
 from powerplan.planning.problem import Problem, relative_gap

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from powerplan.api.manifest import read_manifest
-from powerplan.cli.plan_input import read_inputs
+from powerplan.cli.common.manifest import read_inputs
 from powerplan.control.memory import Memory
 from powerplan.control.offline import imagine, natural_start
 from powerplan.control.review import prepare

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from benchmarks.replay import MAX_SHORT_PERCENT, one_pool
-from powerplan.cli.output import print_line, print_table
+from powerplan.cli.common.output import print_line, print_table
 from powerplan.series.files import ReadOptions, read_series
 from powerplan.series.timeline import Series
 from powerplan.simulation.replay import compare

@@ -21,7 +21,8 @@ COMMANDS = ("run", "validate", "plan", "series", "simulate", "study")
 def build_app(commands: tuple[str, ...] = COMMANDS) -> "typer.Typer":
     import typer
 
-    app = typer.Typer(name="powerplan", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    # The boxed help cuts long flags short, and gives a type to those that take no value.
+    app = typer.Typer(name="powerplan", no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
     @app.callback(invoke_without_command=True)
     def powerplan(version: bool = typer.Option(False, "--version", help="Print the version and exit.")) -> None:
@@ -49,7 +50,7 @@ def main() -> None:
 
 def _run_command() -> None:
     _start_quickly()
-    from powerplan.cli.output import printable
+    from powerplan.cli.common.output import printable
 
     # Only the command that was asked for is imported.
     asked = tuple(name for name in COMMANDS if sys.argv[1:2] == [name])

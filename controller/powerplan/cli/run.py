@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from powerplan.cli.output import parse_option
+from powerplan.cli.common.output import parse_option
 from powerplan.errors import InputError
 
 

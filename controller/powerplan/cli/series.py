@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from powerplan.api.limits import MAX_VALUES
-from powerplan.cli.output import print_json, print_line, print_table, warn
-from powerplan.cli.series_options import (
+from powerplan.cli.common.output import print_json, print_line, print_table, warn
+from powerplan.cli.common.series_options import (
     ColumnOption,
     DateOrderOption,
     DecimalOption,

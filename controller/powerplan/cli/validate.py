@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from powerplan.cli.output import Format, Output, print_json, print_table, warn
-from powerplan.cli.plan_input import NOT_IN_FILE, ManifestArgument, read_inputs
+from powerplan.cli.common.manifest import NOT_IN_FILE, ManifestArgument, read_inputs
+from powerplan.cli.common.output import Format, Output, print_json, print_table, warn
 from powerplan.errors import InputError
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from powerplan.cli.output import Format, Output, parse_option, print_json, warn
-from powerplan.cli.plan_input import ManifestArgument, NameOption, choose_plan, read_inputs
-from powerplan.cli.series_options import (
+from powerplan.cli.common.manifest import ManifestArgument, NameOption, choose_plan, read_inputs
+from powerplan.cli.common.output import Format, Output, parse_option, print_json, warn
+from powerplan.cli.common.series_options import (
     ColumnOption,
     DateOrderOption,
     DecimalOption,
@@ -54,7 +54,7 @@ def plan(
 ) -> None:
     """Show what one review would decide, and what it would cost."""
     from powerplan.api.manifest import read_manifest
-    from powerplan.cli.plan_report import plan_document, print_plan
+    from powerplan.cli.plan.report import plan_document, print_plan
     from powerplan.control.conditions import Condition
     from powerplan.control.diagnosis import diagnose
     from powerplan.control.inputs import Missing
@@ -65,7 +65,7 @@ def plan(
     from powerplan.planning.planner import make_plan
 
     if plot is not None:
-        from powerplan.cli.figures import check_figure_path
+        from powerplan.cli.common.figures import check_figure_path
 
         check_figure_path(plot, option="--plot")
     manifest = read_manifest(file)
@@ -100,7 +100,7 @@ def plan(
     result = plan_document(made, spec, start=situation.slot_start)
     result["warnings"] = warnings
     if plot is not None:
-        from powerplan.cli.plan_plot import draw_plan
+        from powerplan.cli.plan.plot import draw_plan
 
         draw_plan(
             made,
@@ -111,7 +111,7 @@ def plan(
             time_zone=spec.time_zone,
         )
     if compare:
-        from powerplan.cli.plan_compare import compare_aggregations, print_comparison
+        from powerplan.cli.plan.compare import compare_aggregations, print_comparison
 
         result["comparison"] = compare_aggregations(situation, made)
     if output is Format.JSON:

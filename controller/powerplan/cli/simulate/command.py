@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from powerplan.cli.output import Format, Output, parse_option, print_json, warn
-from powerplan.cli.plan_input import ManifestArgument, NameOption, choose_plan, read_inputs
-from powerplan.cli.series_options import (
+from powerplan.cli.common.manifest import ManifestArgument, NameOption, choose_plan, read_inputs
+from powerplan.cli.common.output import Format, Output, parse_option, print_json, warn
+from powerplan.cli.common.series_options import (
     ColumnOption,
     DateOrderOption,
     DecimalOption,
@@ -62,9 +62,9 @@ def simulate(
 ) -> None:
     """Replay a trace of demand through the operator's own decisions, beside other policies."""
     from powerplan.api.manifest import read_manifest
-    from powerplan.cli.figures import check_figure_path
-    from powerplan.cli.progress import progress_bar
-    from powerplan.cli.simulate_report import cautions, print_replay, replay_document
+    from powerplan.cli.common.figures import check_figure_path
+    from powerplan.cli.common.progress import progress_bar
+    from powerplan.cli.simulate.report import cautions, print_replay, replay_document
     from powerplan.simulation.replay import compare, stage
     from powerplan.text.decode import source_name
 
@@ -103,7 +103,7 @@ def simulate(
     else:
         print_replay(document.name, comparison)
     if plot is not None:
-        from powerplan.cli.simulate_plot import draw_replay
+        from powerplan.cli.simulate.plot import draw_replay
 
         draw_replay(comparison, path=plot, name=document.name)
 

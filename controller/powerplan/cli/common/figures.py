@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from powerplan.cli.output import printable
+from powerplan.cli.common.output import printable
 from powerplan.errors import InputError, RunError
 
 if TYPE_CHECKING:
@@ -19,6 +19,7 @@ FORMATS = (".png", ".svg", ".pdf")
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8c6d31", "#999999")
 """After Okabe and Ito, for colour-blind readers."""
 INK = "#222222"
+ALARM = "#d00000"
 STYLE: dict[Any, Any] = {
     "text.parse_math": False,
     "text.usetex": False,

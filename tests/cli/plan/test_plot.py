@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from powerplan.cli.plan_plot import draw_on, draw_plan
+from powerplan.cli.plan.plot import draw_on, draw_plan
 from tests.planning.aggregation.cases import plan_of, situation_of
 
 

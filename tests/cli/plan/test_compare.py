@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from powerplan.cli import plan_compare
-from powerplan.cli.plan_compare import compare_aggregations, print_comparison
+from powerplan.cli.plan import compare as plan_compare
+from powerplan.cli.plan.compare import compare_aggregations, print_comparison
 from tests.planning.aggregation.cases import EXPECTED, plan_of, situation_of
 
 

@@ -12,7 +12,7 @@ from tests.api.bad_specs import BAD_SPECS
 from tests.cli.command import run
 from tests.specs import manifest, pool, spec, values
 
-CASES = Path(__file__).parents[1] / "cases"
+CASES = Path(__file__).parents[2] / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
 SINUSOID = CASES / "paper-sinusoid-hom.yaml"
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from powerplan.cli.figures import COLOURS, log_scale
+from powerplan.cli.common.figures import COLOURS, log_scale
 from powerplan.planning.aggregation import METHODS
 from powerplan.simulation.studies.costs import CostRow
 from powerplan.simulation.studies.study import Estimate

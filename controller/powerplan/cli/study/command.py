@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from powerplan.cli.figures import check_figure_path, figure
-from powerplan.cli.output import Format, Output, print_json
-from powerplan.cli.progress import progress_bar
+from powerplan.cli.common.figures import check_figure_path, figure
+from powerplan.cli.common.output import Format, Output, print_json
+from powerplan.cli.common.progress import progress_bar
 
 
 class Name(StrEnum):
@@ -39,8 +39,7 @@ def study(
         check_figure_path(plot)
     from pydantic.alias_generators import to_camel
 
-    from powerplan.cli import study_figures as figures
-    from powerplan.cli import study_tables as tables
+    from powerplan.cli.study import figures, tables
     from powerplan.simulation.studies import costs, sweeps, timing
 
     parts: dict[Name, tuple[Any, Any, Any]] = {

@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 
 from powerplan.arrays import Floats
-from powerplan.cli.figures import COLOURS, INK, figure, label
+from powerplan.cli.common.figures import ALARM, COLOURS, INK, figure, label
 from powerplan.planning.planner import Plan
 from powerplan.text.times import parse_zone
-
-ALARM = "#d00000"
 
 
 def draw_plan(

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from itertools import groupby
 
-from powerplan.cli.output import print_line, print_table
+from powerplan.cli.common.output import print_line, print_table
 from powerplan.planning.aggregation import METHODS
 from powerplan.simulation.studies.costs import CostRow
 from powerplan.simulation.studies.study import Estimate

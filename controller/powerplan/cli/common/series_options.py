@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from powerplan.cli.output import parse_option
+from powerplan.cli.common.output import parse_option
 from powerplan.text.times import parse_duration, parse_time, parse_zone
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from itertools import product
 from typing import Any
 
 from powerplan.api.spec import AggregationSpec
-from powerplan.cli.output import number, print_line, print_table
-from powerplan.cli.progress import progress_bar
+from powerplan.cli.common.output import number, print_line, print_table
+from powerplan.cli.common.progress import progress_bar
 from powerplan.control.memory import Memory
 from powerplan.control.review import prepare
 from powerplan.control.situation import Situation

@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from powerplan.cli.figures import check_figure_path, figure, label
+from powerplan.cli.common.figures import check_figure_path, figure, label
 from powerplan.errors import InputError, RunError
 
 

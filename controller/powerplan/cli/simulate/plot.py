@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from powerplan.arrays import Floats
-from powerplan.cli.figures import COLOURS, INK, figure, label
-from powerplan.cli.output import number
-from powerplan.cli.plan_plot import ALARM
-from powerplan.cli.simulate_report import TITLES
+from powerplan.cli.common.figures import ALARM, COLOURS, INK, figure, label
+from powerplan.cli.common.output import number
+from powerplan.cli.simulate.report import TITLES
 from powerplan.series.timeline import Slots
 from powerplan.simulation.replay import Comparison
 from powerplan.text.times import DAY, parse_zone

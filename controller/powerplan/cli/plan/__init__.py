@@ -1,0 +1,5 @@
+"""`powerplan plan`."""
+
+from powerplan.cli.plan.command import plan
+
+__all__ = ["plan"]

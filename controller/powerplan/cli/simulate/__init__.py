@@ -1,0 +1,5 @@
+"""`powerplan simulate`."""
+
+from powerplan.cli.simulate.command import simulate
+
+__all__ = ["simulate"]

@@ -1,0 +1,5 @@
+"""`powerplan study`."""
+
+from powerplan.cli.study.command import study
+
+__all__ = ["study"]
