@@ -125,6 +125,7 @@ def test_a_stuck_drain_does_not_hide_a_loss():
     a = Target("capi-v1beta1", 6, boot=inf, drain=inf)
     world = fleet(a, demand=30).run(10)
     a.lose(3)
+    assert world.run().status()["readyCapacity"] == 0
     assert world.run(1500).pools["b"].serving == 3
 
 

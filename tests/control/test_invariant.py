@@ -19,10 +19,9 @@ SLOT = 300
 PRICES = [0.3, -0.2, 0.1, 0.05, 0.4, -0.05] * 4
 ON, OFF = 0.004, 0.003
 WHICH = st.integers(0, 1)
-FORECASTS = st.lists(st.integers(10, 80), min_size=3, max_size=6).map(
-    lambda demand: demand if len(demand) == 3 else [level for level in demand for _ in range(4)] * 12
+FORECASTS = st.lists(st.sampled_from([60, 50, 80, 30, 10]), min_size=1, max_size=3).map(
+    lambda demand: [level for level in demand for _ in range(3)] * 100
 )
-"""The shortest run out."""
 POOLS = st.fixed_dictionaries(
     {
         "capacity": st.sampled_from([10, 16]),
@@ -36,7 +35,7 @@ POOLS = st.fixed_dictionaries(
 TARGETS = st.fixed_dictionaries(
     {
         "kind": st.sampled_from(KINDS),
-        "desired": st.integers(0, 8),
+        "desired": st.sampled_from([6, 0, 3, 8]),
         "lag": st.sampled_from([0, 40, 130]),
         "drain": st.sampled_from([0, 200]),
         "confirms": st.booleans(),
@@ -143,11 +142,23 @@ class Fleet(RuleBasedStateMachine):
         self.edit(20)
 
     @rule()
+    def the_forecast_runs_out_for_a_while(self):
+        whole, self.world.forecast = self.world.forecast, self.world.forecast[:1]
+        self.edit(620)
+        self.world.forecast = whole
+        self.edit(0)
+
+    @rule()
     def the_other_pool_becomes_the_cheaper(self):
         self.world.look()
         first, second = self.world.fields
         first["watts"], second["watts"] = second["watts"], first["watts"]
         self.edit(60)
+
+    @rule()
+    def demand_rises_and_falls_within_a_boot(self):
+        for level in (90, 45):
+            self.edit_forecast([level] * 300)
 
     @rule(which=WHICH, most=st.integers(1, 10))
     def edit_maximum(self, which, most):
@@ -161,7 +172,7 @@ class Fleet(RuleBasedStateMachine):
             target.boot, target.drain, target.stillborn = boot, drain, dead
         self.world.run(60)
 
-    @rule(which=WHICH, number=st.sampled_from([1, 3]), runs=st.booleans(), seconds=st.sampled_from([20, 1500]))
+    @rule(which=WHICH, number=st.sampled_from([1, 3]), runs=st.booleans(), seconds=st.sampled_from([1500, 20]))
     def nodes_die_or_are_cordoned(self, which, number, runs, seconds):
         if self.visible(which):
             self.targets[which].lose(number, runs=runs)
@@ -170,7 +181,7 @@ class Fleet(RuleBasedStateMachine):
     @rule(
         which=st.sampled_from([(0,), (1,), (0, 1)]),
         fault=st.sampled_from(["zeroed", "unreported", "hidden"]),
-        seconds=st.sampled_from([320, 1500]),
+        seconds=st.sampled_from([1500, 320]),
     )
     def a_reading_fails_for_a_while(self, which, fault, seconds):
         for broken in (True, False):
@@ -260,4 +271,4 @@ class Fleet(RuleBasedStateMachine):
 
 
 TestFleet = Fleet.TestCase
-TestFleet.settings = settings(max_examples=int(os.environ.get("POWERPLAN_TEST_EXAMPLES", 20)), stateful_step_count=12)
+TestFleet.settings = settings(max_examples=int(os.environ.get("POWERPLAN_TEST_EXAMPLES", 30)), stateful_step_count=12)

@@ -7,9 +7,10 @@ from powerplan.control.advice import aggregation_findings, horizon_findings
 from powerplan.control.conditions import Condition, Finding, figure
 from powerplan.control.gate import current_slot
 from powerplan.control.inputs import NOT_ASKED, Missing
-from powerplan.control.memory import Memory
+from powerplan.control.memory import Memory, PoolMemory
 from powerplan.control.outlook import capacity_over, series_findings, staleness
 from powerplan.control.pool_findings import pool_findings
+from powerplan.control.readiness import least_serving
 from powerplan.control.review import wanted_replicas
 from powerplan.control.situation import OVERRIDES, PoolState, Situation, Unseen
 from powerplan.planning.planner import Plan
@@ -44,8 +45,13 @@ def diagnose(situation: Situation, memory: Memory) -> list[Finding]:
 def ready_capacity(situation: Situation, memory: Memory) -> float:
     capacity = capacity_over(situation, Slots(situation.slot_start, situation.spec.slot, 1).edges)
     pools = zip(situation.spec.pools, situation.pools, strict=True)
-    ready = [memory.pools[spec.name].ready if isinstance(state, PoolState) else 0 for spec, state in pools]
+    ready = [_staying(state, memory.pools[spec.name]) if isinstance(state, PoolState) else 0 for spec, state in pools]
     return float(ready @ capacity[:, 0])
+
+
+def _staying(state: PoolState, known: PoolMemory) -> int:
+    """A ready count that holds draining replicas can hide a death. Those of a rollout's surge are still booting."""
+    return least_serving(state, known) if state.ready_counts_draining and not state.rolling_out else known.ready
 
 
 def required_now(situation: Situation, memory: Memory) -> float | None:
