@@ -1,4 +1,4 @@
-"""What the latest slots say that a regression is slow to believe: their peaks, and a level shift."""
+"""What the latest slots say that a regression is slow to believe: their peaks, a lasting error, and a surge."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from powerplan.series.forecast.rolling import trailing_runs
 
 BRIEF, LASTING = 3, 12
 """Demand has a new level if it was above its forecast in all of the last BRIEF slots, or most of the last LASTING."""
-BRIEF_FROM, LASTING_FROM = 0.5, 0.2
+BRIEF_FROM, LASTING_FROM, SURGE_FROM, SURGE_MOST = 0.5, 0.2, 0.5, 2.0
 """In ordinary margins."""
 
 
@@ -20,6 +20,7 @@ class RecentDemand:
     peaks: Floats
     """[window, origin]"""
     shift: Floats
+    surge: Floats
 
 
 def peak_windows(lead: int, *, longest: int) -> Ints:
@@ -30,12 +31,19 @@ def peak_windows(lead: int, *, longest: int) -> Ints:
 
 def recent_demand(*, values: Floats, errors: Floats, ordinary: Floats, windows: Ints) -> RecentDemand:
     """`values` and their `errors` end at the last origin. `ordinary` is the margin that usual errors need at each."""
-    newest_first = trailing_runs(values, windows[-1], count=len(ordinary))[:, ::-1]
-    stretches = np.maximum.reduceat(newest_first, np.concatenate([[0], windows[:-1]]), axis=1).T
-    errors = trailing_runs(np.nan_to_num(errors), LASTING, count=len(ordinary))
-    brief = _beyond_chance(errors[:, -BRIEF:].min(axis=1), BRIEF_FROM * ordinary)
-    lasting = _beyond_chance(np.sort(errors)[:, LASTING // 2 - 1], LASTING_FROM * ordinary)
-    return RecentDemand(peaks=np.maximum.accumulate(stretches), shift=np.maximum(brief, lasting))
+    # [origin, slots ago]
+    values = trailing_runs(values, windows[-1], count=len(ordinary))[:, ::-1]
+    errors = trailing_runs(np.nan_to_num(errors), max(windows[0], LASTING), count=len(ordinary))[:, ::-1]
+    stretches = np.maximum.reduceat(values, np.concatenate([[0], windows[:-1]]), axis=1).T
+    rise = stretches[0] - np.maximum.reduce(stretches[1:3])
+    unforeseen = np.minimum(rise, np.maximum.reduce(errors[:, : windows[0]], axis=1))
+    brief = _beyond_chance(np.minimum.reduce(errors[:, :BRIEF], axis=1), BRIEF_FROM * ordinary)
+    lasting = _beyond_chance(np.sort(errors[:, :LASTING])[:, LASTING // 2 - 1], LASTING_FROM * ordinary)
+    return RecentDemand(
+        peaks=np.maximum.accumulate(stretches),
+        shift=np.maximum(brief, lasting),
+        surge=np.minimum(np.maximum(unforeseen - SURGE_FROM * ordinary, 0.0), SURGE_MOST * ordinary),
+    )
 
 
 def _beyond_chance(error: Floats, chance: Floats) -> Floats:
