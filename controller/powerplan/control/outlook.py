@@ -9,7 +9,7 @@ from powerplan.control.conditions import Condition, Finding
 from powerplan.control.inputs import Missing, Source
 from powerplan.control.situation import Situation
 from powerplan.planning.cost import Tariff
-from powerplan.series.onto_slots import Reduction, covers, on_the_same_slots, onto_slots
+from powerplan.series.onto_slots import Reduction, covers, onto_slots
 from powerplan.series.timeline import INSTANT, Series, Slots, slots_to_cover
 from powerplan.text.times import format_time
 
@@ -53,16 +53,12 @@ def look_ahead(situation: Situation) -> Outlook:
     slots = Slots(situation.slot_start, spec.slot, count if observed is None else max(count, lead))
     edges = slots.edges
 
-    def on_slots(source: Source) -> Floats:
-        known = on_the_same_slots(source, Slots(slots.start, spec.slot, count)) if isinstance(source, Series) else None
-        return forecast_over(situation, source, edges[: count + 1]) if known is None else known
-
     demand = np.zeros(slots.count)
     if not stale:
-        demand[:count] = on_slots(forecast)
+        demand[:count] = forecast_over(situation, forecast, edges[: count + 1])
     load = demand.copy()
     if not stale and inputs.expected is not None:
-        load[:count] = on_slots(inputs.expected)
+        load[:count] = forecast_over(situation, inputs.expected, edges[: count + 1])
     if observed is not None:
         demand[:lead] = np.maximum(demand[:lead], observed)
         load[:lead] = np.maximum(load[:lead], observed)

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from powerplan.arrays import Floats
-from powerplan.series.timeline import INSTANT, Series, Slots
+from powerplan.series.timeline import INSTANT, Series
 from powerplan.text.times import DAY
 from powerplan.text.utc_offsets import clock_changes, utc_offset
 
@@ -38,15 +38,6 @@ def onto_slots(series: Series, edges: Floats, *, by: Reduction, time_zone: str =
     if by == "mean":
         return np.add.reduceat(values * np.diff(cuts), firsts) / np.diff(edges)
     return (np.maximum if by == "max" else np.minimum).reduceat(values, firsts)
-
-
-def on_the_same_slots(series: Series, slots: Slots) -> Floats | None:
-    """The values, if each slot is exactly one step of the series, as it is for a learnt forecast."""
-    first = round((slots.start - series.start) / series.step)
-    aligned = series.step == slots.seconds and abs(series.start + first * series.step - slots.start) <= INSTANT
-    if series.period is None and aligned and 0 <= first <= len(series.values) - slots.count:
-        return series.values[first : first + slots.count]
-    return None
 
 
 def covers(series: Series, start: float, end: float) -> bool:
