@@ -17,7 +17,7 @@ from benchmarks.replay_traces import KINDS, synthetic
 from powerplan.api.spec import PowerPlanSpec
 from powerplan.cli.common.output import print_line, print_table
 from powerplan.cli.simulate.report import difference
-from powerplan.control.inputs import resolve_inputs
+from powerplan.control.state.inputs import resolve_inputs
 from powerplan.series.files import ReadOptions, read_series
 from powerplan.series.onto_slots import scaled
 from powerplan.series.timeline import Series

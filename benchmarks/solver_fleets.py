@@ -8,9 +8,9 @@ import numpy as np
 
 from powerplan.api.manifest import read_manifest
 from powerplan.cli.common.manifest import read_inputs
-from powerplan.control.memory import Memory
-from powerplan.control.offline import imagine, natural_start
-from powerplan.control.review import prepare
+from powerplan.control.review.steps import prepare
+from powerplan.control.state.memory import Memory
+from powerplan.control.state.offline import imagine, natural_start
 from powerplan.planning.aggregation import Segments
 from powerplan.planning.cost import Tariff
 from powerplan.planning.fleet import Fleet, Pool

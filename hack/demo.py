@@ -62,7 +62,7 @@ def row(elapsed: float, metrics: Metrics, pools: list[Object]) -> str:
         ready, desired = (int(value(f"pool_{count}_replicas", pool=pool["name"])) for count in ("ready", "desired"))
         cells.append(f"{ready:>2}/{desired:<2} {bar(ready, desired, pool['maxReplicas'])}")
     cost, all_on = value("realized_cost_total"), value("baseline_cost_total")
-    saved = f"{1 - cost / all_on:.0%}" if all_on else ""
+    saved = f"{(all_on - value('not_saved_total') - cost) / all_on:.0%}" if all_on else ""
     clock = f"{int(elapsed // HOUR) % 24:02d}:00"
     demand, capacity = round(value("demand")), round(value("ready_capacity"))
     return LINE.format(clock, demand, capacity, *cells, f"{cost:.2f}", f"{all_on:.2f}", saved)

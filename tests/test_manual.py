@@ -5,7 +5,7 @@ import pytest
 from hack.cluster.tools import ROOT
 from hack.generate import reference
 from powerplan.api.manifest import parse_manifest
-from powerplan.control.conditions import Condition
+from powerplan.control.state.conditions import Condition
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -9,7 +9,7 @@ from hack.cluster.tools import CHART, ROOT, tool
 
 COPIES = {
     CHART / "files" / "crd.yaml": ROOT / "manifests" / "crd.yaml",
-    CHART / "files" / "kinds.yaml": ROOT / "controller" / "powerplan" / "operator" / "kinds.yaml",
+    CHART / "files" / "kinds.yaml": ROOT / "controller" / "powerplan" / "operator" / "kinds" / "kinds.yaml",
 }
 OPERATOR = ROOT / "manifests" / "operator.yaml"
 NAMESPACE = "powerplan-system"

@@ -11,8 +11,8 @@ import typer
 from powerplan.api import limits
 from powerplan.api.crd import build_crd
 from powerplan.cli.main import build_app
-from powerplan.control.totals import ACCOUNTS
-from powerplan.operator.metrics import COUNTERS, GAUGES
+from powerplan.control.ledger.totals import ACCOUNTS
+from powerplan.operator.telemetry.metrics import COUNTERS, GAUGES
 
 DOCS = Path(__file__).parents[2] / "docs"
 _MARK = "<!-- The rest is written by `make generate`. -->"

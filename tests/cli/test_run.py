@@ -9,7 +9,7 @@ from tests.cli.command import run
 def no_cluster(monkeypatch):
     for name in ("KUBECONFIG", "KUBERNETES_SERVICE_HOST"):
         monkeypatch.delenv(name, raising=False)
-    monkeypatch.setattr("powerplan.operator.logs.configure_logs", lambda **_: None)
+    monkeypatch.setattr("powerplan.operator.telemetry.logs.configure_logs", lambda **_: None)
 
 
 @pytest.mark.parametrize(

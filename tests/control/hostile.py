@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field, replace
 from math import inf
 
-from powerplan.control.conditions import Condition, Finding
-from powerplan.control.situation import PoolState, Refusal, Unseen
+from powerplan.control.state.conditions import Condition, Finding
+from powerplan.control.state.situation import PoolState, Refusal, Unseen
 
 KINDS = ("capi", "capi-v1beta1", "unordered", "cloud-nodes", "cloud-blind")
 """Cluster API removes machines with no Node first, and the others remove those that serve first. A cloud group has no

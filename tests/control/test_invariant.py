@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 from pytest import approx
 
-from powerplan.control.inputs import Missing
-from powerplan.control.situation import PoolState
+from powerplan.control.state.inputs import Missing
+from powerplan.control.state.situation import PoolState
 from tests.control.hostile import KINDS, Target
 from tests.control.world import World
 from tests.specs import T0, pool, spec, values

@@ -5,17 +5,17 @@ from dataclasses import dataclass, field, replace
 
 from powerplan.api.parse import parse_spec
 from powerplan.api.status import PowerPlanStatus
-from powerplan.control.conditions import Condition, Finding
-from powerplan.control.diagnosis import diagnose
-from powerplan.control.gate import next_writes
-from powerplan.control.inputs import resolve_inputs
-from powerplan.control.ledger import accrue
-from powerplan.control.memory import Memory
-from powerplan.control.review import conclude, next_look, prepare, review_due
-from powerplan.control.situation import PoolState, Situation, Unseen
-from powerplan.control.status import build_status, conditions
-from powerplan.control.storage import restore
-from powerplan.control.tracking import record_write, track
+from powerplan.control.ledger.accrual import accrue
+from powerplan.control.review.gate import next_writes
+from powerplan.control.review.steps import conclude, next_look, prepare, review_due
+from powerplan.control.state.conditions import Condition, Finding
+from powerplan.control.state.inputs import resolve_inputs
+from powerplan.control.state.memory import Memory
+from powerplan.control.state.situation import PoolState, Situation, Unseen
+from powerplan.control.status.build import build_status, conditions
+from powerplan.control.status.diagnosis import diagnose
+from powerplan.control.status.storage import restore
+from powerplan.control.tracking.pools import record_write, track
 from powerplan.planning.planner import make_plan
 from tests.specs import T0
 
@@ -117,8 +117,8 @@ class World:
         for _ in range(40):
             situation = self.look()
             if review_due(situation, self.memory):
-                agenda = prepare(situation, self.memory)
-                self.memory = conclude(agenda, make_plan(agenda.request)) if agenda.request else agenda.memory
+                pending = prepare(situation, self.memory)
+                self.memory = conclude(pending, make_plan(pending.request)) if pending.request else pending.memory
             writes = next_writes(situation, self.memory)
             for write in writes:
                 if self.apply(write):

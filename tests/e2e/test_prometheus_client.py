@@ -12,11 +12,11 @@ import trustme
 from aiohttp import web
 
 from hack.cluster.prometheus import Prometheus as Server
-from powerplan.operator.prometheus import History, QueryError
-from powerplan.operator.prometheus.client import MAX_POINTS
-from powerplan.series.forecast import MAX_HISTORY
+from powerplan.forecast import MAX_HISTORY
+from powerplan.operator.sources.prometheus import History, QueryError
+from powerplan.operator.sources.prometheus.client import MAX_POINTS
 from powerplan.text.times import DAY, HOUR
-from tests.operator.prometheus.serving import client_of, served, success
+from tests.operator.sources.prometheus.serving import client_of, served, success
 
 pytestmark = pytest.mark.e2e
 

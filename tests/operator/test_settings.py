@@ -1,9 +1,10 @@
 import pytest
 
 from powerplan.errors import InputError
-from powerplan.operator.kinds import load_kinds
-from powerplan.operator.selector import parse_selector
-from powerplan.operator.settings import Settings, parse_address
+from powerplan.operator.kinds.table import load_kinds
+from powerplan.operator.kubernetes.label_selector import parse_selector
+from powerplan.operator.settings import Settings
+from powerplan.operator.telemetry.address import parse_address
 
 LABELS = {"shard": "a", "example.com/tier": "web"}
 

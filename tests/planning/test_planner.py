@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from powerplan.api.parse import parse_spec
-from powerplan.control.inputs import resolve_inputs
-from powerplan.control.memory import Memory
-from powerplan.control.offline import imagine
-from powerplan.control.review import prepare
+from powerplan.control.review.steps import prepare
+from powerplan.control.state.inputs import resolve_inputs
+from powerplan.control.state.memory import Memory
+from powerplan.control.state.offline import imagine
 from powerplan.planning.check import WrongAnswerError, find_violation
 from powerplan.planning.planner import make_plan, make_quick_plan
 from powerplan.planning.problem import Solution

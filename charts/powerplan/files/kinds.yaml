@@ -1,4 +1,4 @@
-# Copied from controller/powerplan/operator/kinds.yaml by `make generate`. Do not edit.
+# Copied from controller/powerplan/operator/kinds/kinds.yaml by `make generate`. Do not edit.
 # The kinds that a pool may target, in any API version. --kinds-file adds to this table, in the same format.
 # Marks that hold for any kind, such as Cluster API's pause, are in targets.py.
 - group: cluster.x-k8s.io

@@ -71,11 +71,12 @@ def run(
     """Run the operator."""
     import asyncio
 
-    from powerplan.operator.kinds import load_kinds
-    from powerplan.operator.logs import configure_logs
-    from powerplan.operator.prometheus import PrometheusSettings
-    from powerplan.operator.selector import parse_selector
-    from powerplan.operator.settings import Settings, parse_address
+    from powerplan.operator.kinds.table import load_kinds
+    from powerplan.operator.kubernetes.label_selector import parse_selector
+    from powerplan.operator.settings import Settings
+    from powerplan.operator.sources.prometheus import PrometheusSettings
+    from powerplan.operator.telemetry.address import parse_address
+    from powerplan.operator.telemetry.logs import configure_logs
 
     if not prometheus_url and (prometheus_token_file or prometheus_ca_file):
         raise InputError("--prometheus-token-file and --prometheus-ca-file need --prometheus-url")

@@ -12,7 +12,7 @@ from powerplan.errors import InputError
 
 if TYPE_CHECKING:
     from powerplan.api.manifest import Manifest, PlanDocument
-    from powerplan.operator.kinds import Kinds
+    from powerplan.operator.kinds.table import Kinds
 
 
 def validate(
@@ -27,7 +27,7 @@ def validate(
 ) -> None:
     """Check every PowerPlan in a file as the operator would."""
     from powerplan.api.manifest import read_manifest
-    from powerplan.operator.kinds import load_kinds
+    from powerplan.operator.kinds.table import load_kinds
 
     manifest, kinds = read_manifest(file), load_kinds(kinds_file)
     checked = [(plan, _check(manifest, plan, kinds)) for plan in manifest.plans]
@@ -45,11 +45,11 @@ def validate(
 def _check(manifest: "Manifest", plan: "PlanDocument", kinds: "Kinds") -> list[str]:
     """The plan's warnings. An error is raised."""
     from powerplan.api.base import OVERRIDE_ANNOTATION
-    from powerplan.control.advice import aggregation_findings, horizon_findings
-    from powerplan.control.inputs import Missing, aggregation_of
-    from powerplan.control.offline import imagine, natural_start
-    from powerplan.control.outlook import look_ahead, series_findings, staleness
-    from powerplan.control.situation import OVERRIDES
+    from powerplan.control.state.inputs import Missing, aggregation_of
+    from powerplan.control.state.offline import imagine, natural_start
+    from powerplan.control.state.outlook import look_ahead, series_findings, staleness
+    from powerplan.control.state.situation import OVERRIDES
+    from powerplan.control.status.spec_findings import aggregation_findings, horizon_findings
 
     spec, now = plan.spec, time.time()
     if (override := plan.annotations.get(OVERRIDE_ANNOTATION)) and override not in OVERRIDES:

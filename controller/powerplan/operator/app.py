@@ -9,15 +9,14 @@ import signal
 from powerplan import __version__
 from powerplan.api.base import GROUP, PLURAL
 from powerplan.errors import RunError
-from powerplan.operator.cluster import PLANS
-from powerplan.operator.exposition import serving
-from powerplan.operator.http_server import listening, liveness
-from powerplan.operator.kube import ApiError, Kube
-from powerplan.operator.lease import Lease
-from powerplan.operator.prometheus import Prometheus
+from powerplan.operator.kubernetes.client import PLANS, ApiError, Kube
+from powerplan.operator.kubernetes.lease import Lease
+from powerplan.operator.reconcile.supervisor import Supervisor
 from powerplan.operator.settings import Settings
-from powerplan.operator.supervisor import Supervisor
-from powerplan.operator.workers import Workers
+from powerplan.operator.solvers.process_pool import Workers
+from powerplan.operator.sources.prometheus import Prometheus
+from powerplan.operator.telemetry.exposition import serving
+from powerplan.operator.telemetry.http_server import listening, liveness
 
 log = logging.getLogger(__name__)
 
@@ -58,11 +57,11 @@ async def _start(settings: Settings, stack: contextlib.AsyncExitStack) -> None:
             log.error("Liveness fails: %s", reason)
         return reason
 
-    await stack.enter_async_context(serving(supervisor.cluster.metrics, settings.metrics_address))
+    await stack.enter_async_context(serving(supervisor.shared.metrics, settings.metrics_address))
     if settings.health_address:
         await stack.enter_async_context(listening(liveness(trouble), settings.health_address, flag="--health-address"))
     log.info("PowerPlan %s is watching %s", __version__, ", ".join(settings.namespaces) or "all namespaces")
-    jobs = [supervisor.follow_leadership(), supervisor.cluster.events.send_for_ever()]
+    jobs = [supervisor.follow_leadership(), supervisor.shared.events.send_for_ever()]
     tasks += map(asyncio.create_task, [*jobs, lease.keep()] if lease else jobs)
     stack.push_async_callback(_end, tasks)
     if lease:

@@ -134,4 +134,4 @@ def test_heavy_libraries_are_not_imported(command):
         for line in subprocess.run(arguments, capture_output=True, text=True, check=True).stderr.splitlines()
     }
     assert "numpy" in imported
-    assert not imported & {"pyomo", "kopf", "kubernetes", "matplotlib", "aiohttp"}
+    assert not imported & {"pyomo", "kubernetes", "matplotlib", "aiohttp"}

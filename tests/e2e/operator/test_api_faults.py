@@ -97,12 +97,12 @@ def test_a_plan_whose_status_waits_behind_others_still_scales(plans, machines, f
 
 def test_a_target_that_changes_between_read_and_write_is_read_again(plans, machines, faulty, start_operator):
     def meddle(method, path):
-        if method == "PATCH" and path.endswith("cheap/scale") and not meddled:
-            meddled.append(True)
+        if method == "PATCH" and path.endswith("cheap/scale") and not changed_outside:
+            changed_outside.append(True)
             paused = {"metadata": {"annotations": {"cluster.x-k8s.io/paused": ""}}}
             plans.api.patch(MACHINE_DEPLOYMENT, "cheap", plans.namespace, paused)
 
-    meddled, faulty.intercept = [], meddle
+    changed_outside, faulty.intercept = [], meddle
     machines.add("cheap", 1)
     machines.add("dear")
     operator = start_operator(kubeconfig=faulty.kubeconfig)

@@ -6,9 +6,9 @@ import pytest
 
 from hack.cluster.api import CONFIG_MAP, POWER_PLAN
 from hack.cluster.process import wait_for
-from powerplan.operator import watch as watching
-from powerplan.operator.cluster import CONFIG_MAPS
-from powerplan.operator.kube import Kube
+from powerplan.operator.kubernetes import watch as watching
+from powerplan.operator.kubernetes.client import Kube
+from powerplan.operator.reconcile.shared import CONFIG_MAPS
 from tests.e2e.operator.faults import back_up_etcd
 from tests.e2e.operator.plans import QUIET
 from tests.specs import pool

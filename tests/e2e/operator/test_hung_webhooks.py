@@ -4,8 +4,8 @@ import pytest
 
 from hack.cluster.api import LEASE
 from hack.cluster.process import wait_for
-from powerplan.operator.kube import Kube
-from powerplan.operator.lease import Lease
+from powerplan.operator.kubernetes.client import Kube
+from powerplan.operator.kubernetes.lease import Lease
 from tests.e2e.operator.faults import hung_webhook
 from tests.e2e.operator.plans import QUIET, counts
 from tests.specs import pool

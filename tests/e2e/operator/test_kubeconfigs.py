@@ -16,7 +16,7 @@ import yaml
 
 from hack.cluster.cluster import write_kubeconfig
 from hack.cluster.process import free_port, wait_for
-from powerplan.operator.kube import ApiError, Kube
+from powerplan.operator.kubernetes.client import ApiError, Kube
 from tests.e2e.operator.plans import QUIET
 from tests.specs import pool
 

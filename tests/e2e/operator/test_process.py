@@ -17,7 +17,8 @@ pytestmark = pytest.mark.local
 STALL = """
 import asyncio
 from powerplan.cli.main import main
-from powerplan.operator import pacing, runner
+from powerplan.operator.reconcile import pacing
+from powerplan.operator.reconcile import runner
 pacing.STALL_SECONDS = 1
 runner.Runner._pass = lambda self: asyncio.Event().wait()
 main()
@@ -27,7 +28,7 @@ main()
 LONG_QUEUE = """
 import asyncio
 from powerplan.cli.main import main
-from powerplan.operator.workers import Workers
+from powerplan.operator.solvers.process_pool import Workers
 call = Workers.call
 async def late(self, function, request, **options):
     print("queued", int(request.demand[0]), flush=True)

@@ -5,7 +5,7 @@ import yaml
 
 from hack.cluster.process import run
 from hack.cluster.tools import CHART, ROOT, tool
-from powerplan.control.conditions import READY, Condition
+from powerplan.control.state.conditions import READY, Condition
 from tests.e2e.shipping.chart import IMAGE, MONITORING, only, render
 
 ALERTS = CHART / "files" / "alerts.yaml"

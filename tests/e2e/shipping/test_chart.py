@@ -9,7 +9,7 @@ from hack.cluster.process import run
 from hack.cluster.tools import CHART, ROOT, script, tool
 from hack.generate import install as generated
 from powerplan.errors import RunError
-from powerplan.operator.kinds import load_kinds
+from powerplan.operator.kinds.table import load_kinds
 from tests.e2e.shipping.chart import EVERYTHING, IMAGE, MONITORING, documents, install, only, pod_template, render
 from tests.e2e.shipping.objects import plan
 

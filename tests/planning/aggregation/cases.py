@@ -5,9 +5,9 @@ from pathlib import Path
 
 from powerplan.api.manifest import read_manifest
 from powerplan.cli.common.manifest import read_inputs
-from powerplan.control.memory import Memory
-from powerplan.control.offline import imagine, natural_start
-from powerplan.control.review import prepare
+from powerplan.control.review.steps import prepare
+from powerplan.control.state.memory import Memory
+from powerplan.control.state.offline import imagine, natural_start
 from powerplan.planning.planner import make_plan
 
 CASES = Path(__file__).parents[2] / "cases"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from powerplan.api.spec import PowerPlanSpec
-from powerplan.control.inputs import resolve_inputs
+from powerplan.control.state.inputs import resolve_inputs
 from powerplan.series.timeline import Series
 from powerplan.simulation.replay import stage
 from tests.specs import T0, spec

@@ -56,9 +56,9 @@ def test_a_draw_is_repeatable_differs_from_the_others_and_fits_the_servers():
     assert first.max() == 100
 
 
-@pytest.mark.parametrize(("freedom", "tabulated"), [(4, 2.776), (10, 2.228), (20, 2.086), (100, 1.984)])
-def test_students_t_matches_the_tables(freedom, tabulated):
-    assert student_t(freedom) == pytest.approx(tabulated, rel=1e-3)
+@pytest.mark.parametrize(("scaling", "tabulated"), [(4, 2.776), (10, 2.228), (20, 2.086), (100, 1.984)])
+def test_students_t_matches_the_tables(scaling, tabulated):
+    assert student_t(scaling) == pytest.approx(tabulated, rel=1e-3)
 
 
 def test_an_interval_is_t_standard_errors_wide():

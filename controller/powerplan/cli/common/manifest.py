@@ -8,7 +8,7 @@ from powerplan.errors import InputError
 
 if TYPE_CHECKING:
     from powerplan.api.manifest import Manifest, PlanDocument
-    from powerplan.control.inputs import Inputs
+    from powerplan.control.state.inputs import Inputs
 
 ManifestArgument = Annotated[
     str, typer.Argument(metavar="FILE", help="A PowerPlan and any ConfigMaps that it names, or - for standard input.")
@@ -31,7 +31,7 @@ def choose_plan(manifest: "Manifest", name: str | None) -> "PlanDocument":
 def read_inputs(manifest: "Manifest", plan: "PlanDocument") -> "Inputs":
     """A file that cannot be read is an error. One that is not in the manifest is `Missing`, as NOT_IN_FILE."""
     from powerplan.api.series import ConfigMapKeyRef
-    from powerplan.control.inputs import Missing, resolve_inputs
+    from powerplan.control.state.inputs import Missing, resolve_inputs
 
     def read(ref: ConfigMapKeyRef) -> bytes | Missing:
         data = manifest.config_map(plan.namespace, ref.name, ref.key)

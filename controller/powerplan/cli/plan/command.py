@@ -55,13 +55,13 @@ def plan(
     """Show what one review would decide, and what it would cost."""
     from powerplan.api.manifest import read_manifest
     from powerplan.cli.plan.report import plan_document, print_plan
-    from powerplan.control.conditions import Condition
-    from powerplan.control.diagnosis import diagnose
-    from powerplan.control.inputs import Missing
-    from powerplan.control.memory import Memory
-    from powerplan.control.offline import imagine, natural_start
-    from powerplan.control.outlook import staleness
-    from powerplan.control.review import conclude, prepare
+    from powerplan.control.review.steps import conclude, prepare
+    from powerplan.control.state.conditions import Condition
+    from powerplan.control.state.inputs import Missing
+    from powerplan.control.state.memory import Memory
+    from powerplan.control.state.offline import imagine, natural_start
+    from powerplan.control.state.outlook import staleness
+    from powerplan.control.status.diagnosis import diagnose
     from powerplan.planning.planner import make_plan
 
     if plot is not None:
@@ -91,11 +91,11 @@ def plan(
     situation = imagine(spec, inputs, now=now, replicas=_read_replicas(replicas or [], spec))
     if stale := staleness(situation):
         raise InputError(f"{forecast or manifest.source}: {stale.message}; or choose another --at")
-    agenda = prepare(situation, Memory())
-    assert agenda.request
-    made = make_plan(agenda.request)
+    pending = prepare(situation, Memory())
+    assert pending.request
+    made = make_plan(pending.request)
     live_only = ("WaitingForReplicas", "WaitingForReplacement")
-    findings = [each for each in diagnose(situation, conclude(agenda, made)) if each.reason not in live_only]
+    findings = [each for each in diagnose(situation, conclude(pending, made)) if each.reason not in live_only]
     warnings = [each.message for each in findings if each.condition is not Condition.SCALE_DOWN_DEFERRED]
     result = plan_document(made, spec, start=situation.slot_start)
     result["warnings"] = warnings
@@ -126,7 +126,7 @@ def plan(
 
 def _read_forecast(path: str, options: "ReadOptions") -> "Series":
     from powerplan.api.series import DemandSeries
-    from powerplan.control.inputs import check_range
+    from powerplan.control.state.inputs import check_range
     from powerplan.series.files import read_series
     from powerplan.text.decode import read_bytes, source_name
 

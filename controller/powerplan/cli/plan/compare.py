@@ -7,9 +7,9 @@ from typing import Any
 from powerplan.api.spec import AggregationSpec
 from powerplan.cli.common.output import number, print_line, print_table
 from powerplan.cli.common.progress import progress_bar
-from powerplan.control.memory import Memory
-from powerplan.control.review import prepare
-from powerplan.control.situation import Situation
+from powerplan.control.review.steps import prepare
+from powerplan.control.state.memory import Memory
+from powerplan.control.state.situation import Situation
 from powerplan.planning.aggregation import METHODS, Aggregation, Mode, most_slots, over_provisioning, rearrangement
 from powerplan.planning.planner import Plan, make_plan
 from powerplan.planning.problem import least_supply

@@ -9,7 +9,7 @@ import numpy as np
 
 from powerplan.api.spec import PowerPlanSpec
 from powerplan.cli.common.output import number, print_line, print_table
-from powerplan.control.advice import break_even_seconds
+from powerplan.control.status.spec_findings import break_even_seconds
 from powerplan.planning.aggregation import over_provisioning, rearrangement
 from powerplan.planning.baselines import all_on, local_optimum
 from powerplan.planning.cost import COMPONENTS, saving_percent

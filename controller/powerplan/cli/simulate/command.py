@@ -22,7 +22,7 @@ from powerplan.text.times import DAY, parse_duration
 
 if TYPE_CHECKING:
     from powerplan.api.manifest import Manifest, PlanDocument
-    from powerplan.control.inputs import Inputs
+    from powerplan.control.state.inputs import Inputs
     from powerplan.series.files import ReadOptions
     from powerplan.series.timeline import Series
 
@@ -111,7 +111,7 @@ def simulate(
 def _inputs_but_forecast(manifest: "Manifest", document: "PlanDocument") -> "Inputs":
     """The trace takes the forecast's place, so a forecast that is absent or unreadable does not matter."""
     from powerplan.api.series import DemandSeries
-    from powerplan.control.inputs import Missing
+    from powerplan.control.state.inputs import Missing
 
     spec = document.spec.model_copy(update={"forecast": DemandSeries.model_validate({"value": 0})})
     inputs = read_inputs(manifest, replace(document, spec=spec))
@@ -125,7 +125,7 @@ def _read_trace(path: str, options: "ReadOptions", scale: float) -> "Series":
     import numpy as np
 
     from powerplan.api.series import DemandSeries
-    from powerplan.control.inputs import check_range
+    from powerplan.control.state.inputs import check_range
     from powerplan.series.files import read_series
     from powerplan.series.onto_slots import scaled
     from powerplan.text.decode import read_bytes, source_name

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from powerplan.cli.common.output import number, print_line, print_table
-from powerplan.control.advice import horizon_findings
+from powerplan.control.status.spec_findings import horizon_findings
 from powerplan.planning.problem import least_supply
 from powerplan.simulation.replay import Comparison, Run, Scenario
 from powerplan.text.times import format_duration, format_time

@@ -8,14 +8,14 @@ import numpy as np
 
 from powerplan.api.series import PrometheusForecast
 from powerplan.arrays import Ints
-from powerplan.control.forecasting import forecast_settings
-from powerplan.control.inputs import Inputs, Missing
-from powerplan.control.memory import Memory
-from powerplan.control.review import follow_up, review, wanted_replicas
-from powerplan.control.situation import PoolState, Situation
+from powerplan.control.forecast_settings import forecast_settings
+from powerplan.control.review.steps import follow_up, review, wanted_replicas
+from powerplan.control.state.inputs import Inputs, Missing
+from powerplan.control.state.memory import Memory
+from powerplan.control.state.situation import PoolState, Situation
+from powerplan.forecast import MAX_HISTORY, predict_each, refit_if_due
 from powerplan.planning.planner import Plan, make_plan
 from powerplan.planning.request import Request
-from powerplan.series.forecast import MAX_HISTORY, predict_each, refit_if_due
 from powerplan.series.timeline import Series
 from powerplan.simulation.replay.scenario import Scenario
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from powerplan.arrays import Floats, Ints
+from powerplan.forecast.rolling import trailing_max
 from powerplan.planning.fleet import UNLIMITED
 from powerplan.planning.problem import least_supply
-from powerplan.series.forecast.rolling import trailing_max
 from powerplan.simulation.replay.scenario import Run, Scenario
 
 DELAY_MINUTES = (0, 5, 10, 15, 20, 25, 30, 40, 50, 60, 75, 90, 120, 150, 180, 240, 360, 480, 720, 1080, 1440, 2880)

@@ -7,11 +7,11 @@ import numpy as np
 
 from powerplan.api.spec import PowerPlanSpec
 from powerplan.arrays import Bools, Floats, Ints
-from powerplan.control.inputs import Inputs
+from powerplan.control.state.inputs import Inputs
+from powerplan.forecast.rolling import trailing_min
 from powerplan.planning.cost import Bill, Tariff, price_schedule
 from powerplan.planning.fleet import Fleet
 from powerplan.planning.problem import least_supply
-from powerplan.series.forecast.rolling import trailing_min
 from powerplan.series.timeline import Slots
 
 

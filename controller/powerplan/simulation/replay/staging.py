@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 
 from powerplan.api.spec import PowerPlanSpec
-from powerplan.control.inputs import Inputs, Source
-from powerplan.control.offline import imagine
-from powerplan.control.outlook import ASSUMED_PRICE, capacity_over, tariff_over
+from powerplan.control.state.inputs import Inputs, Source
+from powerplan.control.state.offline import imagine
+from powerplan.control.state.outlook import ASSUMED_PRICE, capacity_over, tariff_over
 from powerplan.errors import InputError
 from powerplan.series.onto_slots import covers, onto_slots
 from powerplan.series.timeline import Series, Slots, slot_start, slots_to_cover

@@ -1,0 +1,1 @@
+"""What the pools cost, and what was saved."""

@@ -1,0 +1,1 @@
+"""One review: constrain, solve, and let through the writes that are safe."""

@@ -1,0 +1,79 @@
+"""Turn the state of the pools into the limits that a plan must respect. It plans the useful replicas alone."""
+
+import numpy as np
+
+from powerplan.api.pool import PoolSpec
+from powerplan.arrays import Floats, Ints
+from powerplan.control.review.segments import static_phase
+from powerplan.control.state.inputs import aggregation_of
+from powerplan.control.state.memory import Memory
+from powerplan.control.state.outlook import Outlook
+from powerplan.control.state.replicas import is_on_its_way
+from powerplan.control.state.situation import Situation
+from powerplan.control.tracking.limits import PoolLimits, pool_limits, steps_left
+from powerplan.planning.fleet import UNLIMITED
+from powerplan.planning.request import Request
+from powerplan.series.timeline import slot_start
+
+
+def frame(situation: Situation, memory: Memory, outlook: Outlook, *, may_shrink: bool) -> Request:
+    spec, fleet = situation.spec, situation.inputs.fleet
+    available = np.full((len(fleet), outlook.slots.count), UNLIMITED)
+    rows = []
+    for index, pool in enumerate(pool_limits(situation, memory)):
+        if pool is None:
+            rows.append((0, 0, 0, 0, 0))
+            continue
+        if pool.failures:
+            available[index] = pool.useful
+        elif boot := int(fleet.boot_slots[index]):
+            available[index, :boot] = pool.useful
+            for order in filter(is_on_its_way, pool.known.batches):
+                placed = round((slot_start(order.since, spec.slot) - situation.slot_start) / spec.slot)
+                available[index, : max(0, min(boot, placed + boot))] -= order.count
+        bounds = _bounds(spec.pools[index], pool, may_shrink=may_shrink)
+        rows.append((pool.useful, *bounds, *steps_left(situation, index, pool.known)))
+    initial, lows, highs, first_up, first_down = np.array(rows, dtype=np.int64).T
+    return Request(
+        fleet=fleet,
+        tariff=outlook.tariff,
+        slot_seconds=spec.slot,
+        demand=_without_late_margin(situation, outlook, available, np.maximum(highs, initial)),
+        load=outlook.load,
+        capacity=outlook.capacity,
+        initial=initial,
+        available=available,
+        least=lows,
+        most=highs,
+        first_up=first_up,
+        first_down=first_down,
+        aggregation=aggregation_of(spec),
+        phase=static_phase(situation),
+        engine=spec.solver.engine,
+        gap=spec.solver.gap,
+        time_limit=spec.solver.time_limit,
+    )
+
+
+def _bounds(spec: PoolSpec, pool: PoolLimits, *, may_shrink: bool) -> tuple[int, int]:
+    if pool.scaling == "none":
+        return pool.useful, pool.useful
+    most = max(min(spec.max_replicas, pool.ceiling), min(pool.floor, pool.known.desired))
+    least = min(max(spec.min_replicas, pool.floor), most)
+    least, most = max(0, least - pool.written_off), max(0, most - pool.written_off)
+    if pool.failures:
+        most = max(least, min(most, pool.useful))
+    if pool.scaling == "grow" or not may_shrink:
+        return max(least, pool.useful), max(most, pool.useful)
+    return least, most
+
+
+def _without_late_margin(situation: Situation, outlook: Outlook, available: Ints, most: Ints) -> Floats:
+    """A learnt margin moves at every review. What is too late to order changes no count, and to call it a shortfall
+    would raise alarms all day while demand is met."""
+    if situation.inputs.expected is None:
+        return outlook.demand
+    soon, demand = slice(situation.inputs.fleet.longest_boot), outlook.demand.copy()
+    supply = np.add.reduce(outlook.capacity[:, soon] * np.minimum(available[:, soon], most[:, None]))
+    demand[soon] = np.minimum(demand[soon], np.maximum(supply, outlook.load[soon] * situation.with_headroom(1.0)))
+    return demand

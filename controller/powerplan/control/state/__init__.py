@@ -1,0 +1,1 @@
+"""What is observed of a plan, and what is remembered of it."""

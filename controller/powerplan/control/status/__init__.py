@@ -1,0 +1,1 @@
+"""A plan's status: its conditions, its figures, and what is read back after a restart."""

@@ -1,0 +1,115 @@
+"""Memory and ledger, to status and back."""
+
+from dataclasses import replace
+
+import numpy as np
+from pydantic import ValidationError
+
+from powerplan.api.base import Json
+from powerplan.api.parse import explain
+from powerplan.api.status import Money, PowerPlanStatus, TotalsStatus
+from powerplan.api.stored import FORMAT_VERSION
+from powerplan.control.ledger.accrual import Count, Ledger
+from powerplan.control.ledger.totals import ACCOUNTS, Totals
+from powerplan.control.state.memory import Memory, SegmentMemory
+from powerplan.control.status.pool_storage import restore_pool, store_pool
+from powerplan.errors import InputError
+from powerplan.planning.cost import COMPONENTS
+from powerplan.text.times import format_time
+
+
+def money(components: list[float], *, kwh: float, grams: float) -> Json:
+    return {
+        "total": sum(components),
+        **dict(zip(COMPONENTS, components, strict=True)),
+        "kwh": kwh,
+        "carbonGrams": grams,
+    }
+
+
+def store(memory: Memory, ledger: Ledger) -> Json:
+    """The fields of status that `restore` reads."""
+    stored: Json = {
+        "version": FORMAT_VERSION,
+        "pools": [store_pool(name, pool) for name, pool in memory.pools.items()],
+        "counts": [
+            {
+                "name": name,
+                "uid": count.uid,
+                "current": count.current,
+                "ready": count.ready,
+                "planned": count.planned,
+                "plannedServing": count.planned_serving,
+            }
+            | ({"unseen": True} if count.unseen else {})
+            for name, count in ledger.counts.items()
+        ],
+        "load": ledger.load,
+    }
+    if ledger.planned_load is not None:
+        stored["plannedLoad"] = ledger.planned_load
+    if ledger.level is not None:
+        stored["level"] = ledger.level
+    if segment := memory.segment:
+        stored["segment"] = vars(segment) | {"start": format_time(segment.start), "demand": list(segment.demand)}
+    current = _store_totals(ledger) | {"asOf": format_time(ledger.as_of)}
+    if ledger.former:
+        current["formerCurrencies"] = [_store_totals(each) for each in ledger.former]
+    return {"realizedCost": current.pop("realizedCost"), "ledger": current, "memory": stored}
+
+
+def restore(raw: Json) -> tuple[Memory, Ledger | None]:
+    """An empty status gives an empty memory: all else is recovered from the pools themselves."""
+    try:
+        status = PowerPlanStatus.model_validate({key: raw.get(key) for key in ("realizedCost", "ledger", "memory")})
+    except ValidationError as error:
+        raise InputError(explain(error, PowerPlanStatus, root="status")) from None
+    stored = status.memory
+    if stored is not None and stored.version > FORMAT_VERSION:
+        raise InputError(f"status.memory.version is {stored.version}, from a later release; upgrade the operator")
+    memory = Memory()
+    if stored is not None:
+        segment = stored.segment
+        memory = Memory(
+            pools={pool.name: restore_pool(pool) for pool in stored.pools},
+            segment=replace(SegmentMemory(**vars(segment)), demand=tuple(segment.demand)) if segment else None,
+        )
+    if status.ledger is None or status.realized_cost is None:
+        return memory, None
+    counts = {count.name: vars(count) for count in stored.counts} if stored else {}
+    current = _restore_totals(status.ledger, status.realized_cost)
+    return memory, Ledger(
+        **replace(current, currency=current.currency or _summary_currency(raw)).parts(),
+        as_of=status.ledger.as_of,
+        counts={name: Count(**{k: v for k, v in fields.items() if k != "name"}) for name, fields in counts.items()},
+        load=stored.load if stored else 0.0,
+        planned_load=stored.planned_load if stored else None,
+        level=stored.level if stored else None,
+        former=tuple(_restore_totals(each, each.realized_cost) for each in status.ledger.former_currencies),
+    )
+
+
+def _store_totals(totals: Totals) -> Json:
+    stored: Json = {"since": format_time(totals.since), "switches": totals.switches}
+    for account, net, kwh, grams in zip(ACCOUNTS, totals.net, totals.kwh, totals.grams, strict=True):
+        stored[f"{account}Cost"] = money(net.tolist(), kwh=float(kwh), grams=float(grams))
+    optional = {"currency": totals.currency, "notSaved": totals.not_saved}
+    return stored | {key: value for key, value in optional.items() if value}
+
+
+def _restore_totals(stored: TotalsStatus, realized: Money) -> Totals:
+    accounts = (realized, stored.projected_cost, stored.baseline_cost)
+    return Totals(
+        since=stored.since,
+        currency=stored.currency,
+        net=np.array([[getattr(account, component) for component in COMPONENTS] for account in accounts]),
+        kwh=np.array([account.kwh for account in accounts]),
+        grams=np.array([account.carbon_grams for account in accounts]),
+        not_saved=stored.not_saved,
+        switches=stored.switches,
+    )
+
+
+def _summary_currency(raw: Json) -> str | None:
+    """A ledger from before currencies were stored has its own only in the text for `kubectl get`."""
+    return str((raw.get("summary") or {}).get("projectedCost") or "").partition(" ")[2][:16] or None

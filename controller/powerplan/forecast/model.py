@@ -1,0 +1,155 @@
+"""Fit a model to a history, and forecast with it. Both are pure, and a model can be pickled."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from powerplan.arrays import Floats
+from powerplan.errors import InputError
+from powerplan.forecast.expected.features import MIN_EXAMPLES
+from powerplan.forecast.settings import ForecastSettings
+from powerplan.forecast.trained import Hindcast, TrainedModel, input_slots, train
+from powerplan.text.times import DAY, HOUR, WEEK
+
+MAX_HISTORY = 50_000
+"""The most slots of history that a caller need keep."""
+LIFETIME = 16 * HOUR
+"""With the default horizon, the oldest model still knows the day before every slot that it forecasts."""
+MAX_LIFETIME_SLOTS = 1440
+FIRST_MARGIN = 0.25
+"""Above a single sample, which says nothing of how demand varies."""
+_BATCH_SLOTS = 10_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Forecast:
+    demand: Floats
+    """With the margin."""
+    expected: Floats
+    coverage: float | None
+    """The share of the day before the fit that a margin scaled on earlier slots would have covered."""
+    learning: str | None
+    hindcast: Hindcast | None = None
+
+    @property
+    def error(self) -> float | None:
+        """The last 288 slots' errors, a boot time ahead, as a share of their demand."""
+        return self.hindcast.error if self.hindcast else None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Model:
+    settings: ForecastSettings
+    end: float
+    lifetime: int
+    """Slots until a refit is due."""
+    samples: int
+    tail: Floats
+    """The end of the history, up to its last known value."""
+    gap: int
+    """Slots between that value and `end`."""
+    trained: TrainedModel | None
+    """None while history is too short, or has never varied."""
+
+
+def fit(history: Floats, *, end: float, settings: ForecastSettings) -> Model:
+    """`history` has one value per slot up to the boundary `end`, and NaN for a hole."""
+    demand = _invalid_as_holes(history)
+    known = np.flatnonzero(~np.isnan(demand))
+    if not len(known):
+        raise InputError("the history of demand has no usable value; check that its query returns a number from 0 up")
+    gap = len(demand) - 1 - int(known[-1])
+    demand = demand[known[0] : known[-1] + 1]
+    lifetime = max(1, min(len(known) // 8, settings.slots_in(LIFETIME), MAX_LIFETIME_SLOTS))
+    trained = None
+    if len(known) > MIN_EXAMPLES and np.nanmax(demand) > np.nanmin(demand) + 1e-300:
+        # The spare lifetime keeps the ends of smoothed curves out of the horizon.
+        future = gap + 2 * lifetime + max(settings.horizon_slots, settings.lead_slots + 1)
+        trained = train(demand, end=end - gap * settings.slot_seconds, future=future, settings=settings)
+    tail = demand[-input_slots(settings) :].copy()
+    return Model(settings=settings, end=end, lifetime=lifetime, samples=len(known), tail=tail, gap=gap, trained=trained)
+
+
+def needs_refit(model: Model, *, end: float) -> bool:
+    """Due once history has grown by an eighth, or LIFETIME has passed."""
+    return not 0 <= model.settings.slots_in(end - model.end) < model.lifetime
+
+
+def refit_if_due(model: Model | None, history: Floats, *, end: float, settings: ForecastSettings) -> Model:
+    """The model to forecast with at `end`, in the operator and in a replay alike."""
+    return fit(history, end=end, settings=settings) if model is None or needs_refit(model, end=end) else model
+
+
+def predict(model: Model, history: Floats, *, end: float) -> Forecast:
+    """The horizon from `end`, where `history` ends. A model that is due is first refitted."""
+    settings = model.settings
+    model = refit_if_due(model, history, end=end, settings=settings)
+    since = settings.slots_in(end - model.end) + model.gap
+    demand, gap = _latest(model, history, since)
+    if model.trained is None:
+        upper, expected = _cold_start(demand, settings)
+        return Forecast(demand=upper, expected=expected, coverage=None, learning=_learning_note(model))
+    return _forecasts(model, model.trained, demand, age=since - gap, gap=gap, origins=1)[0]
+
+
+def predict_each(model: Model, history: Floats, later: Floats, *, keep: int) -> Iterator[Forecast]:
+    """What `predict` gives at each boundary until a refit is due, but many at a time, which is quicker.
+
+    The model was fitted on `history`. `later` follows it, and has no holes. At most `keep` slots are read.
+    """
+    settings, count = model.settings, min(model.lifetime, len(later))
+    demand, known = np.concatenate([history, later[:count]]), len(history)
+    if model.trained is None or model.gap or keep < input_slots(settings):
+        for age in range(count):
+            yield predict(model, demand[: known + age][-keep:], end=model.end + age * settings.slot_seconds)
+        return
+    batch = max(1, _BATCH_SLOTS // settings.horizon_slots)
+    for first in range(0, count, batch):
+        origins = min(batch, count - first)
+        age = first + origins - 1
+        latest = _invalid_as_holes(demand[: known + age][1 - origins - input_slots(settings) :])
+        yield from _forecasts(model, model.trained, latest, age=age, gap=0, origins=origins)
+
+
+def _forecasts(
+    model: Model, trained: TrainedModel, demand: Floats, *, age: int, gap: int, origins: int
+) -> list[Forecast]:
+    coverage, learning = trained.margin.coverage, _learning_note(model)
+    return [
+        Forecast(demand=upper, expected=expected, hindcast=hindcast, coverage=coverage, learning=learning)
+        for upper, expected, hindcast in trained.forecast(demand, age=age, gap=gap, origins=origins)
+    ]
+
+
+def _latest(model: Model, history: Floats, since: int) -> tuple[Floats, int]:
+    """History's end, up to its last known value, and the slots since. The model's last value is `since` ago."""
+    length = input_slots(model.settings)
+    demand = _invalid_as_holes(history[-(since + length) :])
+    known = np.flatnonzero(~np.isnan(demand[::-1][: since + 1]))
+    return (demand[: len(demand) - known[0]][-length:], int(known[0])) if len(known) else (model.tail, since)
+
+
+def _invalid_as_holes(history: Floats) -> Floats:
+    """A negative or infinite value is a fault in the query, so it is a hole too."""
+    return np.where((history >= 0) & (history < np.inf), history, np.nan)
+
+
+def _cold_start(demand: Floats, settings: ForecastSettings) -> tuple[Floats, Floats]:
+    """The recent peak, and half the recent range above it."""
+    recent = demand[~np.isnan(demand)][-(MIN_EXAMPLES + settings.lead_slots) :]
+    doubt = FIRST_MARGIN / math.sqrt(len(recent)) if len(recent) < MIN_EXAMPLES else 0.0
+    upper = recent.max() + max(doubt * recent.max(), np.ptp(recent) / 2)
+    return np.full(settings.horizon_slots, upper), np.full(settings.horizon_slots, recent[-3:].mean())
+
+
+def _learning_note(model: Model) -> str | None:
+    seconds = model.samples * model.settings.slot_seconds
+    if model.samples <= MIN_EXAMPLES:
+        return "History is too short to learn from, so the forecast is the recent peak with a wide margin."
+    if seconds < 2 * DAY:
+        return "There are less than 2 days of history, so the daily pattern is still being learnt."
+    if seconds < WEEK + DAY:
+        return "There are less than 8 days of history, so the weekly pattern is still being learnt."
+    return None

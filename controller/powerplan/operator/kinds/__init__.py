@@ -1,0 +1,1 @@
+"""The kinds that a pool may target, and how to read each."""

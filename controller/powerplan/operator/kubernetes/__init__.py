@@ -1,0 +1,1 @@
+"""The Kubernetes client: calls, credentials, watches, the Lease and Events."""

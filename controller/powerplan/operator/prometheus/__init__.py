@@ -1,8 +1,0 @@
-"""Demand from Prometheus's HTTP API: its value now, and its history. An answer in doubt is an error, never a zero."""
-
-from powerplan.operator.prometheus.answers import QueryError, Reason
-from powerplan.operator.prometheus.client import Prometheus
-from powerplan.operator.prometheus.history import History
-from powerplan.operator.prometheus.settings import PrometheusSettings
-
-__all__ = ["History", "Prometheus", "PrometheusSettings", "QueryError", "Reason"]

@@ -1,0 +1,83 @@
+"""All that follows from one generation of a plan's spec: its pools, its series and the watches on them."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from powerplan.api.parse import parse_spec
+from powerplan.api.spec import PowerPlanSpec
+from powerplan.control.state.conditions import Condition, Finding
+from powerplan.control.state.situation import Situation
+from powerplan.errors import InputError
+from powerplan.operator.kinds.table import Kinds
+from powerplan.operator.reconcile.plan_object import PlanObject
+from powerplan.operator.reconcile.shared import Shared
+from powerplan.operator.sources.config_maps import ConfigMapSeries
+from powerplan.operator.sources.live_demand import LiveDemand
+from powerplan.operator.targets.pools import Pools
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResolvedSpec:
+    spec: PowerPlanSpec
+    override: str | None
+    pools: Pools
+    files: ConfigMapSeries
+    demand: LiveDemand
+    watches: contextlib.ExitStack
+
+    def situation(self, now: float) -> Situation:
+        inputs = self.demand.onto(self.files.inputs)
+        return Situation(spec=self.spec, inputs=inputs, pools=self.pools.states(), now=now, override=self.override)
+
+
+def resolve_spec(
+    shared: Shared,
+    plan: PlanObject,
+    kinds: Kinds,
+    *,
+    on_pools: Callable[[], None],
+    on_files: Callable[[], None],
+    on_query_error: Callable[[], None],
+    before: ResolvedSpec | None,
+) -> tuple[ResolvedSpec | None, list[Finding]]:
+    """The resolved spec, and what is wrong with it. A wrong spec is resolved only to force everything on."""
+
+    def build(raw: object) -> ResolvedSpec:
+        spec = parse_spec(raw)
+        with contextlib.ExitStack() as stack:
+            return ResolvedSpec(
+                spec=spec,
+                override=plan.override,
+                files=ConfigMapSeries(
+                    shared.kube,
+                    shared.workers,
+                    shared.config_maps(plan.namespace),
+                    plan.namespace,
+                    spec,
+                    on_files,
+                    stack,
+                    before.files if before else None,
+                ),
+                pools=Pools(shared.targets, plan.claim, spec, kinds, on_pools, stack),
+                demand=LiveDemand(
+                    shared.prometheus, shared.workers, spec, on_query_error, before.demand if before else None
+                ),
+                watches=stack.pop_all(),
+            )
+
+    forced, raw = plan.override == "MaxReplicas", plan.spec
+    try:
+        resolved = build(raw)
+    except InputError as error:
+        faults = [Finding(Condition.INVALID_SPEC, "InvalidField", f"{error}. No pool is scaled until it is corrected.")]
+        with contextlib.suppress(InputError):
+            if forced:
+                keys = ("name", "targetRef", "maxReplicas", "capacity", "watts")
+                pools = [{key: pool.get(key) for key in keys} for pool in raw.get("pools", ())]
+                return build({"mode": raw.get("mode"), "forecast": {"value": 0}, "pools": pools}), faults
+        return None, faults
+    if (faults := resolved.pools.forbidden) and not forced:
+        resolved.watches.close()
+        return None, faults
+    return resolved, faults

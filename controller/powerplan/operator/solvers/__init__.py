@@ -1,0 +1,1 @@
+"""The processes that solve, forecast and read files."""

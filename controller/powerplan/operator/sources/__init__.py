@@ -1,0 +1,1 @@
+"""Where demand and prices come from: ConfigMaps and Prometheus."""

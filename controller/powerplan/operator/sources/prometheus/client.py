@@ -1,0 +1,128 @@
+"""Requests to Prometheus: bounded in time, size and number, and sent only to the address in the settings."""
+
+import asyncio
+import re
+import ssl
+from pathlib import Path
+from typing import Any
+
+import aiohttp
+
+from powerplan import __version__
+from powerplan.operator.sources.prometheus import answers
+from powerplan.operator.sources.prometheus.answers import QueryError, Samples
+from powerplan.operator.sources.prometheus.settings import PrometheusSettings
+
+MAX_POINTS = 11_000
+"""Prometheus refuses a range query with more."""
+MAX_ANSWER_BYTES = 8 * 2**20
+CONCURRENT_REQUESTS = 4
+"""Of each kind, so that a backlog of history never delays a check of live demand."""
+
+
+class Prometheus:
+    def __init__(self, settings: PrometheusSettings) -> None:
+        self._settings = settings
+        self._turns = {name: asyncio.Semaphore(CONCURRENT_REQUESTS) for name in ("query", "query_range")}
+        self._session: aiohttp.ClientSession | None = None
+        self._authority: tuple[bytes, ssl.SSLContext] | None = None
+
+    async def instant(self, query: str, *, at: float) -> float:
+        """The query's one value, which is finite and not negative."""
+        return answers.instant_value(await self._ask("query", {"query": query, "time": f"{at:.3f}"}))
+
+    async def samples(self, query: str, *, start: float, step: float, count: int) -> Samples:
+        """The query's value at `count` times, at most MAX_POINTS. Prometheus keeps time in whole milliseconds."""
+        step = round(step, 3)
+        end = start + step * (count - 1)
+        form = {"query": query, "start": f"{start:.3f}", "end": f"{end:.3f}", "step": _milliseconds(step)}
+        return answers.range_samples(await self._ask("query_range", form), start=start, step=step, count=count)
+
+    async def close(self) -> None:
+        if self._session:
+            session, self._session = self._session, None
+            await session.close()
+
+    async def _ask(self, endpoint: str, form: dict[str, str]) -> Any:
+        timeout, address = self._settings.timeout, self._settings.address
+        # With this, Prometheus stops working on a query that we have given up on.
+        form |= {"timeout": _milliseconds(timeout)}
+        authorization = self._authorization()
+        try:
+            async with asyncio.timeout(timeout), self._turns[endpoint]:
+                try:
+                    status, body = await self._post(endpoint, form, authorization)
+                except (aiohttp.ServerDisconnectedError, aiohttp.ClientOSError):
+                    # The other end may just have closed an idle connection, and a query is safe to repeat.
+                    status, body = await self._post(endpoint, form, authorization)
+        except TimeoutError:
+            raise answers.timed_out(timeout) from None
+        except aiohttp.ClientConnectorCertificateError as error:
+            cause = getattr(error.certificate_error, "verify_message", "it is not valid")
+            raise QueryError(
+                "Untrusted", f"the certificate of {address} is not trusted ({cause}); give the operator its CA file"
+            ) from None
+        except (aiohttp.ClientError, OSError, ValueError) as error:
+            # The text of an aiohttp error may hold the whole URL, or the request's headers.
+            cause = getattr(error, "strerror", None) or type(error).__name__
+            raise QueryError(
+                "Unreachable", f"cannot reach {address} ({cause}); check the URL and the network"
+            ) from None
+        if authorization and status != 200:
+            # A proxy may quote the request in its error.
+            body = body.replace(authorization.partition(" ")[2], "...")
+        return answers.data_of(status, body, timeout=timeout)
+
+    async def _post(self, endpoint: str, form: dict[str, str], authorization: str | None) -> tuple[int, str]:
+        if self._session is None:
+            self._session = aiohttp.ClientSession(
+                headers={"User-Agent": f"powerplan/{__version__}"},
+                timeout=aiohttp.ClientTimeout(total=None),
+                cookie_jar=aiohttp.DummyCookieJar(),
+            )
+        async with self._session.post(
+            self._settings.endpoint(endpoint),
+            data=form,
+            headers={"Authorization": authorization} if authorization else None,
+            ssl=self._trust(),
+            allow_redirects=False,
+        ) as response:
+            body = bytearray()
+            async for chunk in response.content.iter_any():
+                body += chunk
+                if len(body) > MAX_ANSWER_BYTES:
+                    raise answers.too_large(f"the query's result is larger than {MAX_ANSWER_BYTES // 2**20} MiB")
+            return response.status, body.decode(errors="replace")
+
+    def _authorization(self) -> str | None:
+        """The token is read for every request, since the kubelet replaces it well within its lifetime."""
+        if not (path := self._settings.token_file):
+            return self._settings.basic_authorization
+        try:
+            token = Path(path).read_text(encoding="utf-8-sig", errors="replace").strip()
+        except OSError as error:
+            raise QueryError(
+                "Unauthorized", f"cannot read the token file {path} ({error.strerror}); mount it"
+            ) from None
+        if not re.fullmatch(r"[!-~]+", token):
+            raise QueryError("Unauthorized", f"the token file {path} must hold the token alone, on one line")
+        return f"Bearer {token}"
+
+    def _trust(self) -> ssl.SSLContext | bool:
+        """The system's authorities, or only those in the CA file, which is picked up when it changes."""
+        if not (path := self._settings.ca_file):
+            return True
+        try:
+            content = Path(path).read_bytes()
+            if self._authority is None or self._authority[0] != content:
+                self._authority = content, ssl.create_default_context(cafile=path)
+        except OSError as error:
+            raise QueryError(
+                "Untrusted", f"cannot use the CA file {path} ({error.strerror}); mount one in PEM"
+            ) from None
+        return self._authority[1]
+
+
+def _milliseconds(seconds: float) -> str:
+    """Prometheus would truncate a fraction of seconds, such as 1.001, to the millisecond below."""
+    return f"{max(round(seconds * 1000), 1)}ms"

@@ -1,0 +1,1 @@
+"""A plan's pools in the cluster: see them, and scale them."""
