@@ -1,4 +1,4 @@
-# The chart with its default values. No image is published: docs/install.md shows an overlay that names yours.
+# The chart with its default values. No image is published: docs/guides/install.md shows an overlay that names yours.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:

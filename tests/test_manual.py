@@ -7,7 +7,7 @@ from hack.generate import reference
 from powerplan.api.manifest import parse_manifest
 from powerplan.control.state.conditions import Condition
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def anchors(page):
@@ -24,7 +24,7 @@ def test_every_link_leads_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in PAGES[0].read_text()] == []
 
 
 def test_the_plan_in_the_readme_is_valid():
@@ -37,4 +37,4 @@ def test_the_reference_pages_are_what_the_code_gives():
 
 
 def test_every_condition_has_its_remedy():
-    assert {condition.lower() for condition in Condition} <= anchors(ROOT / "docs" / "failure-modes.md")
+    assert {condition.lower() for condition in Condition} <= anchors(ROOT / "docs" / "reference" / "failure-modes.md")

@@ -58,7 +58,7 @@ env: []
 
 # One leads and the rest stand by.
 replicas: 2
-# docs/install.md has the measurements. There is no CPU limit, since throttling would make reviews late.
+# docs/guides/install.md has the measurements. There is no CPU limit, since throttling would make reviews late.
 resources:
   requests: {cpu: 100m, memory: 256Mi}
   limits: {memory: 1Gi}
@@ -85,7 +85,7 @@ serviceMonitor:
 prometheusRule:
   enabled: false
   labels: {}
-  # Where your copy of docs/ is served. Each alert links to failure-modes.md under it.
+  # Where your copy of docs/ is served. Each alert links to reference/failure-modes.md under it.
   docsURL: docs
 
 # A ConfigMap for each dashboard, labelled for Grafana's sidecar.

@@ -142,7 +142,9 @@ def health_panels() -> list[Panel]:
         figure("Plans ready", "With the condition Ready.", {"Ready": f"sum({ready})"}, span=6),
         figure("Plans not ready", "Conditions, below, says why.", {"Not ready": f"sum(1 - {ready})"}, span=6),
         figure("Most overdue review", "Zero while reviews keep to the clock.", {"Overdue": overdue}, unit="s", span=6),
-        graph("Conditions", "Each is in docs/failure-modes.md.", {f"{_PLAN} {{{{type}}}}": others}, stacked=True),
+        graph(
+            "Conditions", "Each is in docs/reference/failure-modes.md.", {f"{_PLAN} {{{{type}}}}": others}, stacked=True
+        ),
         graph("Shortfall", "Ready capacity below required, in the unit of demand.", {_PLAN: each("shortfall")}),
         graph(
             "Review lateness",

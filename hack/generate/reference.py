@@ -127,7 +127,11 @@ def _commands() -> str:
 
 def render() -> dict[Path, str]:
     """Each page keeps what is written above its mark."""
-    pages = {DOCS / "api.md": _api(), DOCS / "metrics.md": _metrics(), DOCS / "cli.md": _commands()}
+    pages = {
+        DOCS / "reference" / "api.md": _api(),
+        DOCS / "reference" / "metrics.md": _metrics(),
+        DOCS / "reference" / "cli.md": _commands(),
+    }
     return {path: f"{path.read_text().partition(_MARK)[0]}{_MARK}\n\n{text}" for path, text in pages.items()}
 
 

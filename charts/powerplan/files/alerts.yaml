@@ -11,7 +11,7 @@ groups:
         annotations:
           summary: Ready capacity is below demand.
           description: "{{ $labels.plan_namespace }}/{{ $labels.plan }} is {{ $value | humanize }} short, and has been short for 10 minutes."
-          runbook_url: docs/failure-modes.md#shortfall
+          runbook_url: docs/reference/failure-modes.md#shortfall
 
       - alert: PowerPlanShortfallAhead
         expr: |
@@ -21,7 +21,7 @@ groups:
         annotations:
           summary: The pools cannot meet the forecast.
           description: "{{ $labels.plan_namespace }}/{{ $labels.plan }} will be up to {{ $value | humanize }} short within its horizon."
-          runbook_url: docs/failure-modes.md#shortfall
+          runbook_url: docs/reference/failure-modes.md#shortfall
 
       - alert: PowerPlanStaleForecast
         expr: |
@@ -31,7 +31,7 @@ groups:
         annotations:
           summary: The forecast does not cover the present.
           description: "{{ $labels.plan_namespace }}/{{ $labels.plan }} follows onStaleForecast rather than demand."
-          runbook_url: docs/failure-modes.md#staleforecast
+          runbook_url: docs/reference/failure-modes.md#staleforecast
 
       - alert: PowerPlanPoolStuck
         expr: |
@@ -41,7 +41,7 @@ groups:
         annotations:
           summary: A pool does not reach its count.
           description: "{{ $labels.plan_namespace }}/{{ $labels.plan }} has the condition {{ $labels.type }}, which names the pool."
-          runbook_url: docs/failure-modes.md#{{ $labels.type | toLower }}
+          runbook_url: docs/reference/failure-modes.md#{{ $labels.type | toLower }}
 
       - alert: PowerPlanRivalWriter
         expr: |
@@ -51,7 +51,7 @@ groups:
         annotations:
           summary: Something else keeps changing a pool's count.
           description: "{{ $labels.plan_namespace }}/{{ $labels.plan }} has backed off from a pool. Its condition names the rival."
-          runbook_url: docs/failure-modes.md#rivalwriter
+          runbook_url: docs/reference/failure-modes.md#rivalwriter
 
       # Ready's reason is the type of the condition that blocks it. Those left out have alerts of their own.
       - alert: PowerPlanNotReady
@@ -64,7 +64,7 @@ groups:
         annotations:
           summary: A plan is not ready.
           description: "{{ $labels.plan_namespace }}/{{ $labels.plan }} has had the condition {{ $labels.reason }} for 15 minutes."
-          runbook_url: docs/failure-modes.md#{{ $labels.reason | toLower }}
+          runbook_url: docs/reference/failure-modes.md#{{ $labels.reason | toLower }}
 
       - alert: PowerPlanReviewsStopped
         expr: |
@@ -74,7 +74,7 @@ groups:
         annotations:
           summary: A plan is no longer reviewed, so its pools stay as they are.
           description: "The review of {{ $labels.plan_namespace }}/{{ $labels.plan }} is {{ $value | humanizeDuration }} overdue."
-          runbook_url: docs/failure-modes.md#reviews-stopped
+          runbook_url: docs/reference/failure-modes.md#reviews-stopped
 
       # With no leader there are no series of plans to be overdue. The first half sees one shard fail while others lead.
       - alert: PowerPlanNoLeader
@@ -86,7 +86,7 @@ groups:
         annotations:
           summary: No replica of the operator leads, so pools stay as they are.
           description: The operator is down, cannot hold its Lease, or is not scraped.
-          runbook_url: docs/failure-modes.md#reviews-stopped
+          runbook_url: docs/reference/failure-modes.md#reviews-stopped
 
       # A share of the projected charges and credits, not of their difference, which negative prices bring near zero.
       - alert: PowerPlanCostDrift
@@ -109,4 +109,4 @@ groups:
         annotations:
           summary: Realized cost is far from projected cost.
           description: "Over 6 hours, {{ $labels.plan_namespace }}/{{ $labels.plan }} is {{ $value | humanizePercentage }} off its projection."
-          runbook_url: docs/failure-modes.md#cost-drift
+          runbook_url: docs/reference/failure-modes.md#cost-drift

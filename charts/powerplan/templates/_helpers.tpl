@@ -22,6 +22,6 @@ labels:
 {{- end }}
 
 {{- define "powerplan.image" -}}
-{{- required "image.repository is required. No image is published: build the Dockerfile and push it (docs/install.md)" .Values.image.repository -}}
+{{- required "image.repository is required. No image is published: build the Dockerfile and push it (docs/guides/install.md)" .Values.image.repository -}}
 :{{ .Values.image.tag | default .Chart.AppVersion }}{{ with .Values.image.digest }}@{{ . }}{{ end }}
 {{- end }}

@@ -21,17 +21,17 @@ def follow(cluster, namespace, tmp_path, monkeypatch):
 def test_getting_started_from_a_replay_to_enforcing(plans, machines, operator, follow, tmp_path):
     rows = [f"{1767571200 + 1800 * slot},{1200 + 800 * math.sin(slot * math.pi / 24):.0f}" for slot in range(72)]
     (tmp_path / "demand.csv").write_text("\n".join(["time,cores", *rows]))
-    assert "Everything on" in follow("1. Describe the fleet, and replay its past", "getting-started.md")
+    assert "Everything on" in follow("1. Describe the fleet, and replay its past", "guides/getting-started.md")
     assert all((tmp_path / name).stat().st_size for name in ("plan.png", "replay.png"))
     for name in ("web-gen1", "web-gen2", "web-gen3"):
         machines.add(name, 1)
-    assert "desiredReplicas" in follow("2. Recommend", "getting-started.md")
+    assert "desiredReplicas" in follow("2. Recommend", "guides/getting-started.md")
     assert plans.replicas("web-gen3") == 1
-    follow("3. Enforce", "getting-started.md")
+    follow("3. Enforce", "guides/getting-started.md")
     plans.await_replicas(**{"web-gen1": 24, "web-gen2": 16, "web-gen3": 7})
-    follow("Take control", "failure-modes.md")
+    follow("Take control", "reference/failure-modes.md")
     plans.await_ready()
-    assert "Enforcing" in follow("Conditions", "failure-modes.md")
+    assert "Enforcing" in follow("Conditions", "reference/failure-modes.md")
 
 
 @pytest.mark.local
@@ -39,5 +39,5 @@ def test_full_capacity_is_restored_with_no_operator(plans, machines, follow):
     machines.add("a", 1)
     machines.add("b", 1)
     plans.apply(10, pool("a"), pool("b", maxReplicas=4))
-    follow("Restore full capacity with kubectl alone", "failure-modes.md")
+    follow("Restore full capacity with kubectl alone", "reference/failure-modes.md")
     assert (plans.replicas("a"), plans.replicas("b")) == (10, 4)

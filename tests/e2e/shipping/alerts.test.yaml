@@ -18,7 +18,7 @@ tests:
             exp_annotations:
               summary: Ready capacity is below demand.
               description: fleet/web is 64 short, and has been short for 10 minutes.
-              runbook_url: docs/failure-modes.md#shortfall
+              runbook_url: docs/reference/failure-modes.md#shortfall
 
   - name: a shortfall in the forecast warns
     input_series:
@@ -32,7 +32,7 @@ tests:
             exp_annotations:
               summary: The pools cannot meet the forecast.
               description: fleet/web will be up to 200 short within its horizon.
-              runbook_url: docs/failure-modes.md#shortfall
+              runbook_url: docs/reference/failure-modes.md#shortfall
 
   - name: each condition fires its own alert until it clears, and not the general one
     input_series:
@@ -50,7 +50,7 @@ tests:
             exp_annotations:
               summary: The forecast does not cover the present.
               description: fleet/web follows onStaleForecast rather than demand.
-              runbook_url: docs/failure-modes.md#staleforecast
+              runbook_url: docs/reference/failure-modes.md#staleforecast
       - eval_time: 18m
         alertname: PowerPlanRivalWriter
         exp_alerts:
@@ -58,7 +58,7 @@ tests:
             exp_annotations:
               summary: Something else keeps changing a pool's count.
               description: fleet/web has backed off from a pool. Its condition names the rival.
-              runbook_url: docs/failure-modes.md#rivalwriter
+              runbook_url: docs/reference/failure-modes.md#rivalwriter
       - eval_time: 8m
         alertname: PowerPlanPoolStuck
         exp_alerts:
@@ -66,7 +66,7 @@ tests:
             exp_annotations:
               summary: A pool does not reach its count.
               description: fleet/web has the condition ProvisioningFailed, which names the pool.
-              runbook_url: docs/failure-modes.md#provisioningfailed
+              runbook_url: docs/reference/failure-modes.md#provisioningfailed
       - eval_time: 18m
         alertname: PowerPlanPoolStuck
         exp_alerts:
@@ -74,7 +74,7 @@ tests:
             exp_annotations:
               summary: A pool does not reach its count.
               description: fleet/web has the condition ScaleDownStuck, which names the pool.
-              runbook_url: docs/failure-modes.md#scaledownstuck
+              runbook_url: docs/reference/failure-modes.md#scaledownstuck
       - {eval_time: 18m, alertname: PowerPlanNotReady}
       - {eval_time: 22m, alertname: PowerPlanStaleForecast}
       - {eval_time: 22m, alertname: PowerPlanRivalWriter}
@@ -93,7 +93,7 @@ tests:
             exp_annotations:
               summary: A plan is not ready.
               description: fleet/web has had the condition InvalidSpec for 15 minutes.
-              runbook_url: docs/failure-modes.md#invalidspec
+              runbook_url: docs/reference/failure-modes.md#invalidspec
 
   - name: an overdue review fires, and a long slot does not
     input_series:
@@ -109,7 +109,7 @@ tests:
             exp_annotations:
               summary: A plan is no longer reviewed, so its pools stay as they are.
               description: The review of fleet/web is 10m 0s overdue.
-              runbook_url: docs/failure-modes.md#reviews-stopped
+              runbook_url: docs/reference/failure-modes.md#reviews-stopped
 
   - name: a shard that is gone fires, and one that changed its leader does not
     input_series:
@@ -124,7 +124,7 @@ tests:
             exp_annotations: &no-leader
               summary: No replica of the operator leads, so pools stay as they are.
               description: The operator is down, cannot hold its Lease, or is not scraped.
-              runbook_url: docs/failure-modes.md#reviews-stopped
+              runbook_url: docs/reference/failure-modes.md#reviews-stopped
 
   - name: an operator that was never scraped fires
     alert_rule_test:
@@ -168,9 +168,9 @@ tests:
             exp_annotations:
               summary: Realized cost is far from projected cost.
               description: Over 6 hours, fleet/moved is 50% off its projection.
-              runbook_url: docs/failure-modes.md#cost-drift
+              runbook_url: docs/reference/failure-modes.md#cost-drift
           - exp_labels: {severity: warning, plan_namespace: fleet, plan: web}
             exp_annotations:
               summary: Realized cost is far from projected cost.
               description: Over 6 hours, fleet/web is 50% off its projection.
-              runbook_url: docs/failure-modes.md#cost-drift
+              runbook_url: docs/reference/failure-modes.md#cost-drift

@@ -34,13 +34,13 @@ def test_alerts_name_only_conditions_that_exist():
 
 
 def test_every_alert_links_to_a_section_with_its_remedy():
-    page = (ROOT / "docs" / "failure-modes.md").read_text()
+    page = (ROOT / "docs" / "reference" / "reference/failure-modes.md").read_text()
     sections = {
         heading.strip("`").lower().replace(" ", "-") for heading in re.findall(r"^#+ (.*)$", page, re.MULTILINE)
     }
     for rule in RULES:
         path, _, anchor = rule["annotations"]["runbook_url"].partition("#")
-        assert path == "docs/failure-modes.md"
+        assert path == "docs/reference/failure-modes.md"
         assert ({condition.lower() for condition in Condition} if "{{" in anchor else {anchor}) <= sections
 
 
@@ -48,6 +48,6 @@ def test_the_prometheus_rule_has_these_alerts_with_links_under_docs_url():
     shipped = rules_of(only(render(IMAGE | MONITORING), "PrometheusRule")["spec"])
     for rule in shipped:
         link = rule["annotations"]["runbook_url"]
-        assert link.startswith("https://git.example/powerplan/docs/failure-modes.md#")
+        assert link.startswith("https://git.example/powerplan/docs/reference/failure-modes.md#")
         rule["annotations"]["runbook_url"] = link.removeprefix("https://git.example/powerplan/")
     assert shipped == RULES

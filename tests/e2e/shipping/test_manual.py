@@ -24,7 +24,7 @@ def follow(bare, tmp_path, monkeypatch):
     path = os.pathsep.join([str(tool("helm").parent), str(script("kubectl").parent), os.defpath])
     env = {"PATH": path, "HOME": str(tmp_path), "KUBECONFIG": str(bare.kubeconfig)}
 
-    return lambda heading, page="install.md": run(["sh", "-ec", commands_under(heading, page)], env=env)
+    return lambda heading, page="guides/install.md": run(["sh", "-ec", commands_under(heading, page)], env=env)
 
 
 def test_the_way_with_helm_from_install_to_uninstall(bare, follow):
@@ -33,7 +33,7 @@ def test_the_way_with_helm_from_install_to_uninstall(bare, follow):
         bare.kubectl("create", "namespace", namespace)
     follow("With Helm")
     follow("Sharding")
-    follow("Dashboards and alerts", "dashboards.md")
+    follow("Dashboards and alerts", "guides/dashboards.md")
     follow("Upgrade")
     [container] = pod_template(bare)["spec"]["containers"]
     assert container["image"].startswith(IMAGE)

@@ -1,4 +1,4 @@
-"""The ways in which a plan can be unhealthy. docs/failure-modes.md has a section for each."""
+"""The ways in which a plan can be unhealthy. docs/reference/failure-modes.md has a section for each."""
 
 from dataclasses import dataclass
 from enum import StrEnum

@@ -37,8 +37,8 @@ class Estimate:
         return cls(fmean(values), student_t(count - 1) * stdev(map(float, values)) / math.sqrt(count))
 
 
-def student_t(scaling: int) -> float:
-    """The 97.5th percentile, by the Cornish-Fisher expansion: within 0.1% from 4 degrees of scaling."""
+def student_t(freedom: int) -> float:
+    """The 97.5th percentile, by the Cornish-Fisher expansion: within 0.1% from 4 degrees of freedom."""
     z = NormalDist().inv_cdf(0.975)
     terms = (
         (z**3 + z) / 4,
@@ -46,4 +46,4 @@ def student_t(scaling: int) -> float:
         (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384,
         (79 * z**9 + 776 * z**7 + 1482 * z**5 - 1920 * z**3 - 945 * z) / 92160,
     )
-    return z + sum(term / float(scaling) ** power for power, term in enumerate(terms, 1))
+    return z + sum(term / float(freedom) ** power for power, term in enumerate(terms, 1))
