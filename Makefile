@@ -31,7 +31,7 @@ lint: $(VENV) ## Check style, types, import layers and the Dockerfile
 	$(BIN)/lint-imports
 	$(BIN)/hadolint Dockerfile
 
-format: $(VENV) ## Mend what lint can mend by itself
+format: $(VENV) ## Format, and fix what lint can fix by itself
 	$(BIN)/ruff format
 	$(BIN)/ruff check --fix
 

@@ -1,4 +1,4 @@
-"""The table in docs/guides/replay.md: `python -m benchmarks.replay [CASE ...]`. Exits 1 if a target is missed.
+"""The table in docs/design/replay.md: `python -m benchmarks.replay [CASE ...]`. Exits 1 if a target is missed.
 
 The public traces are read from the folder that POWERPLAN_TEST_DATA names. Times are processor time.
 """

@@ -1,6 +1,6 @@
-"""Replays of many public traces, for the survey in docs/guides/replay.md. Prints the misses and a tally.
+"""Replays of many public traces, for the survey in docs/design/replay.md. Prints the misses and a tally.
 
-POWERPLAN_SURVEY_DATA names a folder with checkouts of the repositories that docs/guides/replay.md lists.
+POWERPLAN_SURVEY_DATA names a folder with checkouts of the repositories that docs/design/replay.md lists.
 """
 
 import os

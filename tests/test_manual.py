@@ -27,6 +27,20 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in PAGES[0].read_text()] == []
 
 
+def test_the_map_of_the_code_names_exactly_the_packages():
+    [tree] = re.findall(r"```text\n(.*?)```", (ROOT / "docs" / "design" / "architecture.md").read_text(), re.DOTALL)
+    named, parent = [], ""
+    for line in tree.splitlines():
+        name = line.split()[0]
+        if line.startswith(" "):
+            named.append(parent + name)
+        else:
+            named.append(parent := name)
+    source = ROOT / "controller" / "powerplan"
+    files = [*source.glob("*/*.py"), *source.glob("*/*/*.py")]
+    assert sorted(named) == sorted({f"{file.parent.relative_to(source)}/" for file in files})
+
+
 def test_the_plan_in_the_readme_is_valid():
     [text] = re.findall(r"```yaml\n(.*?)```", PAGES[0].read_text(), re.DOTALL)
     assert parse_manifest(text.encode(), source="README.md").plans[0].spec.aggregation

@@ -58,7 +58,7 @@ env: []
 
 # One leads and the rest stand by.
 replicas: 2
-# docs/guides/install.md has the measurements. There is no CPU limit, since throttling would make reviews late.
+# docs/design/benchmarks.md has the measurements. There is no CPU limit, since throttling would make reviews late.
 resources:
   requests: {cpu: 100m, memory: 256Mi}
   limits: {memory: 1Gi}

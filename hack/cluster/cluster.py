@@ -85,7 +85,7 @@ class Cluster:
         return name
 
     def kubeconfig_for(self, namespace: str, *, service_account: str = "") -> Path:
-        """A kubeconfig whose context is in `namespace`, with our rights or with those of a ServiceAccount there."""
+        """A kubeconfig whose context is in `namespace`, with our permissions or those of a ServiceAccount there."""
         user = self._user
         if service_account:
             path = self.api.path(Kind("v1", "ServiceAccount"), service_account, namespace, "token")

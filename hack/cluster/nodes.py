@@ -87,7 +87,7 @@ class Nodes(Service):
         """Stop its kubelet. The Node stays, unreachable and with every condition Unknown, and so do its pods."""
         kinds = ("Ready", "MemoryPressure", "DiskPressure", "PIDPressure")
         silent = [{"type": kind, "status": "Unknown", "reason": "NodeStatusUnknown"} for kind in kinds]
-        # In one write, or kwok would mend the conditions before it lets go.
+        # In one write, or kwok would reset the conditions before it lets go.
         patch = {"metadata": {"labels": {_KUBELET: "stopped"}}, "status": {"conditions": silent}}
         taints = _other_taints(self._api.patch(NODE, name, "", patch, subresource="status"))
         taints += [{"key": _UNREACHABLE, "effect": effect} for effect in ("NoSchedule", "NoExecute")]

@@ -785,7 +785,7 @@ spec:
                 description: The generation that was last reviewed.
                 type: integer
               conditions:
-                description: Ready, and each way in which the plan is unwell.
+                description: Ready, and each way in which the plan is unhealthy.
                 items:
                   required:
                   - type
@@ -796,7 +796,7 @@ spec:
                   type: object
                   properties:
                     type:
-                      description: Ready, or one way of being unwell, which is listed while it holds.
+                      description: Ready, or one way of being unhealthy, which is listed while it holds.
                       maxLength: 63
                       type: string
                     status:

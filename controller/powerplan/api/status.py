@@ -14,7 +14,9 @@ MAX_FORMER_CURRENCIES = 16
 
 
 class ConditionStatus(StatusModel):
-    type: str = Field(max_length=63, description="Ready, or one way of being unwell, which is listed while it holds.")
+    type: str = Field(
+        max_length=63, description="Ready, or one way of being unhealthy, which is listed while it holds."
+    )
     status: Literal["True", "False", "Unknown"] = Field(description="Whether it holds.")
     reason: str = Field(max_length=63, description="The cause, as one word for programs.")
     message: str = Field(max_length=MAX_MESSAGE, description="The cause, and what to do.")
@@ -103,7 +105,7 @@ class PowerPlanStatus(StatusModel):
     conditions: list[ConditionStatus] = Field(
         [],
         max_length=32,
-        description="Ready, and each way in which the plan is unwell.",
+        description="Ready, and each way in which the plan is unhealthy.",
         json_schema_extra={"x-kubernetes-list-type": "map", "x-kubernetes-list-map-keys": ["type"]},
     )
     last_review_time: Instant | None = Field(None, description="When the plan was last reviewed.")

@@ -1,4 +1,4 @@
-"""Forecast demand from its own past. docs/guides/forecast.md describes the method."""
+"""Forecast demand from its own past. docs/design/forecaster.md describes the method."""
 
 from powerplan.forecast.model import (
     MAX_HISTORY,

@@ -1,1 +1,1 @@
-"""Values over time: slots, file readers and the forecaster."""
+"""Values over time: slots, and the reader of series files."""

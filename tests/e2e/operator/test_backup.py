@@ -10,7 +10,7 @@ def test_a_plan_restored_as_the_manual_says_carries_its_ledger_on(plans, machine
     def follow(heading):
         path = os.pathsep.join([str(script("kubectl").parent), os.defpath])
         env = {"PATH": path, "HOME": str(tmp_path), "KUBECONFIG": str(plans.cluster.kubeconfig_for(plans.namespace))}
-        run(["sh", "-ec", f"cd; {commands_under(heading, 'guides/targets.md')}"], env=env)
+        run(["sh", "-ec", f"cd; {commands_under(heading, 'guides/backup.md')}"], env=env)
 
     machines.add("a", 2)
     plans.apply(20, pool("a"))

@@ -34,7 +34,7 @@ def test_alerts_name_only_conditions_that_exist():
 
 
 def test_every_alert_links_to_a_section_with_its_remedy():
-    page = (ROOT / "docs" / "reference" / "reference/failure-modes.md").read_text()
+    page = (ROOT / "docs" / "reference" / "failure-modes.md").read_text()
     sections = {
         heading.strip("`").lower().replace(" ", "-") for heading in re.findall(r"^#+ (.*)$", page, re.MULTILINE)
     }

@@ -33,7 +33,7 @@ def test_the_way_with_helm_from_install_to_uninstall(bare, follow):
         bare.kubectl("create", "namespace", namespace)
     follow("With Helm")
     follow("Sharding")
-    follow("Dashboards and alerts", "guides/dashboards.md")
+    follow("Set up Grafana dashboards and Prometheus alerts", "guides/dashboards.md")
     follow("Upgrade")
     [container] = pod_template(bare)["spec"]["containers"]
     assert container["image"].startswith(IMAGE)

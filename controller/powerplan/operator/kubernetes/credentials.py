@@ -183,7 +183,7 @@ def _tls(settings: Configuration, key_pair: str) -> ssl.SSLContext:
 
 
 def _impersonation(user: Json) -> tuple[tuple[str, str], ...]:
-    """Without it, a kubeconfig that means to give up rights would keep them."""
+    """Without it, a kubeconfig that means to give up permissions would keep them."""
     values = {"User": [user.get("as")], "Uid": [user.get("as-uid")], "Group": user.get("as-groups") or []}
     values |= {f"Extra-{quote(key, safe='')}": each for key, each in (user.get("as-user-extra") or {}).items()}
     return tuple((f"Impersonate-{name}", str(value)) for name, each in values.items() for value in each if value)

@@ -19,7 +19,7 @@ class Claim:
     name: str
     targets: frozenset[Identity]
     held: frozenset[Identity]
-    """The targets that its status shows its operator to have leave to reach."""
+    """The targets that its status shows its operator to have permission to reach."""
 
 
 def read_claim(body: Json) -> Claim:
@@ -50,7 +50,7 @@ def read_claim(body: Json) -> Claim:
 def older_across_namespaces(
     mine: Claim, target: Identity, others: Iterable[Claim], allowed: frozenset[str]
 ) -> Claim | None:
-    """For a cluster-scoped target. A plan in a namespace with no leave to scale it cannot block one that has."""
+    """For a cluster-scoped target. A plan in a namespace with no permission to scale it cannot block one that has."""
     rivals = (each for each in others if target in (each.targets if each.namespace in allowed else each.held))
     return min((each for each in rivals if _rank(each) < _rank(mine)), default=None)
 

@@ -1,7 +1,7 @@
 """Serve the metrics in Prometheus's text format.
 
-A thousand plans have 170,000 series. prometheus_client would build them all as objects, in a thread that contends with
-the event loop for seconds, so the plans' series are written here instead, a batch at a time.
+A thousand plans have a great many series. prometheus_client would build them all as objects, in a thread that contends
+with the event loop for seconds, so the plans' series are written here instead, a batch at a time.
 """
 
 import asyncio

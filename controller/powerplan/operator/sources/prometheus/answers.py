@@ -58,7 +58,9 @@ def too_large(cause: str) -> QueryError:
 def data_of(status: int, body: str, *, timeout: float) -> Any:
     """The data of a complete and successful answer."""
     if status in (401, 403):
-        raise QueryError("Unauthorized", f"Prometheus answered {status}; check the operator's token and its rights")
+        raise QueryError(
+            "Unauthorized", f"Prometheus answered {status}; check the operator's token and its permissions"
+        )
     if 300 <= status < 400:
         raise QueryError(
             "BadAnswer",
