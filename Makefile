@@ -10,7 +10,7 @@ export OPENBLAS_NUM_THREADS ?= 1
 # The tests start Python many times, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help demo test lint format generate lock bench kind-demo kind-test
+.PHONY: help demo test unit lint format generate lock bench kind-demo kind-test
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -23,6 +23,9 @@ test: lint ## Lint, then run the unit and end-to-end tests; ARGS go to pytest
 	$(BIN)/python -m hack.cluster.tools kube-apiserver etcd kube-scheduler kube-controller-manager helm \
 		prometheus promtool karpenter kwok cluster-api >/dev/null
 	$(BIN)/pytest --numprocesses=$(JOBS) --dist=worksteal $(ARGS)
+
+unit: $(VENV) ## Run the tests that need no cluster; ARGS go to pytest
+	$(BIN)/pytest --numprocesses=$(JOBS) --dist=worksteal --ignore=tests/e2e $(ARGS)
 
 lint: $(VENV) ## Check style, types, import layers and the Dockerfile
 	$(BIN)/ruff check

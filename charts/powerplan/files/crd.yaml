@@ -1272,9 +1272,15 @@ spec:
                           description: Replicas that existed.
                           minimum: 0
                           type: integer
-                        nodes:
-                          description: Replicas that had a selected Node.
+                        staying:
+                          description: Replicas that could be seen, and were not known to be leaving.
                           type: integer
+                        reported:
+                          description: The ready count.
+                          type: integer
+                        countsReady:
+                          description: The target itself has given a ready count.
+                          type: boolean
                         orders:
                           description: Replicas that are not ready, oldest first.
                           items:
@@ -1303,12 +1309,15 @@ spec:
                                 description: Their time has run out, and plans do without them.
                                 type: boolean
                               blind:
-                                description: Accepted and not used.
+                                description: They count as ready once bootTime has passed.
                                 type: boolean
                           maxItems: 64
                           type: array
                         atRisk:
                           description: Removals that have not been seen, and may yet take ready replicas.
+                          type: integer
+                        lingering:
+                          description: Those of them that have been seen to stay, and to pass for ready.
                           type: integer
                         bootSeconds:
                           description: How long the last boot took.
@@ -1336,6 +1345,9 @@ spec:
                           description: The field managers that undid the last.
                           maxLength: 256
                           type: string
+                        rivalRaises:
+                          description: The last that was undone was a scale-down.
+                          type: boolean
                         rivalUntil:
                           description: The end of the back-off from a rival.
                           format: date-time
@@ -1371,7 +1383,7 @@ spec:
                               description: A replica has become ready since the last loss.
                               type: boolean
                         replaced:
-                          description: Lost replicas that have had one ordered on top of them.
+                          description: Replicas that stand in for lost ones.
                           type: integer
                         retryAt:
                           description: When to try provisioning again.

@@ -1,6 +1,6 @@
 # Copied from controller/powerplan/operator/kinds/kinds.yaml by `make generate`. Do not edit.
 # The kinds that a pool may target, in any API version. --kinds-file adds to this table, in the same format.
-# Marks that hold for any kind, such as Cluster API's pause, are in targets.py.
+# Marks that hold for any kind, such as Cluster API's pause, are in target.py.
 - group: cluster.x-k8s.io
   kind: MachineDeployment
   plural: machinedeployments
@@ -9,9 +9,9 @@
   updated: [status.upToDateReplicas, status.updatedReplicas]
   omitsZero: false
   versions: &older
-    v1beta1: &v1beta1 {omitsZero: true, readyCountsDraining: true}
-    v1alpha4: *v1beta1
-    v1alpha3: *v1beta1
+    v1beta1: {omitsZero: true, readyCountsDraining: true, readyStaying: status.v1beta2.readyReplicas}
+    v1alpha4: &alpha {omitsZero: true, readyCountsDraining: true}
+    v1alpha3: *alpha
   confirmed: &observed
     - {path: status.observedGeneration, equals: metadata.generation}
   # spec.paused stops rollouts, and scaling goes on.
@@ -36,7 +36,9 @@
   omitsZero: false
   readyCountsDraining: true
   versions:
-    <<: *older
+    v1beta1: *alpha
+    v1alpha4: *alpha
+    v1alpha3: *alpha
     v1beta2: {readyLimit: status.deprecated.v1beta1.readyReplicas}
   confirmed: *observed
   failed:

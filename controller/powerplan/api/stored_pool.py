@@ -14,7 +14,7 @@ class StoredOrder(StatusModel):
         "Unknown", description="Ordered and never ready; ready once and not now; or with a past that is not known."
     )
     overdue: bool = Field(False, description="Their time has run out, and plans do without them.")
-    blind: bool = Field(False, description="Accepted and not used.")
+    blind: bool = Field(False, description="They count as ready once bootTime has passed.")
 
 
 class StoredLosses(StatusModel):
@@ -34,9 +34,12 @@ class StoredPool(StatusModel):
     uid: str = Field(max_length=128, description="The target's UID.")
     desired: int = Field(ge=0, description="The target's count.")
     current: int = Field(ge=0, description="Replicas that existed.")
-    nodes: int | None = Field(None, description="Replicas that had a selected Node.")
+    staying: int | None = Field(None, description="Replicas that could be seen, and were not known to be leaving.")
+    reported: int | None = Field(None, description="The ready count.")
+    counts_ready: bool = Field(False, description="The target itself has given a ready count.")
     orders: list[StoredOrder] = Field([], max_length=64, description="Replicas that are not ready, oldest first.")
     at_risk: int = Field(0, description="Removals that have not been seen, and may yet take ready replicas.")
+    lingering: int = Field(0, description="Those of them that have been seen to stay, and to pass for ready.")
     boot_seconds: float | None = Field(None, description="How long the last boot took.")
     budget_slot: Instant | None = Field(None, description="The slot of the last write.")
     added: int = Field(0, description="Replicas added in that slot.")
@@ -44,11 +47,12 @@ class StoredPool(StatusModel):
     written_at: Instant | None = Field(None, description="When the operator wrote the count that still stands.")
     reverts: int = Field(0, description="Writes undone in a row.")
     rival: str = Field("", max_length=256, description="The field managers that undid the last.")
+    rival_raises: bool = Field(False, description="The last that was undone was a scale-down.")
     rival_until: Instant | None = Field(None, description="The end of the back-off from a rival.")
     failures: int = Field(0, description="Failures to provision in a row.")
     failure: str = Field("TimedOut", max_length=63, description="The cause of the last.")
     losses: StoredLosses | None = Field(None, description="The run of losses under way.")
-    replaced: int = Field(0, description="Lost replicas that have had one ordered on top of them.")
+    replaced: int = Field(0, description="Replicas that stand in for lost ones.")
     retry_at: Instant | None = Field(None, description="When to try provisioning again.")
     draining_since: Instant | None = Field(None, description="When a scale-down last made progress.")
     advised: list[StoredAdvice] = Field([], max_length=64, description="In Recommend, the counts advised lately.")

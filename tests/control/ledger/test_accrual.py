@@ -1,4 +1,5 @@
 import json
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 
@@ -170,6 +171,7 @@ def test_advice_with_a_step_limit_is_projected_at_what_enforce_costs():
     ],
 )
 def test_nothing_is_saved_by_what_could_not_have_run(demand, a, b, projected):
+    a, b = deepcopy((a, b))
     pools = KILOWATT | {"idleWatts": 200}, pool("b", watts=3000)
     status = (world := World(spec(demand, *pools, energyPrice=ONE), a=a, b=b).run(3600)).status()
     assert status.get("projectedSavingPercent") == approx(projected, abs=1e-9)
@@ -262,9 +264,8 @@ def resumed_from_release_0_1(**edits):
 
 
 def holds(whole, part):
-    """An order's `blind` alone is not written back: an order with no state is taken to be of unknown past."""
     if isinstance(part, dict):
-        return all(key in whole and holds(whole[key], value) for key, value in part.items() if key != "blind")
+        return all(key in whole and holds(whole[key], value) for key, value in part.items())
     return len(whole) == len(part) and all(map(holds, whole, part)) if isinstance(part, list) else whole == part
 
 

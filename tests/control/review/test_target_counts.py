@@ -105,3 +105,30 @@ def test_a_paused_plan_orders_nothing():
     world = World(spec(60, pool("a", minReplicas=4), mode="Paused"), a=a).run()
     a.lose()
     assert world.run(900).writes == []
+
+
+def test_demand_with_nowhere_else_to_go_is_ordered_from_a_failed_pool_on_top_of_what_is_lost():
+    a = Target("unordered", 3, boot=inf)
+    world = World(spec(40, A | {"maxReplicas": 9}), a=a).run(1200)
+    a.lose()
+    assert (world.run(60).desired, world.reason("ProvisioningFailed")) == ({"a": 5}, "TimedOut")
+    for demand, expected in ((60.5, 8), (200, 9)):
+        world.edit(spec(demand, A | {"maxReplicas": 9}))
+        assert world.run().desired == {"a": expected}
+
+
+def test_a_failed_order_does_not_stand_in_for_a_new_one():
+    a = Target("capi", 3, boot=inf)
+    world = World(spec(40, A), a=a).run(1200)
+    a.boot = 240
+    while a.serving < 4:
+        world.run(1)
+        world.edit(spec(40 + 20 * (a.desired > 4), A))
+    assert world.run(300).pools["a"].serving == 6
+
+
+def test_a_hold_after_a_plan_does_not_replace_again_what_the_plan_replaced():
+    a, b = Target("capi", 6), Target("capi", boot=240, uid="b")
+    world = World(spec(values(60, 60, 60), A | {"maxReplicas": 6}, B), a=a, b=b).run()
+    a.lose(2)
+    assert world.run(3600).writes == [(30, "b", 2)]

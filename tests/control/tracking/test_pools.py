@@ -1,7 +1,11 @@
+from dataclasses import replace
 from math import inf
 
+import pytest
+
+from tests.control.hostile import Target
 from tests.control.world import Machines, World
-from tests.specs import pool, spec, values
+from tests.specs import T0, pool, spec, values
 
 CHEAP, DEAR = pool("cheap", provisionTimeout="10m"), pool("dear", watts=300)
 
@@ -98,3 +102,34 @@ def test_a_drain_that_makes_progress_is_not_stuck():
     machines.draining.pop()
     assert world.run(599).reason("ScaleDownStuck") is None
     assert world.run(1).reason("ScaleDownStuck") == "DrainTimedOut"
+
+
+def test_each_further_revert_doubles_the_back_off():
+    world = World(spec(30), a=Machines(9))
+    revert(world, 10, 3)
+    world.run(3600 - 300).pools["a"].scale(9, world.now)
+    for _ in range(40):
+        world.run(300).pools["a"].scale(9, world.now)
+    assert [at for at, _ in world.history("a")][:5] == [0, 300, 600, 4210, 11700]
+
+
+@pytest.mark.parametrize("fault", [{"confirmed": False}, {"current": 0}])
+def test_with_no_ready_count_a_boot_begins_once_the_replicas_exist_and_are_confirmed(fault):
+    cheap = Machines(reports_ready=False)
+    cheap.state = lambda real=cheap.state: replace(real(), **fault if world.now < T0 + 1300 else {})
+    world = World(spec(40, CHEAP | {"bootTime": "4m"}, DEAR | {"minReplicas": 1}), cheap=cheap, dear=Machines(4))
+    assert world.run(1200).history("dear") == []
+    assert world.reason("ProvisioningFailed") == "TimedOut"
+    assert (world.run(1200).desired, world.reason("ProvisioningFailed")) == ({"cheap": 3, "dear": 1}, None)
+
+
+@pytest.mark.parametrize("cause", ["unreported", "rolling_out"])
+def test_replicas_that_a_rollout_takes_or_a_status_omits_are_no_run_of_losses(cause):
+    cheap = Target("capi", 4, boot=240, flags={"rolling_out": True} if cause == "rolling_out" else {})
+    world = World(spec(40, CHEAP | {"maxReplicas": 4}), cheap=cheap).run()
+    for _ in range(4):
+        cheap.unreported = cause == "unreported"
+        del cheap.machines[: cause == "rolling_out"]
+        world.run(100)
+        cheap.unreported = False
+        assert world.run(200).reason("ProvisioningFailed") is None

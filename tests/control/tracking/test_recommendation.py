@@ -9,7 +9,12 @@ DEMAND = values(*[100, 60, 20, 20, 20, 20, 50, 90, 90, 30, 10, 10] * 3)
 @pytest.mark.parametrize("restarts", [False, True])
 @pytest.mark.parametrize(
     "fields",
-    [{"maxScaleDown": 2}, {"maxScaleUp": 2, "bootTime": "10m"}, {"switchOn": {"wear": 0.004}, "bootTime": "5m"}],
+    [
+        {"maxScaleDown": 2},
+        {"bootTime": "20m"},
+        {"maxScaleUp": 2, "bootTime": "10m"},
+        {"switchOn": {"wear": 0.004}, "bootTime": "5m"},
+    ],
 )
 def test_the_advice_is_what_enforce_would_have_done(fields, restarts):
     boot = 60 * int(fields.get("bootTime", "0m")[:-1])
@@ -31,3 +36,17 @@ def test_enforce_starts_from_the_live_counts_whatever_was_advised():
     world = World(spec(10, limited, mode="Recommend"), a=Machines(10)).run(1500)
     world.edit(spec(10, limited))
     assert world.run().desired == {"a": 8}
+
+
+def test_advice_that_is_still_booting_is_not_taken_to_serve():
+    def short(mode):
+        world = World(spec(values(*[20] * 30), pool("a", bootTime="15m"), mode=mode), a=Machines(2, boot=900)).run()
+        slots = []
+        for demand in (50, 80, 80, 60, 60, 60):
+            world.edit(spec(values(*[demand] * 30), pool("a", bootTime="15m"), mode=mode))
+            slots.append(world.run().memory.intent.plan.shortfall[:3].tolist())
+            world.run(300)
+        return slots
+
+    assert short("Recommend") == short("Enforce")
+    assert short("Recommend")[:4] == [[30, 30, 30], [60, 60, 30], [60, 30, 0], [10, 0, 0]]

@@ -21,6 +21,7 @@ pytestmark = [pytest.mark.local, pytest.mark.usefixtures("cut_off")]
 
 PATIENCE = 4
 IMPATIENT = {"provisionTimeout": f"{PATIENCE}s"}
+V1BETA1 = {"targetRef": {"apiVersion": "cluster.x-k8s.io/v1beta1", "kind": "MachineDeployment", "name": "cheap"}}
 
 
 @pytest.fixture(scope="module")
@@ -193,3 +194,36 @@ def test_no_machine_goes_while_the_workload_cluster_is_out_of_reach(cut_off):
 def test_few_machines_are_ordered_while_the_workload_cluster_is_out_of_reach(cut_off):
     sit_out_the_outage(cut_off)
     assert len(cut_off.truth.machines(state=State.BOOTING)) <= 3
+
+
+def block_drains(fleet):
+    api, namespace = fleet.plans.api, fleet.namespace
+    api.create(deployment("web", 3, requests={"cpu": "20"}, nodeSelector=fleet.node_selector("cheap")), namespace)
+    api.create(budget("web", max_unavailable=0), namespace)
+    fleet.until(lambda: len(running_pods(api, namespace)) == 3, "the pods to run")
+
+
+def test_a_stuck_drain_does_not_pass_for_a_new_machine(fleet):
+    fleet.boot(cheap=3, dear=1)
+    block_drains(fleet)
+    fleet.plan(3, cheap=IMPATIENT | V1BETA1 | {"maxReplicas": 2})
+    fleet.await_condition("ScaleDownStuck", "DrainTimedOut")
+    fleet.watch(2)
+    fleet.plan(3, cheap=IMPATIENT | V1BETA1)
+    fleet.watch(6)
+    assert fleet.plans.replicas("dear") == 1
+
+
+def test_a_rollout_with_no_surge_is_not_counted_on(fleet):
+    fleet.boot(cheap=3, dear=1)
+    block_drains(fleet)
+    fleet.plan(3, cheap=V1BETA1 | {"minReplicas": 3, "maxReplicas": 3}, dear={"minReplicas": 1})
+    fleet.await_condition("Ready", "Enforcing")
+    strategy = {"type": "RollingUpdate", "rollingUpdate": {"maxSurge": 0, "maxUnavailable": 1}}
+    fleet.plans.api.patch(MACHINE_DEPLOYMENT, "cheap", fleet.namespace, {"spec": {"rollout": {"strategy": strategy}}})
+    fleet.roll_out("cheap")
+    fleet.until(lambda: fleet.truth.machines(state=State.LEAVING), "a drain")
+    fleet.watch(2)
+    fleet.plan(3, cheap=V1BETA1 | {"maxReplicas": 3})
+    fleet.watch(6)
+    assert fleet.plans.replicas("dear") == 1

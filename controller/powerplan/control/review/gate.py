@@ -93,8 +93,10 @@ def _counted_on(situation: Situation, pools: list[PoolLimits | None]) -> Ints:
 
 
 def _confirmed(situation: Situation, state: PoolState, known: PoolMemory) -> bool:
-    """A controller that is behind the count may be behind the machines too."""
-    return state.confirmed is not False and situation.now >= (known.unproven_until or -math.inf)
+    """A controller that is behind the count may be behind the machines too, and a rollout may take any of them next."""
+    return (
+        state.confirmed is not False and not state.rolling_out and situation.now >= (known.unproven_until or -math.inf)
+    )
 
 
 def _spare(counted: Ints, capacity: Floats, needed: Floats, pool: int) -> int:

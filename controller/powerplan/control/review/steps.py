@@ -14,7 +14,7 @@ from powerplan.arrays import Ints
 from powerplan.control.review import segments
 from powerplan.control.review.constraints import frame
 from powerplan.control.review.gate import current_slot, next_writes
-from powerplan.control.review.target_counts import counts_for, counts_to_hold, counts_to_try
+from powerplan.control.review.target_counts import counts_as_they_are, counts_for, counts_to_hold, counts_to_try
 from powerplan.control.state.conditions import Condition, Finding
 from powerplan.control.state.memory import Intent, Memory
 from powerplan.control.state.outlook import look_ahead, staleness
@@ -61,21 +61,21 @@ def prepare(situation: Situation, memory: Memory) -> PendingReview:
         if known.changed_outside:
             memory = memory.with_pool(name, replace(known, changed_outside=False))
     if situation.paused:
-        return _without_plan(situation, memory, counts_to_hold(situation, memory, grow=False))
+        return _without_plan(situation, memory, counts_as_they_are(situation, memory))
     stale = staleness(situation) is not None
     unsure = stale or situation.inputs.forecast_doubt is not None
     if situation.forced_on or (unsure and situation.spec.on_stale_forecast == "MaxReplicas"):
-        everything = np.maximum(counts_to_hold(situation, memory, grow=False), situation.inputs.fleet.max_replicas)
+        everything = np.maximum(counts_as_they_are(situation, memory), situation.inputs.fleet.max_replicas)
         return _without_plan(situation, memory, everything)
     if stale and not situation.observed_floor:
-        return _without_plan(situation, memory, counts_to_hold(situation, memory, grow=True))
+        return _without_plan(situation, memory, counts_to_hold(situation, memory))
 
     outlook = look_ahead(situation)
     request = frame(situation, memory, outlook, may_shrink=not stale and not in_doubt(situation, memory))
     if stale:
         counted_on = np.minimum(request.initial, request.available[:, -1])
         if counted_on @ outlook.capacity[:, -1] >= least_supply(outlook.demand)[-1]:
-            return _without_plan(situation, memory, counts_to_hold(situation, memory, grow=True), floor_met=True)
+            return _without_plan(situation, memory, counts_to_hold(situation, memory), floor_met=True)
         return PendingReview(situation=situation, memory=memory, request=replace(request, aggregation=None), stale=True)
     segment = None
     if resumed := segments.resume(situation, memory.segment, request.demand):
@@ -140,7 +140,7 @@ def wanted_replicas(situation: Situation, memory: Memory) -> Ints:
     """What the intent asks of each pool now."""
     intent = memory.intent
     if intent is None or (slot := current_slot(situation, intent)) is None:
-        return counts_to_hold(situation, memory, grow=False)
+        return counts_as_they_are(situation, memory)
     return intent.replicas[:, slot]
 
 

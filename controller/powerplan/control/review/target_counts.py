@@ -1,52 +1,67 @@
 """From a plan of useful replicas to the counts for the targets, which also hold those that are written off."""
 
 import math
+from collections import Counter
 
 import numpy as np
 
 from powerplan.api.pool import PoolSpec
-from powerplan.arrays import Ints
+from powerplan.arrays import Floats, Ints
 from powerplan.control.state.memory import Memory
+from powerplan.control.state.replicas import count_lost
 from powerplan.control.state.situation import PoolState, Situation
 from powerplan.control.tracking.failures import REPEATED_LOSS
 from powerplan.control.tracking.limits import PoolLimits, pool_limits
 from powerplan.planning.planner import Plan
 
+_Seen = dict[int, tuple[PoolSpec, PoolLimits]]
+"""The pools that are in sight, by their place in the spec."""
+
+SHARE_TO_REPLACE_UNPROVEN = 0.25
+"""Of replicas whose loss is unproven. The rest are replaced once a replacement has been seen to boot."""
+
 
 def counts_for(situation: Situation, memory: Memory, plan: Plan) -> Ints:
     """[pool, slot]"""
-    pools = pool_limits(situation, memory)
-    if not any(pool and (pool.written_off or pool.failures) for pool in pools):
+    seen = _seen(situation, memory)
+    if not any(pool.written_off or pool.failures for _, pool in seen.values()):
         return plan.replicas
-    replicas, unmet = plan.replicas.copy(), _unmet_demand(situation, pools, plan)
-    for index, (spec, pool) in enumerate(zip(situation.spec.pools, pools, strict=True)):
-        if pool is None:
-            continue
+    replicas, lead = plan.replicas.copy(), _lead(situation, plan)
+    unmet, urgent = _unmet_demand(situation, seen, plan), _lost_within_the_slot(situation, seen, plan)
+    for index, (spec, pool) in seen.items():
         useful = plan.replicas[index]
         # Written-off replicas all go with the last useful one, since then it does not matter which go first.
         in_use = np.logical_and.accumulate(useful > 0)
-        if pool.scaling == "none":
-            replicas[index] = pool.known.desired
-            continue
         replicas[index] += in_use * _carried(pool, int(useful[0]))
+        replicas[index, 0] = max(replicas[index, 0], urgent.get(index, 0))
         if pool.failures:
-            lead = _lead(situation, plan) + 1
             insisted = min(_insisted_on(pool, int(useful[0]), unmet[index]), spec.max_replicas)
-            replicas[index, :lead] = np.maximum(replicas[index, :lead], insisted)
-        replicas[index] = np.maximum(replicas[index], _minimum(spec, pool))
+            replicas[index, : lead + 1] = np.maximum(replicas[index, : lead + 1], insisted)
+    capacity = plan.problem.capacity[:, lead]
+    withheld = _withheld(seen, capacity, float(plan.problem.required[lead]))
+    for index, (spec, pool) in seen.items():
+        desired = pool.known.desired
+        if capacity[index] > 0 and (less := min(withheld // capacity[index], replicas[index, 0] - desired)) > 0:
+            replicas[index] = np.maximum(replicas[index] - int(less), np.minimum(replicas[index], desired))
+            withheld -= less * capacity[index]
+        replicas[index] = desired if pool.scaling == "none" else np.maximum(replicas[index], _minimum(spec, pool))
     return replicas
 
 
-def counts_to_hold(situation: Situation, memory: Memory, *, grow: bool) -> Ints:
-    """With no plan the pools keep their size. To `grow` is to replace what they lose, and to keep minReplicas."""
+def counts_as_they_are(situation: Situation, memory: Memory) -> Ints:
+    return np.array([pool.known.desired if pool else 0 for pool in pool_limits(situation, memory)], dtype=np.int64)
 
-    def held(spec: PoolSpec, pool: PoolLimits) -> int:
-        desired = pool.known.desired
-        wanted = max(spec.min_replicas, desired + pool.lost - pool.known.replaced)
-        return max(desired, min(wanted, spec.max_replicas)) if grow else desired
 
-    pools = zip(situation.spec.pools, pool_limits(situation, memory), strict=True)
-    return np.array([held(spec, pool) if pool else 0 for spec, pool in pools], dtype=np.int64)
+def counts_to_hold(situation: Situation, memory: Memory) -> Ints:
+    """With no plan the pools keep their size, but for minReplicas and for what they lose, which they replace."""
+    seen, capacity = _seen(situation, memory), situation.inputs.fleet.capacity
+    lost = sum((count_lost(pool.known.batches) - pool.known.replaced) * capacity[i] for i, (_, pool) in seen.items())
+    order = sorted(seen, key=lambda index: (seen[index][1].failures > 0, not seen[index][1].lost))
+    more = _share_out(lost - _withheld(seen, capacity, math.inf), capacity, [(i, _room(*seen[i])) for i in order])
+    counts = counts_as_they_are(situation, memory)
+    for index, (spec, _) in seen.items():
+        counts[index] = max(spec.min_replicas, counts[index] + more[index])
+    return counts
 
 
 def counts_to_try(situation: Situation, plan: Plan) -> dict[str, int]:
@@ -75,19 +90,51 @@ def _carried(pool: PoolLimits, useful: int) -> int:
     return pool.written_off - (pool.withdrawable if useful <= pool.useful else 0)
 
 
-def _unmet_demand(situation: Situation, pools: list[PoolLimits | None], plan: Plan) -> list[int]:
-    """Demand that has nowhere else to go, in replicas of the failed pools: first those on order already, then more."""
-    lead, shares = _lead(situation, plan), [0] * len(pools)
-    unmet = float(plan.shortfall[lead])
-    for ordered_only in (True, False):
-        for index, (spec, pool) in enumerate(zip(situation.spec.pools, pools, strict=True)):
-            capacity = plan.problem.capacity[index, lead]
-            if pool and pool.failures and pool.scaling != "none" and unmet > 0 and capacity > 0:
-                ordered = pool.failed_orders + pool.trial_orders
-                room = ordered if ordered_only else min(spec.max_replicas, pool.ceiling) - pool.known.desired
-                more = max(0, math.ceil(min(unmet / capacity, room)))
-                shares[index], unmet = shares[index] + more, unmet - more * capacity
+def _seen(situation: Situation, memory: Memory) -> _Seen:
+    pools = enumerate(zip(situation.spec.pools, pool_limits(situation, memory), strict=True))
+    return {index: (spec, pool) for index, (spec, pool) in pools if pool}
+
+
+def _room(spec: PoolSpec, pool: PoolLimits) -> int:
+    return 0 if pool.scaling == "none" else min(spec.max_replicas, pool.ceiling) - pool.known.desired
+
+
+def _share_out(demand: float, capacity: Floats, rooms: list[tuple[int, int]]) -> Counter[int]:
+    """The replicas of each pool that meet `demand`, filling each (pool, room) in turn."""
+    shares: Counter[int] = Counter()
+    for index, room in rooms:
+        if demand > 0 and capacity[index] > 0 and (more := math.ceil(min(demand / capacity[index], room))) > 0:
+            shares[index], demand = shares[index] + more, demand - more * capacity[index]
     return shares
+
+
+def _withheld(seen: _Seen, capacity: Floats, demand: float) -> float:
+    """The capacity that is not ordered yet, since the replicas that it would replace may be serving."""
+    unproven = sum(pool.unproven * float(capacity[index]) for index, (_, pool) in seen.items())
+    return (1 - SHARE_TO_REPLACE_UNPROVEN) * min(unproven, demand)
+
+
+def _unmet_demand(situation: Situation, seen: _Seen, plan: Plan) -> Counter[int]:
+    """Demand that has nowhere else to go, in replicas of the failed pools: first those on order already, then more."""
+    failed = {index: each for index, each in seen.items() if each[1].failures and each[1].scaling != "none"}
+    lead = _lead(situation, plan)
+    soonest = int(situation.inputs.fleet.boot_slots[list(failed)].min(initial=lead))
+    rooms = [(index, pool.failed_orders + pool.trial_orders) for index, (_, pool) in failed.items()]
+    rooms += [(index, _room(*each)) for index, each in failed.items()]
+    return _share_out(float(plan.shortfall[soonest : lead + 1].max()), plan.problem.capacity[:, lead], rooms)
+
+
+def _lost_within_the_slot(situation: Situation, seen: _Seen, plan: Plan) -> dict[int, int]:
+    """The counts that make up for a loss before the slot ends. A plan cannot see them: it boots in whole slots."""
+    if not any(pool.lost for _, pool in seen.values()):
+        return {}
+    left = situation.slot_start + situation.spec.slot - situation.now
+    quick = [index for index, (spec, pool) in seen.items() if not pool.failures and 2 * spec.boot_time < left]
+    serving = plan.problem.serving(plan.replicas)[:, 0]
+    kept = {i: int(serving[i]) + seen[i][1].written_off for i in sorted(quick, key=lambda i: not seen[i][1].lost)}
+    rooms = [(index, _room(*seen[index]) + seen[index][1].known.desired - kept[index]) for index in kept]
+    more = _share_out(float(plan.shortfall[0]), plan.problem.capacity[:, 0], rooms)
+    return {index: kept[index] + extra for index, extra in more.items()}
 
 
 def _insisted_on(pool: PoolLimits, useful: int, unmet: int) -> int:

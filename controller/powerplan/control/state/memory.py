@@ -28,7 +28,11 @@ class PoolMemory:
     uid: str
     desired: int
     current: int
-    nodes: int | None = None
+    staying: int | None = None
+    reported: int | None = None
+    """`PoolState.staying` and the ready count, as they were last seen."""
+    counts_ready: bool = False
+    """The target itself has given a ready count, so that one which it leaves out is zero."""
     batches: Batches = ()
     watched: bool = True
     """False after a restart or a spell out of sight, in which anything may have happened."""
@@ -36,7 +40,7 @@ class PoolMemory:
     """A kind with no ready count may have been scaled down and up unwatched, and be booting until then."""
     boot_seconds: float | None = None
     replaced: int = 0
-    """How many of the lost replicas have had one ordered on top of them."""
+    """Replicas that stand in for lost ones, so that a hold orders each only once."""
     draining_since: float | None = None
 
     budget_slot: float | None = None
@@ -50,6 +54,8 @@ class PoolMemory:
     reverts: int = 0
     rival_until: float | None = None
     rival: str = ""
+    rival_raises: bool = False
+    """The last write that it undid was a scale-down."""
 
     losses: Losses | None = None
     failures: int = 0

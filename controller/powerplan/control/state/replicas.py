@@ -27,8 +27,12 @@ class Batch:
     count: int
     overdue: bool = False
     """Its time to become ready has run out, so plans do without it."""
+    blind: bool = False
+    """It dates from a time with no ready count, so that bootTime may stand in for one."""
     ready_at: float | None = None
-    """For a kind with no ready count: bootTime after its controller confirmed it."""
+    """If blind: bootTime after its controller confirmed it."""
+    lingers: bool = False
+    """If draining: it has been seen to stay, and to pass for ready. Time alone does not show that it has gone."""
     timed: bool = False
     """Watched from its order on, so that its arrival measures the boot time."""
 
@@ -41,12 +45,18 @@ def count(batches: Batches, *states: State, overdue: bool | None = None) -> int:
     return sum(each.count for each in batches if each.state in states and overdue in (None, each.overdue))
 
 
+def count_lost(batches: Batches) -> int:
+    """Replicas that may be serving, and whose time to show it has run out."""
+    return count(batches, State.LOST, State.UNKNOWN, overdue=True)
+
+
 def added(batches: Batches, new: Batch) -> Batches:
     """When there are too many, the newest two that are alike become one, with the later time."""
-    alike = [index for index, each in enumerate(batches) if (each.state, each.overdue) == (new.state, new.overdue)]
+    alike = [index for index, each in enumerate(batches) if each.state is new.state and not each.overdue]
     if len(batches) < MAX_BATCHES or not alike:
         return (*batches, new)
-    merged = replace(new, count=new.count + batches[alike[-1]].count, timed=False)
+    old = batches[alike[-1]]
+    merged = replace(new, count=new.count + old.count, timed=False, lingers=new.lingers or old.lingers)
     return (*batches[: alike[-1]], *batches[alike[-1] + 1 :], merged)
 
 

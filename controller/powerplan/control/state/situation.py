@@ -60,6 +60,12 @@ class PoolState:
     """Why its ready count cannot be trusted."""
 
     @property
+    def staying(self) -> int | None:
+        """The replicas that can be seen to exist, less those that are known to be leaving."""
+        seen = self.current if self.counts_booting else self.nodes
+        return None if seen is None or self.unreported else seen - self.leaving
+
+    @property
     def blind(self) -> bool:
         """Whether bootTime stands in for a ready count."""
         return self.ready is None and not self.unreported

@@ -51,7 +51,8 @@ def ready_capacity(situation: Situation, memory: Memory) -> float:
 
 def _staying(state: PoolState, known: PoolMemory) -> int:
     """A ready count that holds draining replicas can hide a death. Those of a rollout's surge are still booting."""
-    return least_serving(state, known) if state.ready_counts_draining and not state.rolling_out else known.ready
+    subtracts = state.ready_counts_draining and state.counts_booting and not state.rolling_out
+    return least_serving(state, known) if subtracts else known.ready
 
 
 def required_now(situation: Situation, memory: Memory) -> float | None:

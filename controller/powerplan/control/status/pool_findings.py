@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from powerplan.api.pool import PoolSpec
 from powerplan.control.state.conditions import Condition, Finding
 from powerplan.control.state.memory import PoolMemory
-from powerplan.control.state.replicas import State, count
+from powerplan.control.state.replicas import State, count, count_lost
 from powerplan.control.state.situation import PoolState, Situation
 from powerplan.control.tracking.failures import NONE_READY, REPEATED_LOSS, TIMED_OUT
 from powerplan.control.tracking.limits import is_unreported, selects_nothing
@@ -35,7 +35,7 @@ def _reading(spec: PoolSpec, state: PoolState, known: PoolMemory) -> Iterator[Fi
             "down. Unless they are all still booting, correct nodeSelector."
         )
         yield Finding(Condition.NODE_SELECTOR_MISMATCH, "NoNodes", message)
-    if state.blind:
+    if state.blind and not known.counts_ready:
         message = (
             f"Pool {spec.name} has no ready count, so a replica counts as ready bootTime after its controller has "
             "confirmed it. Set nodeSelector."
@@ -49,9 +49,10 @@ def _writing(spec: PoolSpec, state: PoolState, known: PoolMemory, wanted: int) -
     # A refusal matters only while the plan stands against it.
     yield from (refusal.finding for refusal in state.refusals if abs(refusal.replicas - wanted) == 1)
     if known.rival_until is not None:
+        treated = "not scaled down" if known.rival_raises else "left alone"
         message = (
             f"Pool {spec.name}: {known.rival or 'another writer'} has undone {known.reverts} writes in a row to "
-            f"{spec.target_ref}, so it is left alone until {format_time(round(known.rival_until))}. Make that writer "
+            f"{spec.target_ref}, so it is {treated} until {format_time(round(known.rival_until))}. Make that writer "
             "ignore the count."
         )
         yield Finding(Condition.RIVAL_WRITER, "Reverted", message)
@@ -76,7 +77,7 @@ def _failure(spec: PoolSpec, known: PoolMemory) -> Iterator[Finding]:
 
 
 def _unready(spec: PoolSpec, state: PoolState, known: PoolMemory, *, short: bool) -> Iterator[Finding]:
-    lost = count(known.batches, State.LOST, State.UNKNOWN, overdue=True)
+    lost = count_lost(known.batches)
     stuck = 0 if known.failures else count(known.batches, State.BOOTING, overdue=True)
     if is_unreported(state, known):
         message = (

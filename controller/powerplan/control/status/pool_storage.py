@@ -7,7 +7,7 @@ from powerplan.control.state.replicas import Batch, State, count, is_unready
 from powerplan.text.times import format_time
 
 _INSTANTS = ("budget_slot", "written_at", "rival_until", "retry_at", "draining_since")
-_APART = ("name", "orders", "at_risk", "losses", "advised")
+_APART = ("name", "orders", "at_risk", "lingering", "losses", "advised")
 _SCALARS = tuple(name for name in StoredPool.model_fields if name not in _APART)
 
 
@@ -20,10 +20,17 @@ def store_pool(name: str, pool: PoolMemory) -> Json:
     losses = pool.losses
     parts = {
         "orders": [
-            {"at": format_time(each.since), "count": each.count, "state": each.state.value, "overdue": each.overdue}
+            {
+                "at": format_time(each.since),
+                "count": each.count,
+                "state": each.state.value,
+                "overdue": each.overdue,
+                "blind": each.blind,
+            }
             for each in filter(is_unready, pool.batches)
         ],
         "atRisk": count(pool.batches, State.DRAINING),
+        "lingering": sum(each.count for each in pool.batches if each.lingers),
         "losses": losses
         and {
             "times": losses.times,
@@ -38,7 +45,8 @@ def store_pool(name: str, pool: PoolMemory) -> Json:
 
 def restore_pool(pool: StoredPool) -> PoolMemory:
     """The time of a removal is set when the pool is next seen."""
-    draining = (Batch(state=State.DRAINING, since=0.0, count=pool.at_risk),) if pool.at_risk else ()
+    removals = ((pool.lingering, True), (pool.at_risk - pool.lingering, False))
+    draining = [Batch(state=State.DRAINING, since=0.0, count=n, lingers=lingers) for n, lingers in removals if n > 0]
     return PoolMemory(
         batches=(*(_restore_batch(order) for order in pool.orders if order.count), *draining),
         watched=False,
@@ -49,4 +57,4 @@ def restore_pool(pool: StoredPool) -> PoolMemory:
 
 
 def _restore_batch(order: StoredOrder) -> Batch:
-    return Batch(state=State(order.state), since=order.at, count=order.count, overdue=order.overdue)
+    return Batch(state=State(order.state), since=order.at, count=order.count, overdue=order.overdue, blind=order.blind)

@@ -49,28 +49,32 @@ def on_trial(situation: Situation, spec: PoolSpec, known: PoolMemory, *, any_rea
 
 def after_loss(situation: Situation, known: PoolMemory) -> PoolMemory:
     before = known.losses or Losses(times=0, most=0, calm_since=situation.now, healed=True)
-    most = max(before.most, count(known.batches, State.LOST))
+    # Spares that are lost with the rest are no reason for more spares.
+    spares = before.most if before.times >= LOSSES_TO_DISTRUST else 0
+    most = max(before.most, count(known.batches, State.LOST) - spares)
     return replace(known, losses=Losses(times=before.times + before.healed, most=most, calm_since=situation.now))
 
 
-def after_arrival(situation: Situation, before: PoolMemory, after: PoolMemory) -> PoolMemory:
+def after_arrival(situation: Situation, spec: PoolSpec, before: PoolMemory, after: PoolMemory) -> PoolMemory:
     """A pool is trusted again when a fresh order has booted, or when all that was overdue has come."""
     if losses := after.losses:
         calm_since = losses.calm_since if before.ready else situation.now
-        after = replace(after, losses=replace(losses, healed=True, calm_since=calm_since))
+        # What is back within the grace, and sooner than it could boot, was never gone.
+        blip = not losses.healed and situation.now - losses.calm_since < min(spec.boot_time / 2, _LOSS_GRACE_SECONDS)
+        after = replace(after, losses=replace(losses, times=losses.times - blip, healed=True, calm_since=calm_since))
     fresh = [count(each.batches, State.BOOTING, overdue=False) for each in (before, after)]
     worked = fresh[1] < fresh[0] or after.failure == NONE_READY or not any(each.overdue for each in after.batches)
     return _trusted(after) if worked and after.failure != REPEATED_LOSS else after
 
 
-def expire(situation: Situation, spec: PoolSpec, known: PoolMemory, *, maybe_there: bool) -> PoolMemory:
-    """All that time alone changes. With `maybe_there`, the ready count may hold replicas that are still waited for."""
+def expire(situation: Situation, spec: PoolSpec, known: PoolMemory, *, patience: float) -> PoolMemory:
+    """All that time alone changes. Every deadline is put off by `patience`."""
     now = situation.now
     late = [
         each
         for each in known.batches
-        if not (each.overdue or is_draining(each) or each.ready_at or maybe_there)
-        and now >= deadline(situation, spec, each)
+        if not (each.overdue or is_draining(each) or each.ready_at)
+        and now >= deadline(situation, spec, each) + patience
     ]
     if late:
         batches = tuple(replace(each, overdue=True) if each in late else each for each in known.batches)

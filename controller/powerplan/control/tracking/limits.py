@@ -1,13 +1,12 @@
 """What a plan may assume of each pool: the replicas that it can count on, and the counts that it may choose."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Literal
 
 from powerplan.api.pool import PoolSpec
 from powerplan.control.state.inputs import Missing
 from powerplan.control.state.memory import Memory, PoolMemory
-from powerplan.control.state.replicas import State, count
+from powerplan.control.state.replicas import State, count, count_lost
 from powerplan.control.state.situation import PoolState, Situation
 from powerplan.control.tracking.failures import REPEATED_LOSS, distrusted, on_trial
 from powerplan.control.tracking.readiness import drain_is_stuck, withdrawable
@@ -15,10 +14,6 @@ from powerplan.control.tracking.recommendation import as_advised
 from powerplan.planning.fleet import UNLIMITED
 
 Scaling = Literal["none", "grow", "any"]
-
-SHARE_TO_REPLACE_UNSEEN = 0.25
-"""While nothing at all is ready, the reading may be what has failed. Only this share of the lost replicas is replaced,
-and the rest once a replacement has been seen to boot."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +28,8 @@ class PoolLimits:
     """The counts that the target will take."""
     lost: int = 0
     """Replicas that may be serving but are not counted on. A scale-down cannot be aimed at them."""
+    unproven: int = 0
+    """Those of them that only a reading of nothing ready in any pool calls lost. The reading may be what has failed."""
     failed_orders: int = 0
     withdrawable: int = 0
     trial_orders: int = 0
@@ -105,7 +102,7 @@ def _limits(
     situation: Situation, spec: PoolSpec, state: PoolState, known: PoolMemory, *, any_ready: bool
 ) -> PoolLimits:
     floor, ceiling = _accepted_counts(state, known)
-    doubted = count(known.batches, State.LOST, State.UNKNOWN, overdue=True)
+    doubted = count_lost(known.batches)
     believed = any_ready or known.failure == REPEATED_LOSS
     unseen = is_unreported(state, known) or selects_nothing(state, known)
     return PoolLimits(
@@ -114,7 +111,8 @@ def _limits(
         scaling=_scaling(situation, spec, state, known),
         floor=floor,
         ceiling=ceiling,
-        lost=(doubted if believed else math.ceil(doubted * SHARE_TO_REPLACE_UNSEEN)) + distrusted(known),
+        lost=doubted + distrusted(known),
+        unproven=0 if believed else doubted,
         failed_orders=count(known.batches, State.BOOTING, overdue=True),
         withdrawable=withdrawable(state, known),
         trial_orders=count(known.batches, State.BOOTING, overdue=False) if known.failures else 0,
@@ -124,9 +122,10 @@ def _limits(
 
 
 def _scaling(situation: Situation, spec: PoolSpec, state: PoolState, known: PoolMemory) -> Scaling:
-    if state.write_blocked or (known.rival_until is not None and not situation.forced_on):
+    contested = known.rival_until is not None and not situation.forced_on
+    if state.write_blocked or (contested and not known.rival_raises):
         return "none"
-    if state.rolling_out or drain_is_stuck(situation, spec, known) or is_unreported(state, known):
+    if contested or state.rolling_out or drain_is_stuck(situation, spec, known) or is_unreported(state, known):
         return "grow"
     return "any"
 

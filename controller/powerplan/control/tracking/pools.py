@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from powerplan.api.pool import PoolSpec
 from powerplan.control.state.memory import Memory, PoolMemory
-from powerplan.control.state.replicas import State, count, is_draining
+from powerplan.control.state.replicas import count_lost, is_draining
 from powerplan.control.state.situation import SLOTS_TO_SETTLE, PoolState, Situation, Unseen
 from powerplan.control.tracking import failures, readiness
 from powerplan.control.tracking.recommendation import remember_advice
@@ -32,14 +32,19 @@ def track(situation: Situation, memory: Memory) -> Memory:
                 pools[spec.name] = replace(known, watched=False)
             continue
         known = _recall(memory, spec, state) or readiness.first_sight(situation, state)
-        pools[spec.name] = remember_advice(situation, memory.intent, index, _follow(situation, spec, state, known))
+        known = _follow(situation, spec, state, known)
+        if memory.intent and memory.intent.plan and known.replaced != (lost := count_lost(known.batches)):
+            known = replace(known, replaced=lost)  # A plan replaces them itself.
+        pools[spec.name] = remember_advice(situation, memory.intent, index, known)
     return Memory(pools=pools, segment=memory.segment, intent=memory.intent)
 
 
 def record_write(situation: Situation, memory: Memory, write: Write) -> Memory:
     spec, state = situation.spec.pools[write.pool], situation.pools[write.pool]
     assert isinstance(state, PoolState)
-    return memory.with_pool(spec.name, _written(situation, state, memory.pools[spec.name], write.replicas))
+    known = _written(situation, state, memory.pools[spec.name], write.replicas)
+    on_top = max(0, write.replicas - max(write.was, spec.min_replicas))
+    return memory.with_pool(spec.name, replace(known, replaced=known.replaced + on_top) if on_top else known)
 
 
 def timers(situation: Situation, memory: Memory) -> Iterator[float]:
@@ -69,6 +74,10 @@ def _recall(memory: Memory, spec: PoolSpec, state: PoolState) -> PoolMemory | No
 
 def _follow(situation: Situation, spec: PoolSpec, state: PoolState, known: PoolMemory) -> PoolMemory:
     now = situation.now
+    if known.counts_ready and state.blind:
+        state = replace(state, ready=0)
+    elif not known.counts_ready and state.ready is not None and state.nodes is None:
+        known = replace(known, counts_ready=True)
     if not known.watched:
         batches = tuple(replace(each, since=now) if is_draining(each) else each for each in known.batches)
         until = now + spec.boot_time if state.blind else None
@@ -76,10 +85,9 @@ def _follow(situation: Situation, spec: PoolSpec, state: PoolState, known: PoolM
     if state.desired != known.desired:
         known = _changed_unasked(situation, state, known)
     known = readiness.follow(situation, spec, state, known)
-    maybe_there = readiness.most_serving(situation, spec, state, known) > known.ready
-    known = failures.expire(situation, spec, known, maybe_there=maybe_there)
-    if known.replaced and known.replaced > (lost := count(known.batches, State.LOST, State.UNKNOWN, overdue=True)):
-        known = replace(known, replaced=lost)
+    # While the ready count may hold replicas that are still waited for, it is given the time to tell.
+    unclear = readiness.most_serving(situation, spec, state, known) > known.ready
+    known = failures.expire(situation, spec, known, patience=unclear * readiness.time_to_remove(situation, spec, state))
     if known.rival_until is not None and now >= known.rival_until:
         known = replace(known, rival_until=None)
     return known
@@ -113,5 +121,6 @@ def _changed_unasked(situation: Situation, state: PoolState, known: PoolMemory) 
         changed_outside=True,
         reverts=reverts,
         rival_until=until,
+        rival_raises=state.desired > known.desired,
         rival=", ".join(state.other_managers)[:256],
     )

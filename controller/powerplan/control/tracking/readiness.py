@@ -6,6 +6,7 @@ from powerplan.api.pool import PoolSpec
 from powerplan.control.state.memory import PoolMemory
 from powerplan.control.state.replicas import (
     Batch,
+    Batches,
     State,
     added,
     count,
@@ -23,8 +24,8 @@ from powerplan.control.tracking import failures
 def first_sight(situation: Situation, state: PoolState) -> PoolMemory:
     """Whatever is not reported ready has an unknown past."""
     unknown = state.desired - min(state.desired, state.ready or 0)
-    batches = (Batch(state=State.UNKNOWN, since=situation.now, count=unknown),) if unknown else ()
-    return PoolMemory(uid=state.uid, desired=state.desired, current=state.current, nodes=state.nodes, batches=batches)
+    batch = Batch(state=State.UNKNOWN, since=situation.now, count=unknown, blind=state.blind)
+    return PoolMemory(uid=state.uid, desired=state.desired, current=state.current, batches=(batch,) if unknown else ())
 
 
 def resized(situation: Situation, state: PoolState, known: PoolMemory, desired: int) -> PoolMemory:
@@ -32,8 +33,8 @@ def resized(situation: Situation, state: PoolState, known: PoolMemory, desired: 
     now, change = situation.now, abs(desired - known.desired)
     if desired > known.desired:
         timed = not state.blind and all(map(is_on_its_way, known.batches))
-        batches = added(known.batches, Batch(state=State.BOOTING, since=now, count=change, timed=timed))
-        return replace(known, desired=desired, batches=batches, replaced=known.replaced + change)
+        order = Batch(state=State.BOOTING, since=now, count=change, blind=state.blind, timed=timed)
+        return replace(known, desired=desired, batches=added(known.batches, order))
     free = min(change, withdrawable(state, known))
     batches = without(known.batches, free, is_failed_order)
     batches = without(batches, change - free - known.ready, is_failed_order, is_booting, is_unready)
@@ -52,8 +53,8 @@ def follow(situation: Situation, spec: PoolSpec, state: PoolState, known: PoolMe
         return _follow_clock(situation, spec, state, known)
     if (lost := known.ready - most_serving(situation, spec, state, known)) > 0:
         return _lose(situation, state, known, lost)
-    if (arrived := least_serving(state, known) - known.ready) > 0:
-        return _arrive(situation, known, arrived, booted=booted)
+    if (arrived := _shown_serving(situation, spec, state, known) - known.ready) > 0:
+        return _arrive(situation, spec, known, arrived, booted=booted)
     return known
 
 
@@ -61,14 +62,23 @@ def least_serving(state: PoolState, known: PoolMemory) -> int:
     """The fewest that serve and are to stay, if every removal that has not been seen is yet to take a ready replica."""
     if state.blind:
         return known.ready
-    draining = max(count(known.batches, State.DRAINING), state.current - known.desired)
-    return max(0, min(known.desired, (state.ready or 0) - max(0, draining - state.leaving)))
+    draining = max(count(known.batches, State.DRAINING), state.current - state.leaving - known.desired)
+    return max(0, min(known.ready, (state.ready or 0) - draining))
+
+
+def _shown_serving(situation: Situation, spec: PoolSpec, state: PoolState, known: PoolMemory) -> int:
+    """What the ready count shows, less the draining replicas that it is likely to hold."""
+    oldest = situation.now - time_to_remove(situation, spec, state)
+    draining = sum(each.count for each in filter(is_draining, known.batches) if each.lingers or each.since > oldest)
+    return max(0, min(known.desired, (state.ready or 0) - draining))
 
 
 def most_serving(situation: Situation, spec: PoolSpec, state: PoolState, known: PoolMemory) -> int:
     """The most that the ready count allows. A drain that is stuck must not hide losses for ever."""
-    if state.blind or (state.ready_counts_draining and drain_is_stuck(situation, spec, known)):
-        return least_serving(state, known)
+    if state.blind:
+        return known.ready
+    if state.ready_counts_draining and drain_is_stuck(situation, spec, known):
+        return _shown_serving(situation, spec, state, known)
     return min(known.desired, state.ready or 0)
 
 
@@ -91,23 +101,50 @@ def time_to_remove(situation: Situation, spec: PoolSpec, state: PoolState) -> fl
 
 
 def _follow_removals(situation: Situation, spec: PoolSpec, state: PoolState, known: PoolMemory) -> PoolMemory:
-    """A removal is seen when fewer replicas exist. A fall in the ready count is not enough: it may be a death."""
-    before, after = (known.current, state.current) if state.counts_booting else (known.nodes, state.nodes)
-    batches = known.batches
-    if before is not None and after is not None and after < before and not state.unreported:
-        batches = without(batches, before - after, is_draining)
+    batches = _with_surplus(situation, state, without(known.batches, _removals_seen(state, known), is_draining))
     if _is_at_rest(state):
         oldest = situation.now - time_to_remove(situation, spec, state)
-        batches = tuple(each for each in batches if not is_draining(each) or each.since > oldest)
+        batches = tuple(each for each in batches if not is_draining(each) or each.lingers or each.since > oldest)
     since = known.draining_since
     if state.current <= state.desired or state.rolling_out:
         since = None
     elif since is None or state.current < known.current:
         since = situation.now
-    same_counts = (state.current, state.nodes) == (known.current, known.nodes)
-    if same_counts and (batches, since) == (known.batches, known.draining_since):
+    counts = state.current, state.staying, state.ready
+    if (batches, since, *counts) == (known.batches, known.draining_since, known.current, known.staying, known.reported):
         return known
-    return replace(known, batches=batches, draining_since=since, current=state.current, nodes=state.nodes)
+    return replace(
+        known, batches=batches, draining_since=since, current=state.current, staying=state.staying, reported=state.ready
+    )
+
+
+def _removals_seen(state: PoolState, known: PoolMemory) -> int:
+    """A removal is seen when fewer replicas stay. A fall in the ready count is not enough: it may be a death."""
+    draining = count(known.batches, State.DRAINING)
+    if state.staying is None or known.staying is None or not draining:
+        return 0
+    seen = draining if state.staying <= 0 and state.counts_booting else known.staying - state.staying
+    if not state.counts_booting:
+        # The Node that went may be a dead one that had long been given up, unless the ready count has fallen too.
+        return min(seen, draining - max(0, (state.ready or 0) - known.ready))
+    if state.staying <= state.desired and state.ready is not None and any(each.lingers for each in known.batches):
+        # The pool has grown again, so that a new replica may take the place of one that goes within one report.
+        return max(seen, (known.reported or 0) - state.ready)
+    return seen
+
+
+def _with_surplus(situation: Situation, state: PoolState, batches: Batches) -> Batches:
+    """Replicas beyond the count are draining, whoever gave them up, and must not pass for those ordered next."""
+    surplus = (state.staying or 0) - state.desired
+    if surplus <= 0 or state.blind or state.rolling_out:
+        return batches
+    pass_for_ready = state.ready_counts_draining or (state.ready or 0) > state.desired
+    if (unexplained := surplus - count(batches, State.DRAINING)) > 0:
+        lingers = pass_for_ready and state.confirmed is not False
+        batches = added(batches, Batch(state=State.DRAINING, since=situation.now, count=unexplained, lingers=lingers))
+    if state.confirmed and count(batches, State.DRAINING) == surplus:
+        return tuple(replace(each, lingers=pass_for_ready) if is_draining(each) else each for each in batches)
+    return batches
 
 
 def _is_at_rest(state: PoolState) -> bool:
@@ -127,19 +164,22 @@ def _follow_clock(situation: Situation, spec: PoolSpec, state: PoolState, known:
     batches = tuple(each for each in known.batches if not is_draining(each))
     if state.confirmed is not False and state.current >= state.desired:
         ready_at = situation.now + spec.boot_time
-        batches = tuple(replace(each, ready_at=ready_at) if each.ready_at is None else each for each in batches)
+        batches = tuple(
+            replace(each, ready_at=ready_at) if each.blind and not each.ready_at else each for each in batches
+        )
     waiting = tuple(each for each in batches if each.ready_at is None or situation.now < each.ready_at)
     after = replace(known, batches=waiting)
-    return after if len(waiting) == len(batches) else failures.after_arrival(situation, known, after)
+    return after if len(waiting) == len(batches) else failures.after_arrival(situation, spec, known, after)
 
 
 def _lose(situation: Situation, state: PoolState, known: PoolMemory, number: int) -> PoolMemory:
-    batch = Batch(state=State.UNKNOWN if state.unreported else State.LOST, since=situation.now, count=number)
+    lost = State.UNKNOWN if state.unreported else State.LOST
+    batch = Batch(state=lost, since=situation.now, count=number, blind=state.blind)
     known = replace(known, batches=added(known.batches, batch))
     return known if state.unreported or state.rolling_out else failures.after_loss(situation, known)
 
 
-def _arrive(situation: Situation, known: PoolMemory, number: int, *, booted: bool) -> PoolMemory:
+def _arrive(situation: Situation, spec: PoolSpec, known: PoolMemory, number: int, *, booted: bool) -> PoolMemory:
     """Orders are filled first, so that a replica which may have been ready never passes for one that was not."""
     first = next(filter(is_on_its_way, known.batches), None)
     after = replace(
@@ -147,4 +187,4 @@ def _arrive(situation: Situation, known: PoolMemory, number: int, *, booted: boo
         batches=without(known.batches, number, is_on_its_way, is_booting, is_unready),
         boot_seconds=situation.now - first.since if first and first.timed else known.boot_seconds,
     )
-    return failures.after_arrival(situation, known, after) if booted else after
+    return failures.after_arrival(situation, spec, known, after) if booted else after

@@ -25,6 +25,8 @@ class Counts(Model):
     ready: FieldPath | None = None
     ready_limit: FieldPath | None = None
     """A second ready count, for a kind whose first can be too high. Left out, it is zero."""
+    ready_staying: FieldPath | None = None
+    """A ready count that leaves out draining replicas. Where status has it, it is used in place of `ready`."""
     leaving: FieldPath | None = None
     """Replicas that are being removed, and are in neither `current` nor `ready`."""
     updated: list[FieldPath] = Field([])

@@ -31,6 +31,7 @@ class Target:
     desired: int | None
     current: int | None
     ready: int | None
+    ready_counts_draining: bool
     leaving: int
     reported: bool
     """Whether its controller has written status."""
@@ -69,6 +70,7 @@ def read_target(kind: Kind, body: Json) -> Target:
     current, ready, desired = count(kind.current), count(kind.ready), count_at(body, kind.desired)
     if ready and kind.ready_limit:
         ready = min(ready, count_at(body, kind.ready_limit) or 0)
+    staying = None if ready is None else count_at(body, kind.ready_staying)
     updated = next((number for path in kind.updated if (number := count_at(body, path)) is not None), None)
     replacing = updated is not None and updated < (current or 0)
     autoscaled = first_mark(kind.autoscaled, body)
@@ -77,7 +79,8 @@ def read_target(kind: Kind, body: Json) -> Target:
         uid=metadata["uid"],
         desired=0 if desired is None and kind.unset_is_zero and not autoscaled else desired,
         current=current,
-        ready=ready,
+        ready=ready if staying is None else min(staying, ready or 0),
+        ready_counts_draining=kind.ready_counts_draining and staying is None,
         leaving=count_at(body, kind.leaving) or 0,
         reported=reported,
         unreported=kind.ready is not None and ready is None,

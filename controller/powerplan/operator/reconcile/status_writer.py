@@ -111,7 +111,7 @@ class StatusWriter:
         self._shared.saw_plan(body)
 
     async def _reread(self) -> bool:
-        """Whether the plan is still there and has changed. A ledger that we did not write is passed on to be adopted."""
+        """Whether the plan is still there and has changed. A ledger that we did not write is passed on for adoption."""
         try:
             body = await self._shared.kube.get(PLANS.path(*self._key))
         except ApiError as error:

@@ -40,7 +40,7 @@ def pool_state(
         unreported=target.unreported,
         confirmed=_confirmed(kind, target, has_nodes=nodes is not None),
         counts_booting=target.current is not None,
-        ready_counts_draining=kind.ready_counts_draining,
+        ready_counts_draining=target.ready_counts_draining,
         leaving=target.leaving,
         goes_first=_goes_first(kind, target, joined),
         least=target.least,
