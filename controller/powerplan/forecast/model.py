@@ -32,6 +32,8 @@ class Forecast:
     """The share of the day before the fit that a margin scaled on earlier slots would have covered."""
     learning: str | None
     hindcast: Hindcast | None = None
+    doubt: str | None = None
+    """Why nothing should be scaled down for now: demand has collapsed, suddenly and unforeseen."""
 
     @property
     def error(self) -> float | None:
@@ -79,7 +81,13 @@ def needs_refit(model: Model, *, end: float) -> bool:
 
 def refit_if_due(model: Model | None, history: Floats, *, end: float, settings: ForecastSettings) -> Model:
     """The model to forecast with at `end`, in the operator and in a replay alike."""
-    return fit(history, end=end, settings=settings) if model is None or needs_refit(model, end=end) else model
+    if (
+        model is None
+        or needs_refit(model, end=end)
+        or (model.settings.holidays, model.settings.unlearnt) != (settings.holidays, settings.unlearnt)
+    ):
+        return fit(history, end=end, settings=settings)
+    return model
 
 
 def predict(model: Model, history: Floats, *, end: float) -> Forecast:

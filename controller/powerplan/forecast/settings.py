@@ -1,6 +1,7 @@
 """What a forecast is asked for."""
 
 from dataclasses import dataclass
+from datetime import date
 from zoneinfo import ZoneInfo
 
 
@@ -17,6 +18,10 @@ class ForecastSettings:
     the margin then need not."""
     replica_capacity: float = 0.0
     """If capacity comes only in multiples of this, rounding up provides a little of the margin."""
+    holidays: frozenset[date] = frozenset()
+    """Local dates that count as days off, in history and ahead."""
+    unlearnt: tuple[tuple[float, float], ...] = ()
+    """Spans of epoch seconds that nothing is learnt from. While one lasts, the forecast still follows demand."""
 
     def slots_in(self, seconds: float) -> int:
         return round(seconds / self.slot_seconds)
