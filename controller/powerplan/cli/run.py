@@ -1,12 +1,16 @@
 """`powerplan run`: the operator."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from powerplan.cli.common.output import parse_option
+from powerplan.cli.common.prometheus_options import with_prometheus_options
 from powerplan.errors import InputError
+
+if TYPE_CHECKING:
+    from powerplan.operator.sources.prometheus import PrometheusSettings
 
 
 def _option(flag: str, text: str, metavar: str | None = None, *also: str, **settings: Any) -> Any:
@@ -25,6 +29,7 @@ def _names(flag: str, given: list[str] | None) -> tuple[str, ...]:
     return tuple(dict.fromkeys(names))
 
 
+@with_prometheus_options
 def run(
     kubeconfig: Annotated[
         str | None, _option("--kubeconfig", "Without it, the pod's ServiceAccount.", "FILE", "KUBECONFIG")
@@ -38,15 +43,7 @@ def run(
         str, _option("--metrics-address", "Serve /metrics here.", "HOST:PORT")
     ] = "127.0.0.1:8080",
     health_address: Annotated[str | None, _option("--health-address", "Serve /healthz here.", "HOST:PORT")] = None,
-    prometheus_url: Annotated[
-        str | None, _option("--prometheus-url", "For forecast.prometheus and observedDemand.", "URL")
-    ] = None,
-    prometheus_token_file: Annotated[
-        str | None, _option("--prometheus-token-file", "A bearer token for Prometheus.", "FILE")
-    ] = None,
-    prometheus_ca_file: Annotated[
-        str | None, _option("--prometheus-ca-file", "The CA of Prometheus's certificate.", "FILE")
-    ] = None,
+    prometheus: "PrometheusSettings | None" = None,
     allow_cluster_scoped: Annotated[
         list[str] | None,
         _option(
@@ -74,12 +71,9 @@ def run(
     from powerplan.operator.kinds.table import load_kinds
     from powerplan.operator.kubernetes.label_selector import parse_selector
     from powerplan.operator.settings import Settings
-    from powerplan.operator.sources.prometheus import PrometheusSettings
     from powerplan.operator.telemetry.address import parse_address
     from powerplan.operator.telemetry.logs import configure_logs
 
-    if not prometheus_url and (prometheus_token_file or prometheus_ca_file):
-        raise InputError("--prometheus-token-file and --prometheus-ca-file need --prometheus-url")
     if shard and _names("--shard", [shard]) != (shard,):
         raise InputError("--shard: takes one name")
     metrics, labels = (
@@ -94,9 +88,7 @@ def run(
         shard=shard,
         metrics_address=metrics,
         health_address=parse_option("--health-address", health_address or None, parse_address),
-        prometheus=PrometheusSettings(url=prometheus_url, token_file=prometheus_token_file, ca_file=prometheus_ca_file)
-        if prometheus_url
-        else None,
+        prometheus=prometheus,
         allow_cluster_scoped=frozenset(_names("--allow-cluster-scoped", allow_cluster_scoped)),
         leader_elect=not no_leader_elect,
         workers=workers,

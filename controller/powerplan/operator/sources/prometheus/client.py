@@ -1,9 +1,6 @@
 """Requests to Prometheus: bounded in time, size and number, and sent only to the address in the settings."""
 
 import asyncio
-import re
-import ssl
-from pathlib import Path
 from typing import Any
 
 import aiohttp
@@ -11,6 +8,7 @@ import aiohttp
 from powerplan import __version__
 from powerplan.operator.sources.prometheus import answers
 from powerplan.operator.sources.prometheus.answers import QueryError, Samples
+from powerplan.operator.sources.prometheus.credentials import Tls, read_credentials
 from powerplan.operator.sources.prometheus.settings import PrometheusSettings
 
 MAX_POINTS = 11_000
@@ -25,7 +23,7 @@ class Prometheus:
         self._settings = settings
         self._turns = {name: asyncio.Semaphore(CONCURRENT_REQUESTS) for name in ("query", "query_range")}
         self._session: aiohttp.ClientSession | None = None
-        self._authority: tuple[bytes, ssl.SSLContext] | None = None
+        self._tls = Tls(settings)
 
     async def instant(self, query: str, *, at: float) -> float:
         """The query's one value, which is finite and not negative."""
@@ -47,14 +45,14 @@ class Prometheus:
         timeout, address = self._settings.timeout, self._settings.address
         # With this, Prometheus stops working on a query that we have given up on.
         form |= {"timeout": _milliseconds(timeout)}
-        authorization = self._authorization()
+        credentials = read_credentials(self._settings)
         try:
-            async with asyncio.timeout(timeout), self._turns[endpoint]:
+            async with self._turns[endpoint], asyncio.timeout(timeout):
                 try:
-                    status, body = await self._post(endpoint, form, authorization)
+                    status, body = await self._post(endpoint, form, credentials.headers)
                 except (aiohttp.ServerDisconnectedError, aiohttp.ClientOSError):
                     # The other end may just have closed an idle connection, and a query is safe to repeat.
-                    status, body = await self._post(endpoint, form, authorization)
+                    status, body = await self._post(endpoint, form, credentials.headers)
         except TimeoutError:
             raise answers.timed_out(timeout) from None
         except aiohttp.ClientConnectorCertificateError as error:
@@ -68,12 +66,11 @@ class Prometheus:
             raise QueryError(
                 "Unreachable", f"cannot reach {address} ({cause}); check the URL and the network"
             ) from None
-        if authorization and status != 200:
-            # A proxy may quote the request in its error.
-            body = body.replace(authorization.partition(" ")[2], "...")
+        if status != 200:
+            body = credentials.hide(body)
         return answers.data_of(status, body, timeout=timeout)
 
-    async def _post(self, endpoint: str, form: dict[str, str], authorization: str | None) -> tuple[int, str]:
+    async def _post(self, endpoint: str, form: dict[str, str], headers: dict[str, str]) -> tuple[int, str]:
         if self._session is None:
             self._session = aiohttp.ClientSession(
                 headers={"User-Agent": f"powerplan/{__version__}"},
@@ -83,8 +80,8 @@ class Prometheus:
         async with self._session.post(
             self._settings.endpoint(endpoint),
             data=form,
-            headers={"Authorization": authorization} if authorization else None,
-            ssl=self._trust(),
+            headers=headers,
+            ssl=self._tls.context(),
             allow_redirects=False,
         ) as response:
             body = bytearray()
@@ -93,34 +90,6 @@ class Prometheus:
                 if len(body) > MAX_ANSWER_BYTES:
                     raise answers.too_large(f"the query's result is larger than {MAX_ANSWER_BYTES // 2**20} MiB")
             return response.status, body.decode(errors="replace")
-
-    def _authorization(self) -> str | None:
-        """The token is read for every request, since the kubelet replaces it well within its lifetime."""
-        if not (path := self._settings.token_file):
-            return self._settings.basic_authorization
-        try:
-            token = Path(path).read_text(encoding="utf-8-sig", errors="replace").strip()
-        except OSError as error:
-            raise QueryError(
-                "Unauthorized", f"cannot read the token file {path} ({error.strerror}); mount it"
-            ) from None
-        if not re.fullmatch(r"[!-~]+", token):
-            raise QueryError("Unauthorized", f"the token file {path} must hold the token alone, on one line")
-        return f"Bearer {token}"
-
-    def _trust(self) -> ssl.SSLContext | bool:
-        """The system's authorities, or only those in the CA file, which is picked up when it changes."""
-        if not (path := self._settings.ca_file):
-            return True
-        try:
-            content = Path(path).read_bytes()
-            if self._authority is None or self._authority[0] != content:
-                self._authority = content, ssl.create_default_context(cafile=path)
-        except OSError as error:
-            raise QueryError(
-                "Untrusted", f"cannot use the CA file {path} ({error.strerror}); mount one in PEM"
-            ) from None
-        return self._authority[1]
 
 
 def _milliseconds(seconds: float) -> str:
