@@ -1,21 +1,21 @@
-"""Replays of many public traces, for the survey in docs/design/replay.md. Prints the misses and a tally.
+"""Replays of many public traces, for docs/design/replay.md: `python -m benchmarks.survey [GROUP ...]`.
 
 POWERPLAN_SURVEY_DATA names a folder with checkouts of the repositories that docs/design/replay.md lists.
 """
 
 import os
-import statistics
 import sys
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
-from benchmarks.replay import MAX_SHORT_PERCENT, one_pool
-from powerplan.cli.common.output import print_line, print_table
+from benchmarks.replay import one_pool
+from benchmarks.replay_results import Result, measure, report
+from powerplan.cli.common.output import print_line
 from powerplan.series.files import ReadOptions, read_series
 from powerplan.series.timeline import Series
-from powerplan.simulation.replay import compare
 from powerplan.text.times import DAY
 
 DAYS = 14
@@ -58,44 +58,31 @@ def traces(folder: Path) -> Iterator[Trace]:
         yield Trace(HELD_OUT, folder / "worldcup98-dataset" / "invocation_count.csv", first_day=day)
 
 
-def replay(trace: Trace) -> tuple[float, float]:
-    """The percentage of short slots, and by how many percent PowerPlan costs more than reactive."""
-    runs = compare(one_pool(trace.read)).runs
-    return runs["powerplan"].short_percent, 100 * (runs["powerplan"].cost / runs["reactive"].cost - 1)
+def replay(trace: Trace) -> Result:
+    print(trace, file=sys.stderr)
+    return measure(partial(one_pool, trace.read))
 
 
-def tally(group: str, results: list[tuple[float, float]]) -> list[str]:
-    shorts, extras = zip(*results, strict=True)
-    return [
-        group,
-        str(len(results)),
-        f"{sum(short <= MAX_SHORT_PERCENT for short in shorts)}",
-        f"{max(shorts):.2f}%",
-        f"{sum(extra <= 0 for extra in extras)}",
-        *(f"{pick(extras):+.1f}%" for pick in (min, statistics.median, max)),
-    ]
-
-
-def main() -> int:
+def main(names: list[str]) -> int:
     if not (folder := os.environ.get("POWERPLAN_SURVEY_DATA")):
-        print_line("POWERPLAN_SURVEY_DATA is not set, so there is nothing to survey.")
+        print_line("Skipped: POWERPLAN_SURVEY_DATA is not set. docs/design/replay.md says what its folder holds.")
         return 0
-    chosen = list(traces(Path(folder)))
+    known = list(traces(Path(folder)))
+    groups = sorted({trace.group for trace in known}, key=lambda group: (group == HELD_OUT, group))
+    if unknown := set(names) - set(groups):
+        print_line(f"There is no group {', '.join(sorted(unknown))}; the groups are {', '.join(groups)}.")
+        return 2
+    chosen = [trace for trace in known if trace.group in (names or groups)]
+    if absent := [trace.path for trace in chosen if not trace.path.is_file()]:
+        print_line(f"POWERPLAN_SURVEY_DATA lacks {absent[0]}.")
+        return 2
     with ProcessPoolExecutor() as processes:
         results = dict(zip(chosen, processes.map(replay, chosen), strict=True))
-    missed = [
-        [str(trace), trace.group, f"{short:.2f}%", f"{extra:+.1f}%"]
-        for trace, (short, extra) in results.items()
-        if short > MAX_SHORT_PERCENT or extra > 0
-    ]
-    print_table(("Missed", "Group", "Short", "Against reactive"), missed)
-    groups = sorted({trace.group for trace in chosen}, key=lambda group: (group == HELD_OUT, group))
-    print_table(
-        ("Group", "Traces", "Short within the aim", "Most short", "No dearer", "Best", "Median", "Worst"),
-        [tally(group, [result for trace, result in results.items() if trace.group == group]) for group in groups],
+    return report(
+        {str(trace): result for trace, result in results.items()},
+        {group: [result for trace, result in results.items() if trace.group == group] for group in groups},
     )
-    return int(bool(missed))
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(sys.argv[1:]))

@@ -48,7 +48,9 @@ def test_the_table_says_that_only_powerplan_pays_for_headroom(run):
 
 def test_a_trace_scaled_beyond_the_fleet_is_short_and_says_why(run):
     result = run(*PERFECT, "--scale", "3", "-o", "json")
-    assert json.loads(result.stdout)["policies"]["allOn"]["shortSlotsPercent"] == pytest.approx(100 / 3)
+    all_on = json.loads(result.stdout)["policies"]["allOn"]
+    assert [all_on["shortSlotsPercent"], all_on["unservedPercent"]] == pytest.approx([100 / 3, 100 * 20 / 210])
+    assert "33.33% 9.5% 16.7%" in " ".join(run(*PERFECT, "--scale", "3").stdout.split())
     assert "above the whole fleet's capacity in 1 of 3 slots" in result.stderr
 
 

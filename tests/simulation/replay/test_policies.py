@@ -9,7 +9,7 @@ from tests.specs import pool, values
 
 
 def reacted(staged, headroom=0.0, delay=0):
-    return react(staged, headroom=headroom, delay_slots=delay, order=fill_orders(staged)[0]).tolist()
+    return react(staged, headroom=headroom, delay_steps=delay, order=fill_orders(staged)[0]).tolist()
 
 
 def test_a_schedule_is_scored_after_the_warm_up_with_booting_replicas_idle():
@@ -23,6 +23,34 @@ def test_a_schedule_is_scored_after_the_warm_up_with_booting_replicas_idle():
 
 def test_reactive_orders_a_slot_late_and_removes_after_its_delay():
     assert reacted(scenario([10, 40, 10, 10, 10, 10]), headroom=0.5, delay=2) == [[10, 2, 6, 6, 6, 2]]
+
+
+def test_reactive_acts_and_boots_at_the_traces_own_step():
+    staged = scenario([10] * 6 + [40] * 4, pool("a", bootTime="2m"), step=60, warmup=1)
+    assert reacted(staged) == [[10, 1, 1, 1, 1, 1, 1, 4, 4, 4]]
+    run = staged.score_steps(np.array(reacted(staged)))
+    assert (run.replicas.tolist(), run.short.tolist()) == ([[4]], [True])
+    assert (run.unserved_percent, run.worst_shortfall_percent) == pytest.approx((100 * 3 * 30 / 170, 75))
+
+
+def test_a_longer_slot_does_not_slow_reactive_down():
+    demand = 300 * synthetic(noisy_cluster, days=1)
+    short, long = (scenario(demand, pool("a", maxReplicas=100, bootTime="10m"), slot=slot) for slot in ("5m", "30m"))
+    runs = [each.score_steps(np.array(reacted(each, 0.1, 3))) for each in (short, long)]
+    assert runs[0].unserved_percent == runs[1].unserved_percent > 0
+    assert runs[0].cost == pytest.approx(runs[1].cost)
+
+
+def test_a_policy_that_acts_once_a_slot_is_scored_at_each_step_too():
+    staged = scenario([10] * 7 + [30] * 3, pool("a", bootTime="2m", watts=1200, idleWatts=0), step=60)
+    run = staged.score(np.array([[1, 3]]))
+    assert not run.short.any()
+    assert run.bill.kwh.sum() == pytest.approx(1.2 * (7 + 3 * 3) / 60)
+
+
+def test_reactives_step_limits_are_per_slot_however_often_it_acts():
+    staged = scenario([0] * 10, pool("a", maxScaleDown=4), step=60)
+    assert reacted(staged) == [[10, 6, 6, 6, 6, 2, 2, 2, 2, 2]]
 
 
 def test_reactive_fills_the_cheapest_pool_first_and_counts_on_minimums():
@@ -42,7 +70,7 @@ def test_no_setting_on_a_plain_grid_beats_the_tuned_one(allowed):
     grid = [staged.score(np.array(reacted(staged, h / 100, d))) for h in range(0, 80, 2) for d in (0, 2, 6, 12, 48)]
     assert tuned.run.short.sum() <= allowed
     assert tuned.run.cost <= min(run.cost for run in grid if run.short.sum() <= allowed)
-    assert reacted(staged, tuned.headroom, tuned.delay_slots)[0][24:] == tuned.run.replicas[0].tolist()
+    assert reacted(staged, tuned.headroom, round(tuned.delay_seconds / 300))[0][24:] == tuned.run.replicas[0].tolist()
 
 
 def test_reactive_gets_as_near_as_it_can_to_a_share_that_it_cannot_reach():

@@ -11,6 +11,17 @@ def test_a_slot_takes_the_highest_demand_and_part_slots_are_dropped():
     assert (staged.slots.start, staged.demand.tolist()) == (T0, [7, 5])
 
 
+@pytest.mark.parametrize(("step", "expected"), [(1, 10), (60, 60), (120, 100), (300, 300), (900, 300)])
+def test_a_slot_is_divided_as_finely_as_the_trace(step, expected):
+    assert scenario([1] * (1800 // step), step=step).step_seconds == expected
+
+
+def test_a_very_long_trace_is_replayed_at_a_longer_step_with_a_note():
+    staged = scenario([1] * 1_200_000, step=15)
+    assert staged.step_seconds == 30
+    assert "acts only every 30s" in staged.notes[0]
+
+
 @pytest.mark.parametrize(("slots", "warmup"), [(100, 25), (5000, 576)])
 def test_the_warm_up_is_two_days_or_a_quarter(slots, warmup):
     assert scenario([1] * slots, warmup=None).warmup == warmup

@@ -40,11 +40,12 @@ def replay_document(comparison: Comparison) -> dict[str, Any]:
     scenario, tuned = comparison.scenario, comparison.reactive
     seconds = scenario.slots.seconds
     policies = {policy: _policy_document(run, scenario) for policy, run in comparison.runs.items()}
-    policies["reactive"] |= {"headroomPercent": 100 * tuned.headroom, "delaySeconds": tuned.delay_slots * seconds}
+    policies["reactive"] |= {"headroomPercent": 100 * tuned.headroom, "delaySeconds": tuned.delay_seconds}
     policies["hindsight"] |= {"gap": comparison.hindsight_gap}
     return {
         "start": format_time(scenario.slots.start + scenario.warmup * seconds),
         "slotSeconds": int(seconds) if seconds.is_integer() else seconds,
+        "stepSeconds": scenario.step_seconds,
         "warmupSlots": scenario.warmup,
         "currency": scenario.spec.currency,
         "forecaster": comparison.forecaster,
@@ -62,6 +63,8 @@ def _policy_document(run: Run, scenario: Scenario) -> dict[str, Any]:
         "carbonGrams": float(run.bill.grams.sum()),
         "switches": run.bill.switches,
         "shortSlotsPercent": run.short_percent,
+        "unservedPercent": run.unserved_percent,
+        "worstShortfallPercent": run.worst_shortfall_percent,
         "replicas": dict(zip(scenario.fleet.names, run.replicas.tolist(), strict=True)),
     }
 
@@ -85,15 +88,16 @@ def print_replay(name: str, comparison: Comparison) -> None:
             *[number(run.bill.grams.sum() / 1000)] * carbon,
             f"{run.bill.switches:,}",
             f"{run.short_percent:.2f}%",
-            f"{100 * (1 - run.supply[run.short] / demand[run.short]).max():.1f}%" if run.short.any() else "",
+            f"{number(run.unserved_percent, 2)}%" if run.short.any() else "",
+            f"{run.worst_shortfall_percent:.1f}%" if run.short.any() else "",
         )
         for policy, run in comparison.runs.items()
     ]
-    print_table((*header, "Switches", "Short slots", "Worst shortfall"), rows)
+    print_table((*header, "Switches", "Short slots", "Unserved", "Worst shortfall"), rows)
     matched = tuned.run.short.sum() <= ours.short.sum()
     print_line(
-        f"\nReactive is a model of cluster-autoscaler, with {100 * tuned.headroom:.1f}% headroom and a scale-down "
-        f"delay of {format_duration(tuned.delay_slots * seconds)}:\n"
+        f"\nReactive is a model of cluster-autoscaler that acts every {format_duration(scenario.step_seconds)}, with "
+        f"{100 * tuned.headroom:.1f}% headroom and a scale-down delay of {format_duration(tuned.delay_seconds)}:\n"
         + ("its cheapest setting that is short no more often" if matched else "no setting is short as seldom")
         + (" than PowerPlan." if matched else " as PowerPlan.")
     )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from powerplan.arrays import Ints
+from powerplan.arrays import Floats, Ints
 from powerplan.planning import engines
 from powerplan.planning.check import check_schedule
 from powerplan.planning.fleet import UNLIMITED
@@ -17,7 +17,7 @@ SECONDS = 30.0
 
 
 def hindsight(scenario: Scenario) -> tuple[Ints, float]:
-    """The cheapest schedule that is short only where the fleet must be, and its gap."""
+    """The cheapest schedule of slots that is short only where the fleet must be, and its gap."""
     problem = Problem.of(
         fleet=scenario.fleet,
         tariff=scenario.tariff,
@@ -25,7 +25,9 @@ def hindsight(scenario: Scenario) -> tuple[Ints, float]:
         demand=scenario.demand,
         initial=scenario.fleet.max_replicas,
     )
-    return _solve(replace(problem, capacity=scenario.capacity), gap=min(GAP, scenario.spec.solver.gap))
+    return _solve(
+        replace(problem, capacity=scenario.capacity, load=_load(scenario)), gap=min(GAP, scenario.spec.solver.gap)
+    )
 
 
 def peak(scenario: Scenario) -> Ints:
@@ -47,12 +49,18 @@ def peak(scenario: Scenario) -> Ints:
         initial=fleet.max_replicas,
     )
     once = np.arange(problem.slots) == 0
-    replicas, _ = _solve(replace(problem, capacity=scenario.capacity[:, scored], review_points=once), gap=GAP)
+    problem = replace(problem, capacity=scenario.capacity[:, scored], load=_load(scenario)[scored], review_points=once)
+    replicas, _ = _solve(problem, gap=GAP)
     return constant(scenario, replicas[:, 0])
 
 
 def constant(scenario: Scenario, counts: Ints) -> Ints:
     return np.repeat(counts[:, None], scenario.slots.count, axis=1)
+
+
+def _load(scenario: Scenario) -> Floats:
+    load: Floats = scenario.by_slot(scenario.trace).mean(axis=-1)
+    return load
 
 
 def _solve(problem: Problem, *, gap: float) -> tuple[Ints, float]:

@@ -15,6 +15,10 @@ from powerplan.text.times import DAY, WEEK, format_duration, format_time
 
 MAX_SLOTS = 600_000
 MAX_POOL_SLOTS = 5_000_000
+MAX_POOL_STEPS = 1_000_000
+"""Beyond it the trace's steps are merged, since tuning the reactive policy takes a thousand passes over them."""
+SHORTEST_STEP = 10.0
+"""How often cluster-autoscaler looks, by default."""
 WARMUP = 2 * DAY
 """By default, unless that is more than a quarter of the trace."""
 YEAR = 365.2425 * DAY
@@ -37,6 +41,7 @@ def stage(
         length = format_duration(slots.end - slots.start)
         raise InputError(f"the trace is {length} long, so nothing is left after the warm-up; shorten --warmup")
 
+    steps = _steps(trace, slots, len(spec.pools), notes)
     price = _lined_up(inputs.price, slots, "spec.energyPrice", notes)
     intensity = _lined_up(inputs.intensity, slots, "spec.carbon.intensity", notes)
     for index, factor in enumerate(inputs.factors):
@@ -50,7 +55,7 @@ def stage(
         inputs=inputs,
         slots=slots,
         warmup=skipped,
-        demand=onto_slots(trace, slots.edges, by="max"),
+        trace=onto_slots(trace, steps.edges, by="max"),
         tariff=tariff_over(situation, slots.edges, unknown_price=ASSUMED_PRICE),
         capacity=capacity_over(situation, slots.edges),
         notes=tuple(notes),
@@ -71,6 +76,20 @@ def _whole_slots(trace: Series, spec: PowerPlanSpec) -> Slots:
             "use a shorter one or lengthen spec.slot"
         )
     return Slots(start, spec.slot, count)
+
+
+def _steps(trace: Series, slots: Slots, pools: int, notes: list[str]) -> Slots:
+    """Each slot in equal parts that are no longer than the trace's step."""
+    wanted = slots_to_cover(slots.seconds, max(trace.step, SHORTEST_STEP))
+    parts = max(min(wanted, MAX_POOL_STEPS // (pools * slots.count)), 1)
+    if parts < wanted:
+        # Steps that straddle the trace's own would each take the higher of two.
+        parts = max(each for each in range(1, parts + 1) if wanted % each == 0)
+        notes.append(
+            f"the trace is too long to replay at its own step, so the reactive policy acts only every "
+            f"{format_duration(slots.seconds / parts)}, which may overstate the saving against it; use a shorter trace"
+        )
+    return Slots(slots.start, slots.seconds / parts, slots.count * parts)
 
 
 def _runs_out(source: Source) -> bool:
