@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from powerplan.errors import InputError
+from powerplan.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from powerplan.api.manifest import Manifest, PlanDocument
@@ -26,6 +26,12 @@ def choose_plan(manifest: "Manifest", name: str | None) -> "PlanDocument":
         names = ", ".join(f"{plan.namespace}/{plan.name}" if plan.namespace else plan.name for plan in manifest.plans)
         raise InputError(f"{manifest.source}: it holds the plans {names}; choose one with --name")
     return found[0]
+
+
+def query_failure(reason: str, message: str) -> InputError | RunError:
+    """A query that must be corrected is bad input. A server that cannot be asked is not."""
+    wrong_query = reason in ("BadQuery", "TooLarge", "NoSeries", "SeveralSeries", "BadValue", "CannotForecast")
+    return (InputError if wrong_query else RunError)(message)
 
 
 def read_inputs(manifest: "Manifest", plan: "PlanDocument") -> "Inputs":

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from powerplan.cli.common.manifest import ManifestArgument, NameOption, choose_plan, read_inputs
+from powerplan.cli.common.manifest import ManifestArgument, NameOption, choose_plan, query_failure, read_inputs
 from powerplan.cli.common.output import Format, Output, parse_option, print_json, warn
+from powerplan.cli.common.prometheus_options import with_prometheus_options
 from powerplan.cli.common.series_options import (
     ColumnOption,
     DateOrderOption,
@@ -23,10 +24,12 @@ from powerplan.text.times import parse_time
 
 if TYPE_CHECKING:
     from powerplan.api.spec import PowerPlanSpec
+    from powerplan.operator.sources.prometheus import PrometheusSettings
     from powerplan.series.files import ReadOptions
     from powerplan.series.timeline import Series
 
 
+@with_prometheus_options
 def plan(
     file: ManifestArgument,
     at: Annotated[
@@ -50,6 +53,7 @@ def plan(
     start: StartOption = None,
     date_order: DateOrderOption = None,
     decimal: DecimalOption = None,
+    prometheus: "PrometheusSettings | None" = None,
     output: Output = Format.TABLE,
 ) -> None:
     """Show what one review would decide, and what it would cost."""
@@ -79,15 +83,23 @@ def plan(
         inputs = replace(inputs, forecast=_read_forecast(forecast, options))
     elif any(option is not None for option in (column, time_zone, step, start, date_order, decimal)):
         raise InputError("--column, --time-zone, --step, --start, --date-order and --decimal go with --forecast")
+    now = parse_option("--at", at, parse_time)
+    now = natural_start(inputs, time.time()) if now is None else now
+    if prometheus and forecast is None and (spec.forecast.prometheus or spec.observed_demand):
+        from powerplan.cli.plan.live import with_live_demand
+
+        inputs = with_live_demand(prometheus, spec, inputs, now=now)
+        if spec.forecast.prometheus and isinstance(inputs.forecast, Missing):
+            raise query_failure(inputs.forecast.reason, f"{manifest.source}: {inputs.forecast.message}")
     if isinstance(inputs.forecast, Missing):
-        cause = "spec.forecast.prometheus needs the operator" if spec.forecast.prometheus else inputs.forecast.message
+        cause = (
+            "spec.forecast.prometheus needs --prometheus-url" if spec.forecast.prometheus else inputs.forecast.message
+        )
         raise InputError(f"{manifest.source}: {cause}; or give demand with --forecast FILE")
     for source in (inputs.price, inputs.intensity, *inputs.factors):
         if isinstance(source, Missing):
             raise InputError(f"{manifest.source}: {source.message}")
 
-    now = parse_option("--at", at, parse_time)
-    now = natural_start(inputs, time.time()) if now is None else now
     situation = imagine(spec, inputs, now=now, replicas=_read_replicas(replicas or [], spec))
     if stale := staleness(situation):
         raise InputError(f"{forecast or manifest.source}: {stale.message}; or choose another --at")

@@ -8,6 +8,7 @@ import typer
 
 from powerplan.cli.common.manifest import ManifestArgument, NameOption, choose_plan, read_inputs
 from powerplan.cli.common.output import Format, Output, parse_option, print_json, warn
+from powerplan.cli.common.prometheus_options import with_prometheus_options
 from powerplan.cli.common.series_options import (
     ColumnOption,
     DateOrderOption,
@@ -18,11 +19,12 @@ from powerplan.cli.common.series_options import (
     read_options,
 )
 from powerplan.errors import InputError
-from powerplan.text.times import DAY, parse_duration
+from powerplan.text.times import DAY, parse_duration, parse_time
 
 if TYPE_CHECKING:
     from powerplan.api.manifest import Manifest, PlanDocument
     from powerplan.control.state.inputs import Inputs
+    from powerplan.operator.sources.prometheus import PrometheusSettings
     from powerplan.series.files import ReadOptions
     from powerplan.series.timeline import Series
 
@@ -30,9 +32,20 @@ UNDATED_BEFORE = 366 * DAY
 """Times that count from the start of a trace are read as falling in 1970."""
 
 
+@with_prometheus_options
 def simulate(
     file: ManifestArgument,
-    demand: Annotated[str, typer.Option(metavar="TRACE", help="A series file of real demand, to replay.")],
+    demand: Annotated[
+        str | None,
+        typer.Option(metavar="TRACE", help="A series file of real demand. Without it, Prometheus is asked."),
+    ] = None,
+    history: Annotated[
+        str | None,
+        typer.Option(metavar="DURATION", help="How much to take from Prometheus. By default the plan's history."),
+    ] = None,
+    until: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Where that history ends, in RFC 3339. By default now.")
+    ] = None,
     scale: Annotated[float, typer.Option(metavar="X", help="Multiplies the trace, into the unit of capacity.")] = 1.0,
     warmup: Annotated[
         str | None,
@@ -58,6 +71,7 @@ def simulate(
     start: StartOption = None,
     date_order: DateOrderOption = None,
     decimal: DecimalOption = None,
+    prometheus: "PrometheusSettings | None" = None,
     output: Output = Format.TABLE,
 ) -> None:
     """Replay a trace of demand through the operator's own decisions, beside other policies."""
@@ -74,6 +88,8 @@ def simulate(
         raise InputError(f"--gap: {gap:g} is not from 0 to 1; write 0.01 for 1%")
     if file == demand == "-":
         raise InputError("FILE and --demand cannot both be standard input; name a file for one of them")
+    if demand is not None and (history or until):
+        raise InputError("--history and --until are for a trace from Prometheus; leave them out, or --demand")
     skipped = parse_option("--warmup", warmup, parse_duration)
     if plot is not None:
         check_figure_path(plot)
@@ -84,14 +100,23 @@ def simulate(
     options = read_options(
         column=column, time_zone=zone, step=step, start=start, date_order=date_order, decimal=decimal
     )
-    trace = _read_trace(demand, options, scale)
+    if demand is not None:
+        source, trace = source_name(demand), _read_trace(demand, options)
+    elif prometheus is None:
+        raise InputError("there is no demand to replay; give a file with --demand, or --prometheus-url")
+    else:
+        from powerplan.cli.simulate.history import fetch_demand
+
+        length, end = parse_option("--history", history, parse_duration), parse_option("--until", until, parse_time)
+        source, trace = "Prometheus", fetch_demand(prometheus, spec, length=length, until=end)
+    trace = _scaled(trace, scale, source)
     try:
         dated = start is not None or abs(trace.start) >= UNDATED_BEFORE
         scenario = stage(spec, inputs, trace, warmup=skipped, gap=gap, dated=dated)
     except InputError as error:
-        raise InputError(f"{source_name(demand)}: {error}") from None
+        raise InputError(f"{source}: {error}") from None
     moved = not dated and scenario.slots.start >= UNDATED_BEFORE
-    warnings = [f"{source_name(demand)}: {note}" for note in trace.notes if not (moved and "1970" in note)]
+    warnings = [f"{source}: {note}" for note in trace.notes if not (moved and "1970" in note)]
     warnings += cautions(scenario)
     for warning in warnings:
         warn(warning)
@@ -121,15 +146,19 @@ def _inputs_but_forecast(manifest: "Manifest", document: "PlanDocument") -> "Inp
     return inputs
 
 
-def _read_trace(path: str, options: "ReadOptions", scale: float) -> "Series":
+def _read_trace(path: str, options: "ReadOptions") -> "Series":
+    from powerplan.series.files import read_series
+    from powerplan.text.decode import read_bytes, source_name
+
+    return read_series(read_bytes(path), source=source_name(path), options=options)
+
+
+def _scaled(series: "Series", scale: float, source: str) -> "Series":
     import numpy as np
 
     from powerplan.api.series import DemandSeries
     from powerplan.control.state.inputs import check_range
-    from powerplan.series.files import read_series
     from powerplan.series.onto_slots import scaled
-    from powerplan.text.decode import read_bytes, source_name
 
-    series = read_series(read_bytes(path), source=source_name(path), options=options)
     with np.errstate(over="ignore"):
-        return check_range(scaled(series, scale), DemandSeries.bounds, source_name(path))
+        return check_range(scaled(series, scale), DemandSeries.bounds, source)

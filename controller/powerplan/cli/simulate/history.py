@@ -1,0 +1,82 @@
+"""A trace straight from Prometheus."""
+
+import asyncio
+import time
+
+import numpy as np
+
+from powerplan.api.series import PrometheusForecast
+from powerplan.api.spec import PowerPlanSpec
+from powerplan.arrays import Floats
+from powerplan.cli.common.manifest import query_failure
+from powerplan.errors import InputError
+from powerplan.operator.sources.prometheus import Prometheus, PrometheusSettings, QueryError
+from powerplan.operator.sources.prometheus.answers import Samples
+from powerplan.series.onto_slots import scaled
+from powerplan.series.timeline import Series, slot_start
+from powerplan.text.times import HOUR, format_duration, format_time
+
+MAX_SAMPLES = 600_000
+LONGEST_GAP = 6 * HOUR
+"""Demand is not made up for longer than this."""
+_SAMPLES_PER_REQUEST = 2_500
+
+
+def fetch_demand(
+    settings: PrometheusSettings, spec: PowerPlanSpec, *, length: float | None, until: float | None
+) -> Series:
+    """The past of the plan's own query, in whole slots with a value about every minute."""
+    if learnt := spec.forecast.prometheus:
+        field, scale = "spec.forecast.prometheus", spec.forecast.scale
+    elif spec.observed_demand:
+        learnt = PrometheusForecast.model_validate({"query": spec.observed_demand.query})
+        field, scale = "spec.observedDemand", 1.0
+    else:
+        raise InputError("the plan has no query; set spec.forecast.prometheus.query, or give a file with --demand")
+    parts = max(round(spec.slot / 60), 1)
+    step, count = spec.slot / parts, spec.slots_in(learnt.history if length is None else length) * parts
+    if not 0 < count <= MAX_SAMPLES:
+        raise InputError(f"--history must be above 0 and at most {format_duration(MAX_SAMPLES // parts * spec.slot)}")
+    start = slot_start(time.time() if until is None else until, spec.slot) - count * step
+    try:
+        values = asyncio.run(_fetch(settings, learnt.query, start, step, count))
+    except QueryError as error:
+        raise query_failure(error.reason, f"{field}: {error}") from None
+    return scaled(_without_holes(Series(start, step, values)), scale)
+
+
+async def _fetch(settings: PrometheusSettings, query: str, start: float, step: float, count: int) -> Floats:
+    prometheus = Prometheus(settings)
+    pages: list[Samples] = []
+    try:
+        # Newest first, so that a wrong query is refused after one request.
+        for end in range(count, 0, -_SAMPLES_PER_REQUEST):
+            first = max(end - _SAMPLES_PER_REQUEST, 0)
+            # A sample tells of the step that it ends.
+            page = await prometheus.samples(query, start=start + (first + 1) * step, step=step, count=end - first)
+            if page.fault and page.fault.reason == "SeveralSeries" and not pages:
+                raise page.fault
+            pages.append(page)
+    finally:
+        await prometheus.close()
+    values = np.concatenate([page.values for page in reversed(pages)])
+    if pages[0].fault and np.isnan(values).all():
+        raise pages[0].fault
+    return values
+
+
+def _without_holes(series: Series) -> Series:
+    """The latest stretch that has no long gap. As in a file, a short gap takes the higher of its neighbours."""
+    known = np.flatnonzero(~np.isnan(series.values))
+    long_gaps = np.flatnonzero(np.diff(known) - 1 > LONGEST_GAP / series.step)
+    known = known[long_gaps[-1] + 1 :] if len(long_gaps) else known
+    steps = np.arange(known[0], known[-1] + 1)
+    before, after = known[np.searchsorted(known, steps, side="right") - 1], known[np.searchsorted(known, steps)]
+    start, end = (series.start + float(index) * series.step for index in (known[0], known[-1] + 1))
+    notes = []
+    if len(steps) < len(series.values):
+        cause = f"no gap above {format_duration(LONGEST_GAP)}" if len(long_gaps) else "values"
+        notes.append(f"it has {cause} only from {format_time(start)} to {format_time(end)}, so that part is replayed")
+    if holes := len(steps) - len(known):
+        notes.append(f"{holes:,} of {len(steps):,} samples are missing or unusable, and took the higher neighbour")
+    return Series(start, series.step, np.maximum(series.values[before], series.values[after]), notes=tuple(notes))
