@@ -29,7 +29,7 @@ def reference_case(name: str) -> Problem:
     situation = imagine(manifest.plans[0].spec, inputs, now=natural_start(inputs, 0.0), replicas={})
     request = prepare(situation, Memory()).request
     assert request
-    return pose(request, Segments(lengths=np.ones(len(request.demand), dtype=np.int64), levels=request.demand))
+    return pose(request, Segments(np.ones(len(request.demand), dtype=np.int64), request.demand_by_row))
 
 
 def mixed_fleet(

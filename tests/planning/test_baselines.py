@@ -11,6 +11,7 @@ from powerplan.planning.check import find_violation
 from powerplan.planning.cost import Tariff
 from powerplan.planning.fleet import UNLIMITED, Fleet, Pool
 from powerplan.planning.problem import Problem
+from powerplan.planning.rows import Row
 
 POOL = Pool(name="a", max_replicas=10, capacity=1, watts=1000, on_wear=5, off_wear=5)
 seeds = st.integers(0, 10**6).map(np.random.default_rng)
@@ -89,7 +90,12 @@ def test_local_optimum_keeps_every_rule_of_the_problem(random):
         review_points=review_points,
         lower=plain.lower[:, moves],
         upper=plain.upper[:, moves],
-        capacity=plain.capacity * random.choice([0, 0.5, 1, 1], plain.capacity.shape),
+        rows=tuple(
+            Row(
+                "", random.permutation(plain.required), plain.capacity * random.choice([0, 0.5, 1, 1], (len(pools), 12))
+            )
+            for _ in range(random.integers(1, 4))
+        ),
         available=np.minimum(plain.available, random.choice([2, UNLIMITED, UNLIMITED], (len(pools), 1))),
     )
     assert find_violation(problem, local_optimum(problem)) is None

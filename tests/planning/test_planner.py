@@ -13,6 +13,7 @@ from powerplan.control.state.offline import imagine
 from powerplan.planning.check import WrongAnswerError, find_violation
 from powerplan.planning.planner import make_plan, make_quick_plan
 from powerplan.planning.problem import Solution
+from tests.planning.engines.tiny import scale_demand
 from tests.specs import T0, pool, spec, values
 
 
@@ -74,5 +75,5 @@ def test_there_is_always_a_plan_and_aggregation_by_max_adds_no_shortfall(demand,
     request = request_for(body, a=a, b=b)
     aggregated, whole = make_plan(request), make_quick_plan(replace(request, aggregation=None))
     for bound in (aggregated.problem.lower, aggregated.problem.upper):
-        assert find_violation(replace(aggregated.problem, required=np.zeros(len(demand))), bound) is None
+        assert find_violation(scale_demand(aggregated.problem, 0), bound) is None
     assert (np.maximum(demand - aggregated.supply.sum(axis=0), 0) <= whole.shortfall + 1e-9).all()

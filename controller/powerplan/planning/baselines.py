@@ -39,10 +39,12 @@ def local_optimum(problem: Problem) -> Ints:
     """
     free = problem.serving(problem.lower)
     room = problem.serving(problem.upper) - free
-    # Half of the tolerance is kept back for the rounding of the sums below.
-    need = (problem.target + least_supply(problem.target)) / 2 - (problem.capacity * free).sum(axis=0)
-    extra = _cheapest_cover(cost=_replica_cost(problem), capacity=problem.capacity, room=room, need=need)
-    return smallest_plan_above(problem, most_ahead(free + extra, problem.fleet.boot_slots))
+    cost, serving = _replica_cost(problem), free
+    for capacity, target in zip(problem.capacity_by_row, problem.target_by_row, strict=True):
+        # Half of the tolerance is kept back for the rounding of the sums below.
+        need = (target + least_supply(target)) / 2 - (capacity * serving).sum(axis=0)
+        serving = serving + _cheapest_cover(cost=cost, capacity=capacity, room=room + free - serving, need=need)
+    return smallest_plan_above(problem, most_ahead(serving, problem.fleet.boot_slots))
 
 
 def _replica_cost(problem: Problem) -> Floats:

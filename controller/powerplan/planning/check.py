@@ -13,7 +13,7 @@ class WrongAnswerError(RunError):
 
 def find_violation(problem: Problem, replicas: Ints) -> str | None:
     """The first rule of `problem` that `replicas` breaks."""
-    return broken_limit(problem, replicas) or shortage(problem, problem.supply(replicas))
+    return broken_limit(problem, replicas) or shortage(problem, problem.supply_by_row(replicas))
 
 
 def broken_limit(problem: Problem, replicas: Ints) -> str | None:
@@ -32,8 +32,12 @@ def broken_limit(problem: Problem, replicas: Ints) -> str | None:
 
 
 def shortage(problem: Problem, supply: Floats) -> str | None:
-    short = supply.sum(axis=0) < least_supply(problem.target)
-    return f"capacity is below demand in slot {short.argmax()}" if short.any() else None
+    """`supply` is [row, slot]."""
+    short = supply < least_supply(problem.target_by_row)
+    if not short.any():
+        return None
+    row, slot = divmod(int(short.argmax()), problem.slots)
+    return f"capacity is below demand in slot {slot}" + (f" for {problem.rows[row].name}" if len(short) > 1 else "")
 
 
 def false_bound(*, cost: float, lower_bound: float) -> str | None:

@@ -20,6 +20,7 @@ class Pool:
     name: str
     max_replicas: int
     capacity: float
+    """In the unit of the load, which is the first row's. May be zero."""
     watts: float
     idle_watts: float | None = None
     min_replicas: int = 0
@@ -64,15 +65,15 @@ class Fleet:
         def ints(name: str) -> Ints:
             return np.array([getattr(pool, name) for pool in pools], dtype=np.int64)
 
-        watts = floats("watts")
+        watts, capacity = floats("watts"), floats("capacity")
         idle = np.array([pool.watts if pool.idle_watts is None else pool.idle_watts for pool in pools], np.float64)
         return cls(
             names=tuple(pool.name for pool in pools),
             min_replicas=ints("min_replicas"),
             max_replicas=ints("max_replicas"),
-            capacity=floats("capacity"),
+            capacity=capacity,
             base_kw=idle / 1000,
-            load_kw=(watts - idle) / 1000 / floats("capacity"),
+            load_kw=np.divide((watts - idle) / 1000, capacity, out=np.zeros_like(capacity), where=capacity > 0),
             hourly_cost=floats("hourly_cost"),
             on_wear=floats("on_wear"),
             on_kwh=floats("on_energy_wh") / 1000,

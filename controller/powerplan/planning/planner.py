@@ -21,8 +21,10 @@ _OPTIMAL_SECONDS = 2.5e-7
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Plan:
-    demand: Floats
-    """With headroom, before aggregation. `problem.required` is after it."""
+    """Whatever is not named `by_row` describes the first row. `problem.rows` has the rows' names."""
+
+    demand_by_row: Floats
+    """[row, slot], with headroom, before aggregation. `required_by_row` is after it."""
     aggregation: Aggregation | None
     """What was used, whether it was asked for or chosen to fit the time limit."""
     segments: Segments
@@ -31,6 +33,15 @@ class Plan:
     engine_bound: float
     """As the engine gave it. Rounding can leave it a hair above the cost."""
     solve_seconds: float
+
+    @property
+    def demand(self) -> Floats:
+        first: Floats = self.demand_by_row[0]
+        return first
+
+    @property
+    def required_by_row(self) -> Floats:
+        return self.problem.required_by_row
 
     @property
     def lower_bound(self) -> float:
@@ -50,9 +61,27 @@ class Plan:
         return self.problem.bill(self.replicas, self.supply)
 
     @cached_property
-    def shortfall(self) -> Floats:
-        required, supply = self.problem.required, self.supply.sum(axis=0)
+    def supply_by_row(self) -> Floats:
+        """Serving capacity [row, slot] of the whole fleet."""
+        return self.problem.supply_by_row(self.replicas)
+
+    @cached_property
+    def shortfall_by_row(self) -> Floats:
+        required, supply = self.required_by_row, self.supply_by_row
         return np.where(supply < least_supply(required), required - supply, 0.0)
+
+    @property
+    def shortfall(self) -> Floats:
+        first: Floats = self.shortfall_by_row[0]
+        return first
+
+    @cached_property
+    def binding_row(self) -> Ints:
+        """For each slot, the row that requires the largest share of its supply; the first of them on a tie."""
+        required, supply = self.required_by_row, self.supply_by_row
+        used = np.divide(required, supply, out=np.where(required > 0, np.inf, 0.0), where=supply > 0)
+        binding: Ints = (used >= least_supply(used.max(axis=0))).argmax(axis=0)
+        return binding
 
 
 def make_plan(request: Request) -> Plan:
@@ -90,7 +119,7 @@ def _plan(request: Request, how: Aggregation | None, solve: Callable[[Problem, f
     problem = pose(request, segments)
     solution = solve(problem, time.perf_counter() - started)
     plan = Plan(
-        demand=request.demand,
+        demand_by_row=request.demand_by_row,
         aggregation=how,
         segments=segments,
         problem=problem,
@@ -100,19 +129,21 @@ def _plan(request: Request, how: Aggregation | None, solve: Callable[[Problem, f
     )
     reject(
         broken_limit(problem, plan.replicas)
-        or shortage(problem, plan.supply)
+        or shortage(problem, plan.supply_by_row)
         or false_bound(cost=plan.bill.cost.total, lower_bound=plan.engine_bound)
     )
     return plan
 
 
 def _cut(request: Request, how: Aggregation | None) -> Segments:
-    demand, begun = request.demand, request.begun
+    demand, begun = request.demand_by_row, request.begun
+    slots = demand.shape[1]
     if how is None:
-        return Segments(lengths=np.ones(len(demand), dtype=np.int64), levels=demand)
+        return Segments(lengths=np.ones(slots, dtype=np.int64), levels_by_row=demand)
     if begun is None:
         return aggregate(demand, how, phase=request.phase)
-    if begun.slots >= len(demand):
-        return Segments(lengths=np.array([len(demand)]), levels=np.array([begun.level]))
-    rest = aggregate(demand[begun.slots :], how, phase=(request.phase + begun.slots) % how.degree)
-    return Segments(lengths=np.append(begun.slots, rest.lengths), levels=np.append(begun.level, rest.levels))
+    first = np.array(begun.levels, dtype=np.float64).reshape(len(demand), 1)
+    if begun.slots >= slots:
+        return Segments(lengths=np.array([slots]), levels_by_row=first)
+    rest = aggregate(demand[:, begun.slots :], how, phase=(request.phase + begun.slots) % how.degree)
+    return Segments(lengths=np.append(begun.slots, rest.lengths), levels_by_row=np.hstack([first, rest.levels_by_row]))

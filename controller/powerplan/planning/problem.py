@@ -9,6 +9,7 @@ import numpy as np
 from powerplan.arrays import Bools, Floats, Ints
 from powerplan.planning.cost import Bill, Tariff, price_schedule
 from powerplan.planning.fleet import UNLIMITED, Fleet
+from powerplan.planning.rows import Row
 
 ROUNDING = 1e-12
 """Capacity within this share of demand meets it, so that 100 plus 10% does not need one replica more than 110."""
@@ -22,6 +23,12 @@ def least_supply(demand: Demand) -> Demand:
     return demand * (1 - ROUNDING)
 
 
+def total_supply(capacity: Floats, serving: Ints | Floats) -> Floats:
+    """[row, slot], from `capacity` [row, pool, slot] and `serving` [pool, slot]."""
+    total: Floats = np.einsum("kjt,jt->kt", capacity, serving.astype(np.float64))
+    return total
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Problem:
     """Choose whole numbers of ordered replicas z [pool, slot] for the least `bill(z).cost.total`, such that
@@ -29,7 +36,7 @@ class Problem:
     - `lower <= z <= upper`;
     - z moves by at most the fleet's `max_up` and `max_down` from `initial` to the first slot, and from slot to slot;
     - z moves only in the slots marked in `review_points`;
-    - `supply(z)`, summed over pools, is at least `least_supply(target)`.
+    - `supply_by_row(z)` is at least `least_supply(target_by_row)`.
 
     The bounds are tight: `lower` and `upper` both obey the step limits and the review points. So `upper` is always a
     feasible plan, and it supplies the most in every slot at once. The fleet's own min_replicas and max_replicas are
@@ -39,12 +46,10 @@ class Problem:
     fleet: Fleet
     tariff: Tariff
     slot_hours: float
-    required: Floats
-    """d_t: demand after headroom and aggregation."""
+    rows: tuple[Row, ...]
+    """With demand after headroom and aggregation. Whatever is not named `by_row` here describes the first."""
     load: Floats
-    """Demand before headroom and aggregation, which decides the draw above idle."""
-    capacity: Floats
-    """v_jt. May be zero."""
+    """The first row's demand before headroom and aggregation, which decides the draw above idle."""
     initial: Ints
     lower: Ints
     upper: Ints
@@ -64,9 +69,8 @@ class Problem:
             fleet=fleet,
             tariff=tariff,
             slot_hours=slot_hours,
-            required=demand,
+            rows=(Row("demand", demand, np.repeat(fleet.capacity[:, None], slots, axis=1)),),
             load=demand,
-            capacity=np.repeat(fleet.capacity[:, None], slots, axis=1),
             initial=initial,
             lower=np.maximum(fleet.min_replicas[:, None], start - steps * fleet.max_down[:, None]),
             upper=np.minimum(fleet.max_replicas[:, None], start + steps * fleet.max_up[:, None]),
@@ -76,7 +80,25 @@ class Problem:
 
     @property
     def slots(self) -> int:
-        return len(self.required)
+        return len(self.load)
+
+    @property
+    def required(self) -> Floats:
+        return self.rows[0].demand
+
+    @property
+    def capacity(self) -> Floats:
+        return self.rows[0].capacity
+
+    @cached_property
+    def required_by_row(self) -> Floats:
+        """d_kt [row, slot]."""
+        return np.array([row.demand for row in self.rows], dtype=np.float64)
+
+    @cached_property
+    def capacity_by_row(self) -> Floats:
+        """v_kjt [row, pool, slot]."""
+        return np.array([row.capacity for row in self.rows], dtype=np.float64)
 
     def serving(self, replicas: Ints) -> Ints:
         """r_jt: a replica serves once it has been on order for `boot_slots` whole slots."""
@@ -90,11 +112,19 @@ class Problem:
         """Serving capacity [pool, slot]."""
         return self.capacity * self.serving(replicas)
 
+    def supply_by_row(self, replicas: Ints) -> Floats:
+        """Serving capacity [row, slot] of the whole fleet."""
+        return total_supply(self.capacity_by_row, self.serving(replicas))
+
     @cached_property
+    def target_by_row(self) -> Floats:
+        """What can be supplied of each row. Meeting this is minimising shortfall first and cost second."""
+        return np.minimum(self.required_by_row, self.supply_by_row(self.upper))
+
+    @property
     def target(self) -> Floats:
-        """What can be supplied of `required`. Meeting this is minimising shortfall first and cost second."""
-        most: Floats = self.supply(self.upper).sum(axis=0)
-        return np.minimum(self.required, most)
+        first: Floats = self.target_by_row[0]
+        return first
 
     def bill(self, replicas: Ints, supply: Floats | None = None) -> Bill:
         """`supply` is that of `replicas`, for a caller that has it already."""

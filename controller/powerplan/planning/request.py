@@ -9,7 +9,8 @@ from powerplan.arrays import Bools, Floats, Ints
 from powerplan.planning.aggregation import Aggregation, Segments
 from powerplan.planning.cost import Tariff
 from powerplan.planning.fleet import Fleet
-from powerplan.planning.problem import Problem, least_supply
+from powerplan.planning.problem import Problem, least_supply, total_supply
+from powerplan.planning.rows import Row
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,7 +18,8 @@ class Begun:
     """What is left of a segment that began at an earlier review. It is not cut again."""
 
     slots: int
-    level: float
+    levels: tuple[float, ...]
+    """One for each row."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -25,10 +27,10 @@ class Request:
     fleet: Fleet
     tariff: Tariff
     slot_seconds: float
-    demand: Floats
-    """With headroom."""
+    rows: tuple[Row, ...]
+    """With headroom. At least one, and at most MOST_ROWS."""
     load: Floats
-    capacity: Floats
+    """The first row's demand without headroom."""
     initial: Ints
     available: Ints
     least: Ints
@@ -45,10 +47,25 @@ class Request:
     gap: float = 0.001
     time_limit: float = 10.0
 
+    @property
+    def demand(self) -> Floats:
+        return self.rows[0].demand
+
+    @property
+    def capacity(self) -> Floats:
+        return self.rows[0].capacity
+
+    @property
+    def demand_by_row(self) -> Floats:
+        """[row, slot]."""
+        return np.array([row.demand for row in self.rows], dtype=np.float64)
+
 
 def same_request(first: Request, second: Request) -> bool:
     def same(one: object, other: object) -> bool:
-        if isinstance(one, Request | Fleet | Tariff):
+        if isinstance(one, tuple) and isinstance(other, tuple):
+            return len(one) == len(other) and all(map(same, one, other))
+        if isinstance(one, Request | Fleet | Tariff | Row):
             return one is other or all(same(getattr(one, each.name), getattr(other, each.name)) for each in fields(one))
         return (
             np.array_equal(one, other)
@@ -67,13 +84,13 @@ def pose(request: Request, segments: Segments) -> Problem:
         lowest = (request.initial - request.first_down)[:, None] - steps * fleet.max_down[:, None]
         highest = (request.initial + request.first_up)[:, None] + steps * fleet.max_up[:, None]
         lower, upper = lower.clip(lowest, highest), upper.clip(lowest, highest)
+    required = segments.per_slot_by_row() if len(segments.lengths) < slots else segments.levels_by_row
     problem = Problem(
         fleet=fleet,
         tariff=request.tariff,
         slot_hours=request.slot_seconds / 3600,
-        required=segments.per_slot() if len(segments.lengths) < slots else segments.levels,
+        rows=tuple(Row(row.name, levels, row.capacity) for row, levels in zip(request.rows, required, strict=True)),
         load=request.load,
-        capacity=request.capacity,
         initial=request.initial,
         lower=lower,
         upper=upper,
@@ -91,20 +108,23 @@ def _keep_needed_excess(problem: Problem, request: Request) -> Ints:
     """Replicas above a pool's maximum leave as fast as they may, except those that demand still rests on."""
     upper = problem.upper.copy()
     over = np.flatnonzero(request.initial > request.most)
-    others = np.delete(problem.supply(upper), over, axis=0).sum(axis=0)
+    others = problem.serving(upper)
+    others[over] = 0
+    left = least_supply(problem.required_by_row) - total_supply(problem.capacity_by_row, others)
     before, down = request.initial[over], request.first_down[over]
     for slot in range(problem.slots):
         if (before <= request.most[over]).all():
             break
         kept = np.maximum(request.most[over], before - down)
-        capacity, available = problem.capacity[over, slot], problem.available[over, slot]
-        lacking = least_supply(problem.required)[slot] - others[slot] - capacity @ np.minimum(kept, available)
-        for pool in np.flatnonzero(capacity):
-            spare = min(before[pool], available[pool]) - kept[pool]
-            if lacking > 0 and spare > 0:
-                more = int(min(spare, np.ceil(lacking / capacity[pool])))
-                kept[pool] += more
-                lacking -= more * capacity[pool]
+        available = problem.available[over, slot]
+        for need, capacity in zip(left[:, slot], problem.capacity_by_row[:, over, slot], strict=True):
+            lacking = need - capacity @ np.minimum(kept, available)
+            for pool in np.flatnonzero(capacity):
+                spare = min(before[pool], available[pool]) - kept[pool]
+                if lacking > 0 and spare > 0:
+                    more = int(min(spare, np.ceil(lacking / capacity[pool])))
+                    kept[pool] += more
+                    lacking -= more * capacity[pool]
         upper[over, slot] = before = kept
         down = problem.fleet.max_down[over]
     return upper

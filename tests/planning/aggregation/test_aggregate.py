@@ -106,7 +106,7 @@ def test_optimal_has_the_least_loss_of_any_cut(demand, how):
 @given(demands, aggregations(method=["Static", "Dynamic"]))
 def test_optimal_is_never_worse_than_static_or_dynamic_with_as_many_segments(demand, how):
     theirs = cut(demand, how)
-    ours = optimal_cut(np.array(demand), replace(how, method="Optimal"), count=len(theirs))
+    ours = optimal_cut(np.array([demand]), replace(how, method="Optimal"), count=len(theirs))
     assert len(ours) == len(theirs)
     assert oracles.loss_of_cut(demand, ours, how) <= oracles.loss_of_cut(demand, theirs, how) + 1e-8
 

@@ -46,7 +46,8 @@ def test_a_huge_cost_that_is_never_paid_does_not_blur_small_ones(engine):
 @pytest.mark.parametrize("pools", [3, 8, 45])
 def test_replanning_under_steady_demand_settles_and_stays(pools):
     problem = mixed_fleet(pools=pools, replicas=20, slots=96, seed=1)
-    problem = replace(problem, required=np.full(96, problem.required[0]), load=np.full(96, problem.load[0]))
+    steady = replace(problem.rows[0], demand=np.full(96, problem.required[0]))
+    problem = replace(problem, rows=(steady,), load=np.full(96, problem.load[0]))
     firsts = []
     for _ in range(4):
         firsts.append(plan(problem, gap=0.01)[:, 0])

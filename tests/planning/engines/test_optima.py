@@ -1,7 +1,5 @@
 """Both engines, and each of Auto's methods on its own, against brute force."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -9,10 +7,11 @@ from powerplan.planning.check import find_violation
 from powerplan.planning.engines import auto, quick_plan, solve
 from powerplan.planning.engines.exact import independent_pools
 from powerplan.planning.engines.search import Search
-from tests.planning.engines.tiny import brute_force, random_problem
+from tests.planning.engines.tiny import brute_force, random_problem, scale_demand
 
 SCALES = [(1.0, 1.0), (1e-6, 1e9), (1e16, 1e-9), (1.0, 1.0), (0.1, 1e3)]
 """The unit of demand, and of money."""
+ROWS = [1, 2, 1, 3, 1, 2, 5]
 NO_SHORT_CUT = {"FEW_STATES": 0, "CLOSE_STATES": 0}
 NO_STATES = NO_SHORT_CUT | {"MANY_STATES": 0, "MANY_CLOSE_STATES": 0}
 METHODS = {
@@ -25,12 +24,12 @@ METHODS = {
 
 def scaled_problem(seed):
     unit, money = SCALES[seed % len(SCALES)]
-    return random_problem(seed, unit=unit, money=money), money
+    return random_problem(seed, unit=unit, money=money, rows=ROWS[seed % len(ROWS)]), money
 
 
 def cost_of_a_hair_less(problem):
     """HiGHS takes demand a hair above a multiple of capacity as met, so that its bound is true but not tight."""
-    return brute_force(replace(problem, required=problem.required * (1 - 1e-6)))[0]
+    return brute_force(scale_demand(problem, 1 - 1e-6))[0]
 
 
 def check_against_brute_force(seeds, engine, monkeypatch):
@@ -80,7 +79,7 @@ def test_quick_plan_is_feasible_and_its_bound_is_true():
 @pytest.mark.parametrize(("shape", "seeds"), [((1, 40, 300), 20), ((3, 10, 6), 12), ((7, 6, 5), 8)])
 def test_auto_agrees_with_milp_where_brute_force_cannot_go(shape, seeds):
     for seed in range(seeds):
-        problem = random_problem(seed, shape=shape)
+        problem = random_problem(seed, shape=shape, rows=ROWS[seed % len(ROWS)])
         answers = [solve(problem, engine=engine, gap=1e-4, time_limit=60) for engine in ("Auto", "MILP")]
         costs = [problem.bill(answer.replicas).cost.total for answer in answers]
         assert costs[0] == pytest.approx(costs[1], rel=2e-4, abs=1e-6), seed

@@ -13,6 +13,7 @@ from powerplan.control.state.situation import Situation
 from powerplan.control.tracking.limits import PoolLimits, pool_limits, steps_left
 from powerplan.planning.fleet import UNLIMITED
 from powerplan.planning.request import Request
+from powerplan.planning.rows import Row
 from powerplan.series.timeline import slot_start
 
 
@@ -34,13 +35,13 @@ def frame(situation: Situation, memory: Memory, outlook: Outlook, *, may_shrink:
         bounds = _bounds(spec.pools[index], pool, may_shrink=may_shrink)
         rows.append((pool.useful, *bounds, *steps_left(situation, index, pool.known)))
     initial, lows, highs, first_up, first_down = np.array(rows, dtype=np.int64).T
+    demand = _without_late_margin(situation, outlook, available, np.maximum(highs, initial))
     return Request(
         fleet=fleet,
         tariff=outlook.tariff,
         slot_seconds=spec.slot,
-        demand=_without_late_margin(situation, outlook, available, np.maximum(highs, initial)),
+        rows=(Row("demand", demand, outlook.capacity),),
         load=outlook.load,
-        capacity=outlook.capacity,
         initial=initial,
         available=available,
         least=lows,

@@ -52,9 +52,9 @@ def resume(situation: Situation, segment: SegmentMemory | None, demand: Floats) 
     left = len(segment.demand) - _passed(situation, segment)
     level = max(segment.level, float(forecast[:left].max())) if how.by == "Max" else segment.level
     if excess <= level:
-        return segment, Begun(slots=left, level=level)
+        return segment, Begun(slots=left, levels=(level,))
     lead = situation.inputs.fleet.longest_boot + 1
-    return segment, Begun(slots=lead, level=float(demand[left:lead].max(initial=excess)))
+    return segment, Begun(slots=lead, levels=(float(demand[left:lead].max(initial=excess)),))
 
 
 def begin(situation: Situation, plan: Plan) -> SegmentMemory:

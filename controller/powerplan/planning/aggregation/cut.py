@@ -24,9 +24,12 @@ def most_slots(how: Aggregation) -> int:
 
 
 def aggregate(demand: Floats, how: Aggregation, *, phase: int = 0) -> Segments:
-    """For Static, `phase` slots of the first segment have already passed. The other methods ignore it."""
-    demand = np.asarray(demand, dtype=np.float64)
-    slots = len(demand)
+    """One set of cuts for `demand`, which is [slot] or [row, slot], with a level for each row.
+
+    For Static, `phase` slots of the first segment have already passed. The other methods ignore it.
+    """
+    demand = np.atleast_2d(np.asarray(demand, dtype=np.float64))
+    slots = demand.shape[1]
     if slots > most_slots(how):
         raise InputError(
             f"aggregation: Optimal takes at most {most_slots(how):,} slots, and the horizon has {slots:,}; "
@@ -38,10 +41,22 @@ def aggregate(demand: Floats, how: Aggregation, *, phase: int = 0) -> Segments:
     elif count == slots:
         lengths = np.ones(slots, dtype=np.int64)
     elif how.method == "Dynamic":
-        lengths = local_smooth(demand, how, count=count)
+        lengths = local_smooth(_comparable(demand), how, count=count)
     else:
-        lengths = optimal_cut(demand, how, count=count)
-    return Segments(lengths=lengths, levels=levels_of(demand, lengths, how))
+        lengths = optimal_cut(_comparable(demand), how, count=count)
+    return Segments(lengths=lengths, levels_by_row=np.array([levels_of(row, lengths, how) for row in demand]))
+
+
+def _comparable(demand: Floats) -> Floats:
+    """Each row as a share of its own peak. A row that is a multiple of another, as a zone's is, counts once."""
+    if len(demand) == 1:
+        return demand
+    shares = demand / np.maximum(demand.max(axis=1, keepdims=True), 1e-300)
+    kept: list[int] = []
+    for row in np.flatnonzero(np.ptp(shares, axis=1)).tolist():
+        if not (np.abs(shares[kept] - shares[row]).max(axis=1) < 1e-12).any():
+            kept.append(row)
+    return shares[kept] if len(kept) > 1 else demand[kept or [0]]
 
 
 def static_cut(slots: int, *, degree: int, phase: int = 0) -> Ints:

@@ -1,8 +1,9 @@
 """The paper's local smooth algorithm, in T log T: a heap of neighbouring pairs over a linked list of segments."""
 
 from bisect import insort
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from heapq import heappop, heappush
+from typing import Any
 
 import numpy as np
 
@@ -16,17 +17,21 @@ NO_PAIR = -1.0
 def local_smooth(demand: Floats, how: Aggregation, *, count: int) -> Ints:
     """Merge the neighbours whose levels differ least, leftmost on a tie, until `count` segments are left.
 
+    `demand` is [row, slot], and differences are summed over its rows.
     More are left if no two neighbours fit in `max_slots`. Returns the segments' lengths.
     """
-    slots, by = len(demand), how.by
+    (rows, slots), by = demand.shape, how.by
     longest = how.max_slots or slots
     # A segment is known by its first slot, so the next one is at first + length. A merged one has length 0.
-    level: list[float] = demand.tolist()
+    # One row's levels are plain floats, which are several times quicker than arrays.
+    several = rows > 1
+    level: list[Any] = list(demand.T) if several else demand[0].tolist()
+    size: Callable[[Any], float] = _summed_size if several else abs
     length = [1] * slots
     previous = list(range(-1, slots - 1))
-    members = [[value] for value in level] if by == "Percentile" else []
+    members = [[[value] for value in row] for row in demand.tolist()] if by == "Percentile" else []
     rank = nearest_rank(how.percentile, np.arange(slots + 1)).tolist() if members else []
-    smooth_index: list[float] = [*np.abs(np.diff(demand)).tolist(), NO_PAIR]
+    smooth_index: list[float] = [*np.abs(np.diff(demand)).sum(axis=0).tolist(), NO_PAIR]
     changed: list[tuple[float, int]] = []
     remaining = slots
     for left in _smoothest_first(smooth_index, changed):
@@ -38,29 +43,40 @@ def local_smooth(demand: Floats, how: Aggregation, *, count: int) -> Ints:
             continue
         was, other = level[left], level[right]
         if by == "Max":
-            merged = was if was > other else other
+            merged = np.maximum(was, other) if several else was if was > other else other
         elif by == "Mean":
             merged = was + (other - was) * length[right] / together
         else:
-            more, fewer = members[left], members[right]
-            if len(more) < len(fewer):
-                more, fewer = fewer, more
-            for value in fewer:
-                insort(more, value)
-            members[left], merged = more, more[rank[together]]
+            ranked = [_join(row, left, right)[rank[together]] for row in members]
+            merged = np.array(ranked) if several else ranked[0]
         level[left], length[left], length[right] = merged, together, 0
         smooth_index[left] = smooth_index[right] = NO_PAIR
         remaining -= 1
-        if left and merged != was:
+        if left and size(merged - was):
             before = previous[left]
-            index = smooth_index[before] = abs(merged - level[before])
+            index = smooth_index[before] = size(merged - level[before])
             heappush(changed, (index, before))
         if (following := left + together) < slots:
             previous[following] = left
-            index = smooth_index[left] = abs(merged - level[following])
+            index = smooth_index[left] = size(merged - level[following])
             heappush(changed, (index, left))
     lengths = np.array(length, dtype=np.int64)
     return lengths[lengths > 0]
+
+
+def _summed_size(difference: Floats) -> float:
+    return float(np.abs(difference).sum())
+
+
+def _join(members: list[list[float]], left: int, right: int) -> list[float]:
+    """Give the segment at `left` the sorted values of both."""
+    more, fewer = members[left], members[right]
+    if len(more) < len(fewer):
+        more, fewer = fewer, more
+    for value in fewer:
+        insort(more, value)
+    members[left] = more
+    return more
 
 
 def _smoothest_first(smooth_index: list[float], changed: list[tuple[float, int]]) -> Iterator[int]:

@@ -27,17 +27,22 @@ class _Cut:
 
 
 def optimal_cut(demand: Floats, how: Aggregation, *, count: int) -> Ints:
-    """The lengths of the `count` segments, none over `max_slots`, with the least sum of |demand - level|."""
-    slots = len(demand)
+    """The lengths of the `count` segments, none over `max_slots`, with the least |demand - level| in all rows."""
+    slots = demand.shape[1]
     longest = min(how.max_slots or slots, slots - count + 1)
     if count * longest < slots:
         raise ValueError(f"{count} segments of at most {longest} slots cannot cover {slots}")
     smooth = local_smooth(demand, how, count=count)
-    if len(smooth) == count and (count == 1 or (np.repeat(levels_of(demand, smooth, how), smooth) == demand).all()):
+    if len(smooth) == count and (
+        count == 1 or all((np.repeat(levels_of(row, smooth, how), smooth) == row).all() for row in demand)
+    ):
         return smooth
-    losses = segment_losses(demand, how, longest=longest)
+    losses = segment_losses(demand[0], how, longest=longest)
+    for row in demand[1:]:
+        for total, loss in zip(losses, segment_losses(row, how, longest=longest), strict=True):
+            total += loss
     # No cut loses this much, so at this price the fewest segments win.
-    ceiling = 2 * slots * float(np.ptp(demand)) + 1e-300
+    ceiling = 2 * slots * float(np.ptp(demand, axis=1).sum()) + 1e-300
     few, many = _priced_cut(losses, ceiling)[0], _Cut(np.ones(slots, dtype=np.int64), 0.0)
     if len(few.lengths) == count:
         return few.lengths

@@ -27,7 +27,14 @@ class Aggregation:
 @dataclass(frozen=True, eq=False)
 class Segments:
     lengths: Ints
-    levels: Floats
+    levels_by_row: Floats
+    """[row, segment]."""
+
+    @property
+    def levels(self) -> Floats:
+        """The first row's."""
+        first: Floats = self.levels_by_row[0]
+        return first
 
     @property
     def starts(self) -> Ints:
@@ -36,6 +43,9 @@ class Segments:
 
     def per_slot(self) -> Floats:
         return np.repeat(self.levels, self.lengths)
+
+    def per_slot_by_row(self) -> Floats:
+        return np.repeat(self.levels_by_row, self.lengths, axis=1)
 
 
 def starts_of(lengths: Ints) -> Ints:

@@ -9,7 +9,7 @@ from powerplan.planning.engines.bounds.first_order import estimates
 from powerplan.planning.engines.bounds.lagrangian import lagrangian_bound
 from powerplan.planning.engines.bounds.linear_relaxation import Relaxation, Relaxed
 from powerplan.planning.engines.bounds.variable_fixing import drop_dominated, fix_by_agreement, fix_by_reduced_costs
-from powerplan.planning.engines.construction.repair import merit_order
+from powerplan.planning.engines.construction.repair import merit_orders
 from powerplan.planning.engines.exact.branch_and_bound import branch, can_afford
 from powerplan.planning.engines.exact.joint_dp import count_states, solve_joint_dp
 from powerplan.planning.engines.improvement.local_search import polish
@@ -61,7 +61,7 @@ class _Auto:
         self.periods = search.break_ties(booted_periods(self.problem))
         if count_states(self.periods.moves) <= 10 * CLOSE_STATES * len(self.periods.starts):
             self.periods = drop_dominated(self.periods)
-        self.merit = np.argsort(self.periods.pools)[merit_order(self.problem)]
+        self.merit = np.argsort(self.periods.pools)[merit_orders(self.problem)[0]]
         close = search.gap < CLOSE_GAP
         self.few, self.many = (CLOSE_STATES, MANY_CLOSE_STATES) if close else (FEW_STATES, MANY_STATES)
         self.beyond = np.inf

@@ -9,6 +9,7 @@ from powerplan.planning import engines
 from powerplan.planning.check import check_schedule
 from powerplan.planning.fleet import UNLIMITED
 from powerplan.planning.problem import Problem, relative_gap
+from powerplan.planning.rows import Row
 from powerplan.simulation.replay.scenario import Scenario
 
 GAP = 0.001
@@ -25,9 +26,8 @@ def hindsight(scenario: Scenario) -> tuple[Ints, float]:
         demand=scenario.demand,
         initial=scenario.fleet.max_replicas,
     )
-    return _solve(
-        replace(problem, capacity=scenario.capacity, load=_load(scenario)), gap=min(GAP, scenario.spec.solver.gap)
-    )
+    rows = (Row("demand", scenario.demand, scenario.capacity),)
+    return _solve(replace(problem, rows=rows, load=_load(scenario)), gap=min(GAP, scenario.spec.solver.gap))
 
 
 def peak(scenario: Scenario) -> Ints:
@@ -49,8 +49,8 @@ def peak(scenario: Scenario) -> Ints:
         initial=fleet.max_replicas,
     )
     once = np.arange(problem.slots) == 0
-    problem = replace(problem, capacity=scenario.capacity[:, scored], load=_load(scenario)[scored], review_points=once)
-    replicas, _ = _solve(problem, gap=GAP)
+    rows = (Row("demand", scenario.demand[scored], scenario.capacity[:, scored]),)
+    replicas, _ = _solve(replace(problem, rows=rows, load=_load(scenario)[scored], review_points=once), gap=GAP)
     return constant(scenario, replicas[:, 0])
 
 

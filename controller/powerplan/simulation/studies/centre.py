@@ -43,7 +43,7 @@ def paper_problem(demand: Floats, *, servers: int, clusters: int = 1, beta: floa
 def aggregated(problem: Problem, segments: Segments) -> Problem:
     review_points = np.zeros(problem.slots, dtype=np.bool_)
     review_points[segments.starts] = True
-    return replace(problem, required=segments.per_slot(), review_points=review_points)
+    return replace(problem, rows=(replace(problem.rows[0], demand=segments.per_slot()),), review_points=review_points)
 
 
 def optimum(problem: Problem) -> Cost:

@@ -75,12 +75,13 @@ class _Method:
         total = float((size * span).sum())
         stake = np.abs(moves.run) + np.abs(moves.on + moves.off) / 10
         self.money = float((stake * span).sum() / total + np.abs(load.rate).sum() * self.size / 4) / count or 1.0
-        self.row_scale = total / np.maximum((periods.cover.weight * span).sum(axis=0), 1e-6)
+        self.row_scale = total / np.maximum((periods.cover.weight * span).sum(axis=1), 1e-6)
 
         self.run, self.lower, self.upper = _single(moves.run / self.money), _single(moves.lower), _single(moves.upper)
         self.on = _single(np.where(moves.rise > 0, moves.on / self.money, np.inf))
         self.off = _single(np.where(moves.fall > 0, -moves.off / self.money, -np.inf))
-        self.weight = _single(periods.cover.weight * self.row_scale)
+        self.weight = _single((periods.cover.weight * self.row_scale[:, None]).transpose(1, 0, 2))
+        """[check, row, pool]."""
         self.need = _single(periods.cover.least * self.row_scale)
         self.check_period, self.spell_check = _pick(periods.period, count), _pick(load.check, len(periods.period))
         self.first_checks = periods.first_checks
@@ -103,7 +104,7 @@ class _Method:
         spells = np.bincount(periods.period[load.check], minlength=count)
         self.count_step = _single(BALANCE * span / size / (2 + checks + np.minimum(spells, 1)))
         self.switch_step = _single(np.repeat(size / (2 * BALANCE * span), count, axis=1))
-        self.demand_step = 1 / (BALANCE * total)
+        self.demand_step = 1 / (BALANCE * total * len(self.row_scale))
         self.load_step = _single(self.demand_step / spells[periods.period[load.check]])
         limited = ((moves.max_up > 0) & (moves.max_up < span)) | ((moves.max_down > 0) & (moves.max_down < span))
         self.limits = [self.switch_step * _single(limit) for limit in (moves.rise, moves.fall)] if limited.any() else []
@@ -144,7 +145,7 @@ class _Method:
         if self.head:
             now, then = (np.minimum(z[self.check_period][: self.head_checks], self.available) for z in (moved, counts))
             serving[: self.head_checks] = 2 * now - then
-        demand = np.maximum(demand + self.demand_step * (self.need - np.einsum("ij,ij->i", self.weight, serving)), 0)
+        demand = np.maximum(demand + self.demand_step * (self.need - np.einsum("ikj,ij->ik", self.weight, serving)), 0)
         if self.loaded:
             # The price of load settles where the pools that it pays to use can just take the load.
             unserved = self.load[:, None] - np.cumsum((self.capacity * serving)[self.spell_check], axis=1)
@@ -163,7 +164,7 @@ class _Method:
                 scaled /= factor
 
     def _serving_price(self, demand: Singles, load: Singles) -> Singles:
-        price = self.weight * -demand[:, None]
+        price: Singles = np.einsum("ik,ikj->ij", -demand, self.weight)
         if self.loaded:
             saved = np.maximum(load[:, None] - self.floors, 0)
             if not isinstance(self.spell_check, slice):
@@ -182,7 +183,7 @@ class _Method:
         return Estimate(
             counts=counts.T.astype(np.float64),
             prices=Prices(
-                demand=demand.astype(np.float64) * self.row_scale * self.money,
+                demand=demand.T.astype(np.float64) * self.row_scale * self.money,
                 load=np.clip(slopes.T.astype(np.float64), 0, 1),
                 holding=self.periods.moves.run - np.diff(switching_prices, append=0.0),
             ),

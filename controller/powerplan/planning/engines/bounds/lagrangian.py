@@ -14,7 +14,7 @@ class Prices:
     """Any values within the stated ranges give a true bound; good ones give a close one."""
 
     demand: Floats
-    """For each check's cover, zero or more."""
+    """[row, check], for the cover: zero or more."""
     load: Floats
     """[pool, spell], from 0 to 1: min(S_m, load) is at most this share of S_m and the remaining share of the load."""
     holding: Floats
@@ -25,7 +25,7 @@ def lagrangian_bound(periods: Periods, prices: Prices) -> tuple[float, Ints]:
     """The bound, and what each pool would run on its own. `periods` must be convex, with no boot time."""
     moves, load = periods.moves, periods.load
     load_price, constant = load.flatten(prices.load, (1 - prices.load) * load.load)
-    price = load_price * periods.capacity - prices.demand * periods.cover.weight
+    price = load_price * periods.capacity - np.einsum("ki,kji->ji", prices.demand, periods.cover.weight)
 
     # Serving replicas are min(count, available). Replace their cost by a line in the count that is never above it.
     fewest, most = periods.serving_range
@@ -38,6 +38,6 @@ def lagrangian_bound(periods: Periods, prices: Prices) -> tuple[float, Ints]:
     intercept = np.where(price < 0, (price - slope) * most, price * fewest - slope * lower)
 
     priced = replace(moves, run=moves.run + periods.by_period(slope))
-    constant += float(prices.demand @ periods.cover.least + intercept.sum())
+    constant += float(np.vdot(prices.demand, periods.cover.least) + intercept.sum())
     preferred = solve_independently(priced)
     return periods.offset + constant + priced.cost(preferred), preferred

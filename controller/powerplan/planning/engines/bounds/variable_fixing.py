@@ -23,9 +23,9 @@ def drop_dominated(periods: Periods) -> Periods:
     moves, load = periods.moves, periods.load
     if moves.earning.any():
         return periods
-    everything = periods.need.copy()
-    np.maximum.at(everything, load.check, load.load)
-    alone = np.divide(everything, periods.capacity, out=np.zeros_like(periods.capacity), where=periods.capacity > 0)
+    everything, capacity = periods.need_by_row.copy(), periods.capacity_by_row
+    np.maximum.at(everything[0], load.check, load.load)
+    alone = np.divide(everything[:, None], capacity, out=np.zeros_like(capacity), where=capacity > 0).max(axis=0)
     alone = np.minimum(np.floor(alone * (1 + 1e-12)) + (alone > 0), periods.available).astype(np.int64)
     floor = np.maximum.reduceat(alone, periods.first_checks, axis=1)
     return periods.within(moves.lower, solve_independently(replace(moves, lower=np.maximum(moves.lower, floor))))

@@ -35,10 +35,12 @@ def repair(problem: Problem, replicas: Ints) -> Ints:
 def _top_up(problem: Problem, replicas: Ints) -> Ints:
     """Serving counts that meet demand."""
     serving, most = problem.serving(replicas), problem.serving(problem.upper)
-    order = merit_order(problem)
+    orders = merit_orders(problem)
     for ceiling in (np.minimum(most, problem.initial[:, None]), most):
-        missing = least_supply(problem.target) - (problem.capacity * serving).sum(axis=0)
-        serving[order] += cover_in_order(missing, problem.capacity[order], np.maximum(ceiling - serving, 0)[order])
+        for order, capacity, target in zip(orders, problem.capacity_by_row, problem.target_by_row, strict=True):
+            missing = least_supply(target) - (capacity * serving).sum(axis=0)
+            if missing.max() > 0:
+                serving[order] += cover_in_order(missing, capacity[order], np.maximum(ceiling - serving, 0)[order])
     return serving
 
 
@@ -50,9 +52,11 @@ def cover_in_order(need: Floats, capacity: Floats, room: Ints) -> Ints:
     return np.asarray(np.clip(np.ceil(wanted), 0, room), dtype=np.int64)
 
 
-def merit_order(problem: Problem) -> Ints:
-    """Pools by what they charge to serve a unit of demand at full load, cheapest first."""
+def merit_orders(problem: Problem) -> Ints:
+    """For each row, the pools by what they charge to serve a unit of it at full load, cheapest first."""
     kwh_cost = np.abs(problem.tariff.per_kwh).mean() * problem.slot_hours
     fleet = problem.fleet
     fixed = fleet.base_kw * kwh_cost + fleet.hourly_cost * problem.slot_hours
-    return np.argsort(fixed / fleet.capacity + fleet.load_kw * kwh_cost, kind="stable")
+    size = np.vstack([fleet.capacity, problem.capacity_by_row[1:].max(axis=2)])
+    full = fixed + fleet.load_kw * fleet.capacity * kwh_cost
+    return np.argsort(np.divide(full, size, out=np.full(size.shape, np.inf), where=size > 0), kind="stable")

@@ -48,7 +48,7 @@ def solve_with_margin(search: Search, periods: Periods, solve: Callable[[Periods
     """An answer; then, while HiGHS's tolerance lets it fall a hair short of demand, answers with a margin there."""
     counts, bound = solve(periods)
     yield counts, bound
-    short = np.zeros(len(periods.need), dtype=np.bool_)
+    short = np.zeros(periods.need_by_row.shape, dtype=np.bool_)
     while not search.done and (periods.short(counts) & ~short).any():
         short |= periods.short(counts)
         counts, _ = solve(replace(periods, cover=with_margin(periods.cover, short, periods.serving_range[1])))

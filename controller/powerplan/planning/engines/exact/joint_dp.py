@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from powerplan.arrays import Floats, Ints
+from powerplan.arrays import Bools, Floats, Ints
 from powerplan.planning.engines.reduction.demand_cover import NOISE
 from powerplan.planning.engines.reduction.periods import Periods
 from powerplan.planning.engines.reduction.pool_moves import Moves
@@ -68,6 +68,7 @@ class _PeriodCosts:
         self.kind, self.widths = kind, (moves.upper - moves.lower + 1).T.tolist()
         self.checks = [*periods.first_checks.tolist(), len(periods.period)]
         self.need = (periods.need * (1 - NOISE)).tolist()
+        self.other_capacity, self.other_need = periods.capacity_by_row[1:].T, periods.need_by_row[1:].T * (1 - NOISE)
         self.open: list[list[list[tuple[float, float]]]] = [[[] for _ in periods.pools] for _ in periods.period]
         for tier, spell in np.argwhere(terms.open).tolist():
             self.open[load.check[spell]][tier].append((load.rate[tier, spell], load.load[spell]))
@@ -78,7 +79,8 @@ class _PeriodCosts:
             values.T[..., None, None]
             for values in (moves.lower, periods.available, periods.capacity, load.settled(terms)[0], moves.run)
         )
-        self.supply = np.minimum(lower[periods.period] + options, available) * capacity
+        self.serving = np.minimum(lower[periods.period] + options, available)
+        self.supply = self.serving * capacity
         self.cost = (self.supply - self.supply[:, :, :1]) * price
         self.cost[periods.first_checks] += options * run
 
@@ -102,8 +104,21 @@ class _PeriodCosts:
             for rate, load in terms[-1]:
                 grid += rate * np.minimum(supply + last, load)
             np.putmask(grid, supply < self.need[check] - last, np.inf)
+            if self.other_need.size:
+                np.putmask(grid, self._short_in_other_rows(check, widths, last_width), np.inf)
             less = 0.0
         return states
+
+    def _short_in_other_rows(self, check: int, widths: list[int], last_width: int) -> Bools:
+        """[last pool's option, state of the rest]."""
+        serving, capacity = self.serving[check], self.other_capacity[check]
+        missing = self.other_need[check][:, None]
+        for pool, width in enumerate(widths):
+            missing = (missing[:, None] - capacity[pool, :, None, None] * serving[pool, :width]).reshape(
+                len(missing), -1
+            )
+        wanted = (missing / np.maximum(capacity[-1, :, None], 1e-200)).max(axis=0)
+        return np.asarray(serving[-1, :last_width] < wanted)
 
 
 class _Steps:

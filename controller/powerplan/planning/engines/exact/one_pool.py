@@ -14,20 +14,21 @@ def solve_one_pool(problem: Problem) -> Solution | None:
 
     A replay calls this for every slot of a month, so each array operation here counts.
     """
-    fleet, capacity = problem.fleet, problem.capacity[0]
+    fleet, capacity = problem.fleet, problem.capacity_by_row[:, 0]
     steady = _steady_costs(problem)
     if not steady and (problem.on_cost + problem.off_cost).min() < 0:
         return None
-    need = least_supply(problem.target)
+    need = least_supply(problem.target_by_row)
     # Rounded a hair low, and then raised by the very product that the check computes.
     serving = np.ceil(need * (1 - 1e-15) / np.maximum(capacity, 1e-300))
     serving += capacity * serving < need
+    serving = serving.max(axis=0)
     load_cost = 0.0
     if load_kw := fleet.load_kw[0]:
         served = problem.load
         if (served > problem.target).any():
             served = np.minimum(served, problem.supply(problem.upper)[0])
-            if (capacity * serving < least_supply(served)).any():
+            if (capacity[0] * serving < least_supply(served)).any():
                 return None
         load_cost = load_kw * problem.slot_hours * (served @ problem.tariff.per_kwh)
     lower = np.maximum(problem.lower, most_ahead(serving.astype(np.int64)[None], fleet.boot_slots))

@@ -6,6 +6,7 @@ from powerplan.arrays import Floats, Ints
 from powerplan.planning.engines.reduction.periods import Periods
 from powerplan.planning.engines.reduction.pool_moves import Moves
 from powerplan.planning.engines.sliding_windows import previous
+from powerplan.planning.problem import total_supply
 
 
 def polish(periods: Periods, counts: Ints, *, free_pools: Ints, reach: int) -> Ints:
@@ -39,22 +40,28 @@ def _state_costs(periods: Periods, counts: Ints, free_pools: Ints, options: Ints
     load, check = periods.load, np.arange(len(periods.period))
     pools = free_pools[:, periods.period]
     moving = np.minimum(options[:, periods.period], periods.available[pools, check, None])
-    moving = moving * periods.capacity[pools, check, None]
-    still = periods.capacity * periods.serving(counts)
-    still[pools, check] = 0.0
-    short = _outer_sum(moving) < (periods.need - still.sum(axis=0))[:, None]
+    still = periods.serving(counts)
+    still[pools, check] = 0
+    missing = periods.need_by_row - total_supply(periods.capacity_by_row, still)
+    short = np.zeros((len(check), options.shape[2] ** len(options)), dtype=np.bool_)
+    for capacity, lacking in zip(periods.capacity_by_row[:, pools, check], missing, strict=True):
+        supply = moving * capacity[..., None]
+        at = np.flatnonzero(supply[..., 0].sum(axis=0) < lacking * (1 + 1e-9))
+        if len(at):
+            short[at] |= _outer_sum(supply[:, at]) < lacking[at, None]
     costs = np.where(short, np.inf, 0.0)
 
     if len(load.check):
-        least, most = still.copy(), still.copy()
-        least[pools, check], most[pools, check] = moving[..., 0], moving[..., -1]
+        moved, kept = moving * periods.capacity[pools, check, None], still * periods.capacity
+        least, most = kept.copy(), kept.copy()
+        least[pools, check], most[pools, check] = moved[..., 0], moved[..., -1]
         terms = load.terms(least, most, periods.need)
-        costs += _outer_sum(moving * load.settled(terms)[0][pools, check, None])
+        costs += _outer_sum(moved * load.settled(terms)[0][pools, check, None])
         spell, tier = np.nonzero(terms.open.T)
         if len(spell):
             at = load.check[spell]
-            supply = _outer_sum(moving[:, at] * (pools[:, at] <= tier)[..., None])
-            left = load.load[spell] - np.cumsum(still, axis=0)[tier, at]
+            supply = _outer_sum(moved[:, at] * (pools[:, at] <= tier)[..., None])
+            left = load.load[spell] - np.cumsum(kept, axis=0)[tier, at]
             drawn = np.minimum(supply - left[:, None], 0.0) * load.rate[tier, spell, None]
             starts = np.flatnonzero(np.diff(at, prepend=-1))
             costs[at[starts]] += np.add.reduceat(drawn, starts)

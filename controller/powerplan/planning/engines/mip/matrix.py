@@ -42,7 +42,8 @@ def build_matrix(periods: Periods, cuts: Iterable[Cuts | Planes]) -> Matrix:
     concave = terms.open & (load.rate > 0)
     serving = _add_serving(program, periods, counts, exact=load.gains_by_less(terms))
 
-    program.add_rows(periods.cover.least, np.inf, (serving, periods.cover.weight))
+    for weight, least in zip(periods.cover.weight, periods.cover.least, strict=True):
+        program.add_rows(least, np.inf, (serving, weight))
     program.offset = periods.offset + constant
     program.add_cost(serving, price * periods.capacity)
     _add_convex_load(program, periods, serving, terms.open & ~concave)

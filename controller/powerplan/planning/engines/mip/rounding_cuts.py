@@ -6,6 +6,7 @@ import numpy as np
 
 from powerplan.arrays import Floats, Ints
 from powerplan.planning.engines.reduction.periods import Periods
+from powerplan.planning.problem import total_supply
 
 DIVISORS = 4
 """How many pools' capacities are tried as the divisor in each check."""
@@ -22,9 +23,15 @@ class Cuts:
 
 
 def find_rounding_cuts(periods: Periods, serving: Floats) -> Cuts:
-    """For each check, the mixed-integer rounding of its constraint that `serving` [pool, check] breaks most, if any."""
-    fewest, most = periods.serving_range
-    weight = periods.cover.weight
+    """For each row and check, the mixed-integer rounding that `serving` [pool, check] breaks most, if any."""
+    cover = periods.cover
+    # A constraint with a whole replica to spare is not worth rounding.
+    fractional = np.abs(serving - np.rint(serving)) > 1e-9
+    slack = total_supply(cover.weight, serving) - cover.least
+    row, check = np.nonzero((slack < 1) & fractional.any(axis=0))
+    fewest, most = (bound[:, check] for bound in periods.serving_range)
+    serving = serving[:, check]
+    weight, least = cover.weight[row, :, check].T, cover.least[row, check]
     inside = np.minimum(serving - fewest, most - serving)
     fraction = np.abs(serving - np.rint(serving))
     likely = np.argsort(-(fraction + 1e-3 * (inside > CLEARLY)), axis=0, kind="stable")[:DIVISORS]
@@ -35,7 +42,7 @@ def find_rounding_cuts(periods: Periods, serving: Floats) -> Cuts:
     # Count each pool from the bound that it is nearer to.
     sign = np.where(most - serving < serving - fewest, -1, 1)
     origin = np.where(sign > 0, fewest, most)
-    side = (periods.cover.least - (weight * origin).sum(axis=0)) / divisors - 1e-9
+    side = (least - (weight * origin).sum(axis=0)) / divisors - 1e-9
     scaled = sign * weight / divisors
     share = side - np.floor(side)
     rounded = np.floor(scaled) + np.minimum((scaled - np.floor(scaled)) / np.maximum(share, CLEARLY), 1.0)
@@ -43,8 +50,9 @@ def find_rounding_cuts(periods: Periods, serving: Floats) -> Cuts:
     breach *= (share[:, 0] > 10 * CLEARLY) & (share[:, 0] < 1 - CLEARLY)
     depth = breach / np.sqrt(((rounded**2) * (inside > CLEARLY)).sum(axis=1) + 1e-2)
 
-    check = np.flatnonzero(depth.max(axis=0) > 1e-2)
-    best = depth.argmax(axis=0)[check]
-    cut = rounded[best, :, check].T
-    cut = np.where(np.abs(cut) < 1e-6, (cut > 0) * 1e-6, cut) * sign[:, check]
-    return Cuts(check=check, weight=cut, least=np.ceil(side[best, 0, check]) + (cut * origin[:, check]).sum(axis=0))
+    deep = np.flatnonzero(depth.max(axis=0) > 1e-2)
+    best = depth.argmax(axis=0)[deep]
+    cut = rounded[best, :, deep].T
+    cut = np.where(np.abs(cut) < 1e-6, (cut > 0) * 1e-6, cut) * sign[:, deep]
+    least = np.ceil(side[best, 0, deep]) + (cut * origin[:, deep]).sum(axis=0)
+    return Cuts(check=check[deep], weight=cut, least=least)

@@ -104,12 +104,16 @@ def serving(m: Any, given: Given) -> None:
 
 
 def demand(m: Any, given: Given) -> None:
-    """sum_j v_ji r_ji >= d_i, with both sides scaled to suit the solver's tolerances."""
+    """sum_j v_kji r_ji >= d_ki for each row k, with both sides scaled to suit the solver's tolerances."""
     v, d = given.periods.cover.weight.tolist(), given.periods.cover.least.tolist()
+    m.K = pyo.RangeSet(0, len(d) - 1)
     m.demand = pyo.Constraint(
+        m.K,
         m.I,
-        rule=lambda m, i: (
-            pyo.quicksum(v[j][i] * m.r[j, i] for j in m.J) >= d[i] if any(row[i] for row in v) else pyo.Constraint.Skip
+        rule=lambda m, k, i: (
+            pyo.quicksum(v[k][j][i] * m.r[j, i] for j in m.J) >= d[k][i]
+            if any(pool[i] for pool in v[k])
+            else pyo.Constraint.Skip
         ),
     )
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from powerplan.arrays import Bools, Floats, Ints
+from powerplan.planning.problem import total_supply
 
 NOISE = 2e-14
 """More than the relative error of a sum of supplies, and far less than the share by which a plan may miss demand."""
@@ -14,7 +15,7 @@ NEGLIGIBLE = 1e-8
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Cover:
-    """Every feasible plan has `(weight * serving).sum(axis=0) >= least`. Weights [pool, check] are at most 1."""
+    """Every feasible plan has `total_supply(weight, serving) >= least`. Weights [row, pool, check] are at most 1."""
 
     weight: Floats
     least: Floats
@@ -23,14 +24,19 @@ class Cover:
 def least_serving(capacity: Floats, most: Ints, need: Floats) -> Ints:
     """How many of a pool's replicas must serve even when every other pool does all that it can."""
     supply = capacity * most
-    total = supply.sum(axis=0)
-    missing = need - (total - supply) - NOISE * total
+    total = supply.sum(axis=1, keepdims=True)
+    missing = need[:, None] - (total - supply) - NOISE * total
     wanted = np.divide(missing, capacity, out=np.zeros_like(supply), where=capacity > 0)
-    return np.asarray(np.clip(np.ceil(wanted), 0, most), dtype=np.int64)
+    return np.asarray(np.clip(np.ceil(wanted.max(axis=0)), 0, most), dtype=np.int64)
 
 
 def scale_cover(capacity: Floats, fewest: Ints, most: Ints, need: Floats) -> Cover:
-    """Restate `capacity * serving >= need` for whole numbers from `fewest` to `most`."""
+    """Restate `capacity * serving >= need` for whole numbers from `fewest` to `most`, each row in its own unit."""
+    weights, least = zip(*(_scale_row(v, fewest, most, d) for v, d in zip(capacity, need, strict=True)), strict=True)
+    return Cover(weight=np.array(weights), least=np.array(least))
+
+
+def _scale_row(capacity: Floats, fewest: Ints, most: Ints, need: Floats) -> tuple[Floats, Floats]:
     missing = np.maximum(need * (1 - NOISE) - (capacity * fewest).sum(axis=0), 0.0)
     weight = np.where(most > fewest, capacity, 0.0)
     weight, missing = _in_common_divisors(weight, missing)
@@ -41,12 +47,12 @@ def scale_cover(capacity: Floats, fewest: Ints, most: Ints, need: Floats) -> Cov
     small = weight < NEGLIGIBLE
     missing -= (weight * (most - fewest) * small).sum(axis=0)
     weight[small] = 0.0
-    return Cover(weight=weight, least=missing + (weight * fewest).sum(axis=0))
+    return weight, missing + (weight * fewest).sum(axis=0)
 
 
 def with_margin(cover: Cover, checks: Bools, most: Ints) -> Cover:
-    """Stricter in `checks` by more than HiGHS's tolerance. Good for finding a plan, but not for proving a bound."""
-    return Cover(weight=cover.weight, least=np.minimum(cover.least + 1e-5 * checks, (cover.weight * most).sum(axis=0)))
+    """Stricter in `checks` [row, check] by more than HiGHS's tolerance. Good for finding a plan, not for a bound."""
+    return Cover(weight=cover.weight, least=np.minimum(cover.least + 1e-5 * checks, total_supply(cover.weight, most)))
 
 
 def _in_common_divisors(weight: Floats, missing: Floats) -> tuple[Floats, Floats]:

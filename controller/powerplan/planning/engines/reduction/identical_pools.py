@@ -17,12 +17,11 @@ def identical_groups(problem: Problem, *, among: Bools | None = None) -> list[In
             *(fleet.base_kw, fleet.load_kw, fleet.hourly_cost, fleet.boot_slots),
             *(fleet.on_wear, fleet.on_kwh, fleet.off_wear, fleet.off_kwh),
             np.zeros(len(fleet)) if among is None else ~among * np.arange(1, len(fleet) + 1),
-            problem.capacity,
         ]
     )
     groups: dict[bytes, list[int]] = {}
-    for pool, row in enumerate(figures):
-        groups.setdefault(row.tobytes(), []).append(pool)
+    for pool, own in enumerate(figures):
+        groups.setdefault(own.tobytes() + problem.capacity_by_row[:, pool].tobytes(), []).append(pool)
     return [np.array(pools) for pools in groups.values()]
 
 
@@ -63,7 +62,7 @@ def merge(problem: Problem, groups: list[Ints]) -> Problem:
             max_up=np.where(merged, no_limit, fleet.max_up),
             max_down=np.where(merged, no_limit, fleet.max_down),
         ),
-        capacity=problem.capacity[order[starts]],
+        rows=tuple(replace(row, capacity=row.capacity[order[starts]]) for row in problem.rows),
         initial=np.where(merged, total(_start(problem)), total(problem.initial)),
         lower=total(problem.lower),
         upper=most,

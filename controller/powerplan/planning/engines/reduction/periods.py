@@ -1,8 +1,8 @@
 """A problem with its slots merged: the form on which the engines work.
 
 A *period* is a run of slots in which no pool may move, so it has one count per pool. A *check* is a run of slots in
-which the same replicas serve with the same capacity, so it has one demand constraint. Pools are in the order in which
-load fills them.
+which the same replicas serve with the same capacity, so it has one demand constraint for each row. Pools are in the
+order in which load fills them.
 """
 
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ from powerplan.planning.engines.reduction.demand_cover import Cover, least_servi
 from powerplan.planning.engines.reduction.load_cost import LoadCost, Terms
 from powerplan.planning.engines.reduction.pool_moves import Moves
 from powerplan.planning.engines.sliding_windows import least_behind, most_ahead
-from powerplan.planning.problem import Problem, least_supply
+from powerplan.planning.problem import Problem, least_supply, total_supply
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -33,14 +33,25 @@ class Periods:
     """[pool, check]: the replicas that serve are the fewest of any period from this one to the check's own."""
     available: Ints
     """[pool, check]."""
-    capacity: Floats
-    """[pool, check]."""
-    need: Floats
-    """The least supply of each check."""
+    capacity_by_row: Floats
+    """[row, pool, check]."""
+    need_by_row: Floats
+    """[row, check]: the least supply."""
     cover: Cover
     load: LoadCost
     offset: float = 0.0
     """A cost that every plan pays."""
+
+    @property
+    def capacity(self) -> Floats:
+        """The first row's, which serves the load."""
+        first: Floats = self.capacity_by_row[0]
+        return first
+
+    @property
+    def need(self) -> Floats:
+        first: Floats = self.need_by_row[0]
+        return first
 
     def serving(self, counts: Ints) -> Ints:
         """[pool, check]."""
@@ -70,8 +81,8 @@ class Periods:
         return self.load.terms(self.capacity * fewest, self.capacity * most, self.need)
 
     def short(self, counts: Ints) -> Bools:
-        """The checks that `counts` fail."""
-        return np.asarray((self.capacity * self.serving(counts)).sum(axis=0) < self.need)
+        """[row, check]: where `counts` fail."""
+        return total_supply(self.capacity_by_row, self.serving(counts)) < self.need_by_row
 
     def within(self, lower: Ints, upper: Ints) -> "Periods":
         return replace(self, moves=replace(self.moves, lower=lower, upper=upper))
@@ -86,7 +97,7 @@ class Periods:
 
 def slot_moves(problem: Problem) -> Moves:
     """One period for each slot, with the lower bounds raised to what demand leaves no choice about."""
-    forced = least_serving(problem.capacity, problem.serving(problem.upper), least_supply(problem.target))
+    forced = least_serving(problem.capacity_by_row, problem.serving(problem.upper), least_supply(problem.target_by_row))
     return Moves.of(problem, lower=smallest_plan_above(problem, most_ahead(forced, problem.fleet.boot_slots)))
 
 
@@ -104,12 +115,13 @@ def merge_slots(problem: Problem, moves: Moves, boot_slots: Ints) -> Periods:
     least, most = (
         np.minimum(least_behind(b, boot_slots), problem.available)[pools] for b in (moves.lower, moves.upper)
     )
-    capacity = problem.capacity[pools]
+    capacity = problem.capacity_by_row[:, pools]
 
-    for values in (since, most, capacity):
+    for values in (since, most, *capacity):
         opens[1:] |= (values[:, 1:] != values[:, :-1]).any(axis=0)
     checks = np.flatnonzero(opens)
-    need = np.maximum.reduceat(least_supply(problem.target), checks)
+    need = np.maximum.reduceat(least_supply(problem.target_by_row), checks, axis=1)
+    capacity = capacity.take(checks, axis=2)
     return Periods(
         moves=Moves(
             initial=moves.initial[pools],
@@ -127,8 +139,8 @@ def merge_slots(problem: Problem, moves: Moves, boot_slots: Ints) -> Periods:
         period=period[checks],
         since=since[:, checks],
         available=most[:, checks],
-        capacity=capacity[:, checks],
-        need=need,
-        cover=scale_cover(capacity[:, checks], least[:, checks], most[:, checks], need),
+        capacity_by_row=capacity,
+        need_by_row=need,
+        cover=scale_cover(capacity, least[:, checks], most[:, checks], need),
         load=LoadCost.of(problem, check=np.cumsum(opens) - 1),
     )
