@@ -7,15 +7,7 @@ import typer
 
 from powerplan.api.limits import MAX_VALUES
 from powerplan.cli.common.output import print_json, print_line, print_table, warn
-from powerplan.cli.common.series_options import (
-    ColumnOption,
-    DateOrderOption,
-    DecimalOption,
-    StartOption,
-    StepOption,
-    TimeZoneOption,
-    read_options,
-)
+from powerplan.cli.common.series_options import NO_FLAGS, SeriesFlags, with_series_flags
 from powerplan.errors import InputError
 from powerplan.text.decode import read_bytes, source_name
 from powerplan.text.times import format_duration, format_time
@@ -26,14 +18,10 @@ if TYPE_CHECKING:
 _ROWS_AT_EACH_END = 12
 
 
+@with_series_flags
 def series(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A CSV or JSON file, or - for standard input.")],
-    column: ColumnOption = None,
-    time_zone: TimeZoneOption = None,
-    step: StepOption = None,
-    start: StartOption = None,
-    date_order: DateOrderOption = None,
-    decimal: DecimalOption = None,
+    series_flags: SeriesFlags = NO_FLAGS,
     use: Annotated[
         Literal["demand", "price", "factor"],
         typer.Option(help="What the values are. A gap takes the higher neighbour, their mean or the lower, in turn."),
@@ -48,9 +36,7 @@ def series(
     """Show how a file of demand, prices or carbon intensity is read."""
     from powerplan.series.files import read_series
 
-    options = read_options(
-        column=column, time_zone=time_zone, step=step, start=start, date_order=date_order, decimal=decimal, use=use
-    )
+    options = series_flags.read_options(use=use)
     found = read_series(read_bytes(file), source=source_name(file), options=options)
     for note in found.notes:
         warn(f"{source_name(file)}: {note}")

@@ -21,6 +21,8 @@ class Series:
     period: float | None = None
     notes: tuple[str, ...] = ()
     """What the user should know about how the series was read, such as gaps that were filled."""
+    captions: tuple[str, ...] = ()
+    """What its file says of the values, nearest first: their heading, then labels and titles. These may give a unit."""
 
     @property
     def end(self) -> float:

@@ -1,6 +1,10 @@
-"""The options that say how to read a series file, for every command that takes one."""
+"""The options that say how to read a series file, as one group for every command that takes one."""
 
-from typing import TYPE_CHECKING, Annotated, Literal
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -10,74 +14,80 @@ from powerplan.text.times import parse_duration, parse_time, parse_zone
 if TYPE_CHECKING:
     from powerplan.series.files import ReadOptions
 
-_PANEL = "Reading the series file"
 
-ColumnOption = Annotated[
-    str | None,
-    typer.Option(
-        "--column",
-        metavar="NAME",
-        help="The column of values: its name, or part of it, or its number from 1.",
-        rich_help_panel=_PANEL,
-    ),
-]
-TimeZoneOption = Annotated[
-    str | None,
-    typer.Option(
-        "--time-zone", metavar="ZONE", help="The IANA zone of times that have no offset.", rich_help_panel=_PANEL
-    ),
-]
-StepOption = Annotated[
-    str | None,
-    typer.Option(
-        "--step",
-        metavar="DURATION",
-        help="The time between rows that have no times, such as 5m. Rows with times are resampled to it.",
-        rich_help_panel=_PANEL,
-    ),
-]
-StartOption = Annotated[
-    str | None,
-    typer.Option(
-        "--start",
-        metavar="TIME",
-        help="When the first row begins, in RFC 3339, if the file has no dates.",
-        rich_help_panel=_PANEL,
-    ),
-]
-DateOrderOption = Annotated[
-    Literal["DayFirst", "MonthFirst"] | None,
-    typer.Option(
-        "--date-order", case_sensitive=False, help="How to read a date such as 05/01/2026.", rich_help_panel=_PANEL
-    ),
-]
-DecimalOption = Annotated[
-    Literal["Point", "Comma"] | None,
-    typer.Option(
-        "--decimal", case_sensitive=False, help="The decimal mark, for a number such as 1,200.", rich_help_panel=_PANEL
-    ),
-]
-
-
-def read_options(
-    *,
-    column: str | None,
-    time_zone: str | None,
-    step: str | None,
-    start: str | None,
-    date_order: Literal["DayFirst", "MonthFirst"] | None,
-    decimal: Literal["Point", "Comma"] | None,
-    use: Literal["demand", "price", "factor"] = "demand",
-) -> "ReadOptions":
-    from powerplan.series.files import ReadOptions
-
-    parse_option("--time-zone", time_zone, parse_zone)
-    return ReadOptions(
-        column=column,
-        time_zone=time_zone or "UTC",
-        step=parse_option("--step", step, parse_duration),
-        start=parse_option("--start", start, parse_time),
-        date_order=date_order,
-        decimal=decimal,
-        use=use,
+def _option(flag: str, metavar: str | None, text: str) -> Any:
+    return typer.Option(
+        flag, metavar=metavar, help=text, case_sensitive=False, rich_help_panel="Reading the series file"
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeriesFlags:
+    column: Annotated[
+        str | None,
+        _option("--column", "NAME", "The column of values: its name, or part of it, or its number from 1."),
+    ] = None
+    time_zone: Annotated[str | None, _option("--time-zone", "ZONE", "The IANA zone of times that have no offset.")] = (
+        None
+    )
+    step: Annotated[
+        str | None,
+        _option(
+            "--step",
+            "DURATION",
+            "The time between rows that have no times, such as 5m. Rows with times are resampled to it.",
+        ),
+    ] = None
+    start: Annotated[
+        str | None, _option("--start", "TIME", "When the first row begins, in RFC 3339, if the file has no dates.")
+    ] = None
+    date_order: Annotated[
+        Literal["DayFirst", "MonthFirst"] | None,
+        _option("--date-order", None, "How to read a date such as 05/01/2026."),
+    ] = None
+    decimal: Annotated[
+        Literal["Point", "Comma"] | None, _option("--decimal", None, "The decimal mark, for a number such as 1,200.")
+    ] = None
+
+    @property
+    def given(self) -> list[str]:
+        """The flags that were set."""
+        return [f"--{name.replace('_', '-')}" for name, value in vars(self).items() if value not in (None, [])]
+
+    def read_options(
+        self, *, default_zone: str = "UTC", use: Literal["demand", "price", "factor"] = "demand"
+    ) -> "ReadOptions":
+        from powerplan.series.files import ReadOptions
+
+        parse_option("--time-zone", self.time_zone, parse_zone)
+        return ReadOptions(
+            column=self.column,
+            time_zone=self.time_zone or default_zone,
+            step=parse_option("--step", self.step, parse_duration),
+            start=parse_option("--start", self.start, parse_time),
+            date_order=self.date_order,
+            decimal=self.decimal,
+            use=use,
+        )
+
+
+NO_FLAGS = SeriesFlags()
+
+
+def with_series_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer each field of SeriesFlags in place of the command's parameter `series_flags`."""
+
+    @functools.wraps(command)
+    def gathered(**given: Any) -> None:
+        flags = SeriesFlags(**{field.name: given.pop(field.name) for field in fields(SeriesFlags)})
+        command(**given, series_flags=flags)
+
+    group = inspect.signature(SeriesFlags).parameters.values()
+    parameters = [
+        each.replace(kind=each.KEYWORD_ONLY)
+        for name, own in inspect.signature(command).parameters.items()
+        for each in (group if name == "series_flags" else [own])
+    ]
+    gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    gathered.__annotations__ = {each.name: each.annotation for each in parameters}
+    return gathered

@@ -10,15 +10,7 @@ import typer
 from powerplan.cli.common.manifest import ManifestArgument, NameOption, choose_plan, query_failure, read_inputs
 from powerplan.cli.common.output import Format, Output, parse_option, print_json, warn
 from powerplan.cli.common.prometheus_options import with_prometheus_options
-from powerplan.cli.common.series_options import (
-    ColumnOption,
-    DateOrderOption,
-    DecimalOption,
-    StartOption,
-    StepOption,
-    TimeZoneOption,
-    read_options,
-)
+from powerplan.cli.common.series_options import NO_FLAGS, SeriesFlags, with_series_flags
 from powerplan.errors import InputError
 from powerplan.text.times import parse_time
 
@@ -30,6 +22,7 @@ if TYPE_CHECKING:
 
 
 @with_prometheus_options
+@with_series_flags
 def plan(
     file: ManifestArgument,
     at: Annotated[
@@ -47,12 +40,7 @@ def plan(
         bool, typer.Option("--compare", help="Also show the plan under each way of aggregating.")
     ] = False,
     name: NameOption = None,
-    column: ColumnOption = None,
-    time_zone: TimeZoneOption = None,
-    step: StepOption = None,
-    start: StartOption = None,
-    date_order: DateOrderOption = None,
-    decimal: DecimalOption = None,
+    series_flags: SeriesFlags = NO_FLAGS,
     prometheus: "PrometheusSettings | None" = None,
     output: Output = Format.TABLE,
 ) -> None:
@@ -76,13 +64,10 @@ def plan(
     document = choose_plan(manifest, name)
     spec, inputs = document.spec, read_inputs(manifest, document)
     if forecast is not None:
-        zone = time_zone or spec.time_zone
-        options = read_options(
-            column=column, time_zone=zone, step=step, start=start, date_order=date_order, decimal=decimal
-        )
+        options = series_flags.read_options(default_zone=spec.time_zone)
         inputs = replace(inputs, forecast=_read_forecast(forecast, options))
-    elif any(option is not None for option in (column, time_zone, step, start, date_order, decimal)):
-        raise InputError("--column, --time-zone, --step, --start, --date-order and --decimal go with --forecast")
+    elif series_flags.given:
+        raise InputError(f"options for a series file ({', '.join(series_flags.given)}) go with --forecast")
     now = parse_option("--at", at, parse_time)
     now = natural_start(inputs, time.time()) if now is None else now
     if prometheus and forecast is None and (spec.forecast.prometheus or spec.observed_demand):

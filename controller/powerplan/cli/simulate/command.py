@@ -9,15 +9,7 @@ import typer
 from powerplan.cli.common.manifest import ManifestArgument, NameOption, choose_plan, read_inputs
 from powerplan.cli.common.output import Format, Output, parse_option, print_json, warn
 from powerplan.cli.common.prometheus_options import with_prometheus_options
-from powerplan.cli.common.series_options import (
-    ColumnOption,
-    DateOrderOption,
-    DecimalOption,
-    StartOption,
-    StepOption,
-    TimeZoneOption,
-    read_options,
-)
+from powerplan.cli.common.series_options import NO_FLAGS, SeriesFlags, with_series_flags
 from powerplan.errors import InputError
 from powerplan.text.times import DAY, parse_duration, parse_time
 
@@ -33,6 +25,7 @@ UNDATED_BEFORE = 366 * DAY
 
 
 @with_prometheus_options
+@with_series_flags
 def simulate(
     file: ManifestArgument,
     demand: Annotated[
@@ -65,12 +58,7 @@ def simulate(
         str | None, typer.Option(metavar="OUT", help="Draw the replay into a PNG, SVG or PDF file.")
     ] = None,
     name: NameOption = None,
-    column: ColumnOption = None,
-    time_zone: TimeZoneOption = None,
-    step: StepOption = None,
-    start: StartOption = None,
-    date_order: DateOrderOption = None,
-    decimal: DecimalOption = None,
+    series_flags: SeriesFlags = NO_FLAGS,
     prometheus: "PrometheusSettings | None" = None,
     output: Output = Format.TABLE,
 ) -> None:
@@ -96,10 +84,7 @@ def simulate(
     manifest = read_manifest(file)
     document = choose_plan(manifest, name)
     spec, inputs = document.spec, _inputs_but_forecast(manifest, document)
-    zone = time_zone or spec.time_zone
-    options = read_options(
-        column=column, time_zone=zone, step=step, start=start, date_order=date_order, decimal=decimal
-    )
+    options = series_flags.read_options(default_zone=spec.time_zone)
     if demand is not None:
         source, trace = source_name(demand), _read_trace(demand, options)
     elif prometheus is None:
@@ -111,7 +96,7 @@ def simulate(
         source, trace = "Prometheus", fetch_demand(prometheus, spec, length=length, until=end)
     trace = _scaled(trace, scale, source)
     try:
-        dated = start is not None or abs(trace.start) >= UNDATED_BEFORE
+        dated = options.start is not None or abs(trace.start) >= UNDATED_BEFORE
         scenario = stage(spec, inputs, trace, warmup=skipped, gap=gap, dated=dated)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None

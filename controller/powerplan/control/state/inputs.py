@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from powerplan.api.series import ConfigMapKeyRef, SeriesSpec
 from powerplan.api.spec import PowerPlanSpec
-from powerplan.control.state.conditions import Condition, Finding
+from powerplan.control.state.conditions import Finding
 from powerplan.control.state.series_source import Missing as Missing
-from powerplan.control.state.series_source import ReadFile, Use, resolve_series
+from powerplan.control.state.series_source import ReadFile, Use, remarks_on, resolve_series
 from powerplan.control.state.series_source import Source as Source
 from powerplan.control.state.series_source import check_range as check_range
 from powerplan.errors import InputError
@@ -45,9 +45,7 @@ def resolve_inputs(spec: PowerPlanSpec, read_file: ReadFile = _no_file) -> Input
 
     def resolve(series: SeriesSpec | None, field: str, use: Use, default: float = 1.0) -> Source:
         source = default if series is None else resolve_series(series, field, use, spec, read_file)
-        if isinstance(source, Series) and source.notes:
-            message = f"{field}: {'; '.join(source.notes)}"
-            findings.append(Finding(Condition.SERIES_REMARKS, "FileRead", message, blocks=False))
+        findings.extend(remarks_on(source, series, field, spec))
         return source
 
     return Inputs(

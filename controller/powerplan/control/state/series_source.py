@@ -6,12 +6,13 @@ from typing import Literal
 
 import numpy as np
 
-from powerplan.api.series import PERIODS, ConfigMapKeyRef, SeriesSpec
+from powerplan.api.series import PERIODS, ConfigMapKeyRef, IntensitySeries, PriceSeries, SeriesSpec
 from powerplan.api.spec import PowerPlanSpec
-from powerplan.control.state.conditions import figure
+from powerplan.control.state.conditions import Condition, Finding, figure
 from powerplan.errors import InputError
 from powerplan.series.onto_slots import scaled
 from powerplan.series.timeline import Series
+from powerplan.series.units import intensity_doubt, price_doubt
 from powerplan.text.times import format_duration, format_time
 
 MAX_STEPS_IN_HORIZON = 1_000_000
@@ -78,6 +79,23 @@ def resolve_series(series: SeriesSpec, field: str, use: Use, spec: PowerPlanSpec
         return _finish(read_series(data, source=where, options=options), series, where, spec)
     except InputError as error:
         return Missing("Unreadable", str(error))
+
+
+def remarks_on(source: Source, series: SeriesSpec | None, field: str, spec: PowerPlanSpec) -> list[Finding]:
+    """What the user should check about a series that was read. None of it stops the plan."""
+    if series is None or isinstance(source, Missing):
+        return []
+    read = source if isinstance(source, Series) else Series(0, 1, np.array([source]))
+    doubt = None
+    if isinstance(series, PriceSeries):
+        doubt = price_doubt(read.values, captions=read.captions, scale=series.scale, currency=spec.currency)
+    elif type(series) is IntensitySeries:
+        doubt = intensity_doubt(read.values, captions=read.captions, scale=series.scale)
+    return [
+        Finding(Condition.SERIES_REMARKS, reason, f"{field}: {text}", blocks=False)
+        for reason, text in (("UnitInDoubt", doubt), ("FileRead", "; ".join(read.notes)))
+        if text
+    ]
 
 
 def _finish(read: Series, series: SeriesSpec, where: str, spec: PowerPlanSpec) -> Series:
