@@ -21,7 +21,7 @@ demo: $(VENV) ## Watch pools follow a plan on a local control plane, until Ctrl-
 
 test: lint ## Lint, then run the unit and end-to-end tests; ARGS go to pytest
 	$(BIN)/python -m hack.cluster.tools kube-apiserver etcd kube-scheduler kube-controller-manager helm \
-		prometheus promtool karpenter kwok cluster-api >/dev/null
+		prometheus promtool karpenter kwok cluster-api kube-state-metrics >/dev/null
 	$(BIN)/pytest --numprocesses=$(JOBS) --dist=worksteal $(ARGS)
 
 unit: $(VENV) ## Run the tests that need no cluster; ARGS go to pytest

@@ -15,10 +15,19 @@ from hack.cluster.tools import tool
 
 
 class Prometheus(Process):
-    """Scrapes `targets` (HOST:PORT) every second as the job `powerplan`. Its port and data last across restarts."""
+    """Scrapes `targets` (HOST:PORT) every second as the job `powerplan`. Its port and data last across restarts.
+
+    With `tls`, `client_file` holds a certificate and key that it trusts, and `guard` asks for them or for a password.
+    """
 
     def __init__(
-        self, folder: Path, *, targets: Sequence[str] = (), rules: Sequence[Path] = (), tls: bool = False
+        self,
+        folder: Path,
+        *,
+        targets: Sequence[str] = (),
+        rules: Sequence[Path] = (),
+        tls: bool = False,
+        flags: Sequence[str] = (),
     ) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self._folder = folder
@@ -33,18 +42,34 @@ class Prometheus(Process):
             f"--storage.tsdb.path={folder / 'data'}",
             "--storage.tsdb.retention.time=10y",
             f"--web.listen-address={address}",
+            *flags,
         ]
+        self.client_file = folder / "client.pem"
         if self.ca_file:
-            command.append(f"--web.config.file={_certify(self.ca_file)}")
+            authority = trustme.CA()
+            authority.cert_pem.write_to_path(self.ca_file)
+            for name, file in (("127.0.0.1", folder / "server.pem"), ("client.example", self.client_file)):
+                authority.issue_cert(name).private_key_and_cert_chain_pem.write_to_path(file)
+            self.guard()
+            command.append(f"--web.config.file={folder / 'web.yaml'}")
         super().__init__(command, log=folder / "prometheus.log")
         self._http = urllib3.PoolManager(ssl_context=ssl.create_default_context(cafile=self.ca_file), retries=False)
 
-    def scrape(self, *targets: str) -> None:
-        """Name the targets, before `start`, where they had to be given this server's URL first."""
+    def guard(self, *, certificate: bool = False, users: Mapping[str, str] | None = None) -> None:
+        """Set what new connections must show, after `start`. `users` has each one's password, hashed by bcrypt."""
+        pair = str(self._folder / "server.pem")
+        tls = {"cert_file": pair, "key_file": pair}
+        if certificate:
+            tls |= {"client_auth_type": "RequireAndVerifyClientCert", "client_ca_file": str(self.ca_file)}
+        settings = {"tls_server_config": tls, "basic_auth_users": dict(users or {})}
+        (self._folder / "web.yaml").write_text(yaml.safe_dump(settings))
+
+    def scrape(self, *targets: str, jobs: Sequence[Mapping[str, object]] = ()) -> None:
+        """Name the targets, before `start`, where they had to be given this server's URL first. `jobs` are others."""
         config = {
             "global": {"scrape_interval": "1s", "evaluation_interval": "1s"},
             "rule_files": [str(file) for file in self._rules],
-            "scrape_configs": [{"job_name": "powerplan", "static_configs": [{"targets": list(targets)}]}],
+            "scrape_configs": [{"job_name": "powerplan", "static_configs": [{"targets": list(targets)}]}, *jobs],
         }
         (self._folder / "prometheus.yaml").write_text(yaml.safe_dump(config))
 
@@ -78,12 +103,3 @@ class Prometheus(Process):
             return self._http.request("GET", self.url + path, fields=fields, timeout=60)
         except urllib3.exceptions.HTTPError as error:
             raise ConnectionError(str(error)) from error
-
-
-def _certify(ca_file: Path) -> Path:
-    """Write a new authority, a certificate from it and the settings that name that. Returns the settings' file."""
-    authority, pair, settings = trustme.CA(), ca_file.with_name("server.pem"), ca_file.with_name("web.yaml")
-    authority.cert_pem.write_to_path(ca_file)
-    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pair)
-    settings.write_text(yaml.safe_dump({"tls_server_config": {"cert_file": str(pair), "key_file": str(pair)}}))
-    return settings

@@ -41,6 +41,7 @@ _RECIPES = {
     "promtool": _Recipe("prometheus", "github.com/prometheus/prometheus/cmd/promtool", "half a minute", _NO_DISCOVERY),
     "karpenter": _Recipe("karpenter", "sigs.k8s.io/karpenter/kwok", "two minutes"),
     "kwok": _Recipe("kwok", "sigs.k8s.io/kwok/cmd/kwok", "a minute"),
+    "kube-state-metrics": _Recipe("kube-state-metrics", "k8s.io/kube-state-metrics/v2", "three minutes"),
     "kind": _Recipe("kind", "sigs.k8s.io/kind", "half a minute"),
 }
 
@@ -77,7 +78,7 @@ def source_of(module: str, dependency: str) -> Path:
 def _build(recipe: _Recipe, path: Path) -> None:
     print(f"Building {path.name} into {path.parent}, once: about {recipe.first_build} on two cores.", file=sys.stderr)
     flags = recipe.flags
-    if path.name.startswith("kube-"):  # It would call itself v0.0.0, which kubectl and Helm refuse.
+    if recipe.package.startswith("k8s.io/kubernetes/"):  # It would be v0.0.0, which kubectl and Helm refuse.
         version = _go(recipe.module, "list", "-m", "-f", "{{.Version}}", "k8s.io/kubernetes")
         flags += ("-ldflags", f"-X k8s.io/component-base/version.gitVersion={version}")
     partial = path.with_suffix(".partial")

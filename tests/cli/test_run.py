@@ -22,6 +22,8 @@ def no_cluster(monkeypatch):
         (["--namespace=,"], "--namespace"),
         (["--selector=a=b=c"], "--selector"),
         (["--prometheus-token-file=token"], "--prometheus-url"),
+        (["--prometheus-url=http://127.0.0.1", "--prometheus-header=X-Scope-OrgID: a"], "NAME=VALUE"),
+        (["--prometheus-url=http://127.0.0.1", "--prometheus-timeout=soon"], "--prometheus-timeout"),
         (["--kinds-file=nowhere"], "nowhere"),
     ],
 )

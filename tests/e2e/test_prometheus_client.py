@@ -16,7 +16,7 @@ from powerplan.forecast import MAX_HISTORY
 from powerplan.operator.sources.prometheus import History, QueryError
 from powerplan.operator.sources.prometheus.client import MAX_POINTS
 from powerplan.text.times import DAY, HOUR
-from tests.operator.sources.prometheus.serving import client_of, served, success
+from tests.operator.sources.prometheus.serving import PASSWORD, PASSWORD_HASH, client_of, no_pauses, served, success  # noqa: F401
 
 pytestmark = pytest.mark.e2e
 
@@ -44,6 +44,8 @@ def server(tmp_path_factory):
             + steady(0, -4, 0),
             'moved{pod="a"}': steady(1, -60, -21),
             'moved{pod="b"}': steady(2, -19, 0),
+            'owner{pod="a"}': steady(1, -16 * 1440, -14400),
+            'owner{pod="b"}': steady(1, -14400, 1440),
             'split{pool="a"}': steady(1, -60, 0),
             'split{pool="b"}': steady(2, -60, 0),
         }
@@ -71,7 +73,7 @@ def history_of(server, query, *, slot=300, length=HOUR, until=NOW):
 
 
 @asynccontextmanager
-async def behind_gate(server, gate, **settings):
+async def behind_gate(server, gate, *, delay=0, **settings):
     """A client behind a proxy, as in clusters that want a token. `gate` may answer in Prometheus's place."""
     trust = ssl.create_default_context(cafile=server.ca_file)
 
@@ -79,6 +81,7 @@ async def behind_gate(server, gate, **settings):
         form = dict(await request.post())
         if (response := gate(request, form)) is not None:
             return response
+        await asyncio.sleep(delay)
         async with session.post(server.url + request.path, data=form, ssl=trust) as answer:
             return web.Response(status=answer.status, body=await answer.read())
 
@@ -156,6 +159,48 @@ def test_a_replaced_token_is_picked_up(server, tmp_path):
             assert await client.instant("vector(1)", at=NOW) == 1
 
     asyncio.run(scenario())
+
+
+def test_a_tenants_header_is_sent_and_its_absence_is_explained(server, tmp_path):
+    def gate(request, _):
+        return None if request.headers.get("X-Scope-OrgID") == "a|b" else web.Response(status=401, text="no org id\n")
+
+    async def scenario(**settings):
+        async with behind_gate(server, gate, **settings) as client:
+            return await client.instant("holed", at=NOW)
+
+    (tenant := tmp_path / "tenant").write_text("a|b\n")
+    assert asyncio.run(scenario(headers=(("X-Scope-OrgID", "a|b"),))) == 9
+    assert asyncio.run(scenario(header_files=(("X-Scope-OrgID", tenant),))) == 9
+    with pytest.raises(QueryError, match="no org id"):
+        asyncio.run(scenario())
+
+
+def test_a_password_and_a_client_certificate_are_shown_and_new_ones_are_picked_up(server, tmp_path):
+    async def scenario():
+        (password := tmp_path / "password").write_text("old")
+        trustme.CA().issue_cert("stranger").private_key_and_cert_chain_pem.write_to_path(pair := tmp_path / "pair.pem")
+        settings = {"ca_file": server.ca_file, "username": "me", "password_file": password}
+        async with client_of(server.url, **settings) as client:
+            with pytest.raises(QueryError, match="client certificate"):
+                await client.instant("holed", at=NOW)
+        async with client_of(server.url, cert_file=pair, **settings) as client:
+            with pytest.raises(QueryError, match="client certificate"):
+                await client.instant("holed", at=NOW)
+            shutil.copy(server.client_file, pair)
+            with pytest.raises(QueryError, match=r"401 \(Unauthorized\)"):
+                await client.instant("holed", at=NOW)
+            password.write_text(f"{PASSWORD}\n")
+            assert await client.instant("holed", at=NOW) == 9
+            pair.write_text("no certificate")
+            with pytest.raises(QueryError, match="cannot use the client certificate"):
+                await client.instant("holed", at=NOW)
+
+    server.guard(certificate=True, users={"me": PASSWORD_HASH})
+    try:
+        asyncio.run(scenario())
+    finally:
+        server.guard()
 
 
 def test_the_same_client_works_again_after_prometheus_was_down(server):
@@ -239,17 +284,116 @@ def test_slots_of_any_length_end_on_their_boundaries(server, slot):
     np.testing.assert_allclose(values, until - slot * np.arange(len(values))[::-1], rtol=0, atol=1e-4)
 
 
-def test_a_query_too_heavy_for_long_ranges_is_fetched_in_shorter_ones(server):
+def updates(server, gate=lambda _: None, *, query="demand", untils=(NOW,), slots=4320):
+    """For each update, the slots that are holes, or the reason of its failure, and how many requests it took."""
+
     async def scenario():
-        history = History("demand", slot_seconds=300, length_seconds=3 * DAY)
-        async with behind_gate(
-            server, lambda _, form: web.Response(status=504) if points(form) > 1000 else None
-        ) as client:
-            for _ in range(2):
-                with pytest.raises(QueryError, match="no answer"):
-                    await history.update(client, until=NOW)
-            await history.update(client, until=NOW)
-        assert history.values.tolist() == highest_in_slots(NOW, 864).tolist()
+        history, asked, results = History(query, slot_seconds=300, length_seconds=300 * slots), [], []
+        async with behind_gate(server, lambda _, form: asked.append(form) or gate(form)) as client:
+            for until in untils:
+                asked.clear()
+                try:
+                    await history.update(client, until=until)
+                except QueryError as error:
+                    results.append((error.reason, len(asked)))
+                    continue
+                known = ~np.isnan(history.values)
+                assert history.values[known].tolist() == highest_in_slots(until, slots)[known].tolist()
+                results.append((int((~known).sum()), len(asked)))
+        return results
+
+    return asyncio.run(scenario())
+
+
+def refusal(words, status=422):
+    return web.json_response({"status": "error", "errorType": "execution", "error": words}, status=status)
+
+
+def test_a_join_that_failed_for_five_minutes_long_ago_leaves_a_hole_of_that_length(server, caplog):
+    query, untils = "demand * on () group_left () owner", range(NOW, NOW + 2 * int(HOUR), 300)
+    (holes, requests), *later = updates(server, query=query, untils=untils)
+    assert holes == 2 and requests < 60
+    assert {holes for holes, _ in later} == {2}
+    assert sum(requests for _, requests in later) < 2 * len(later)
+    assert "duplicate series" in caplog.text
+
+
+def test_a_join_that_fails_now_is_an_error_until_it_has_passed(server):
+    untils = [NOW - 10 * DAY + 300 * slot for slot in (-1, 0, 2)]
+    results = updates(server, query="demand * on () group_left () owner", untils=untils, slots=288)
+    assert [outcome for outcome, _ in results] == [0, "BadQuery", 2]
+
+
+def test_a_query_that_is_simply_wrong_costs_two_requests(server):
+    assert updates(server, query="sum(") == [("BadQuery", 2)]
+
+
+@pytest.mark.parametrize(
+    ("fault", "waits"),
+    [
+        (lambda: success("matrix", [], warnings=["no store for this range"]), 0),
+        (lambda: success("matrix", [], isPartial=True), 0),
+        (lambda: refusal("corrupt block"), 0),
+        (lambda: refusal("failed to fetch some blocks", 500), 2),
+        (lambda: web.Response(status=504), 2),
+    ],
+)
+def test_old_days_that_the_store_cannot_give_are_a_hole_until_it_can(server, fault, waits):
+    def gate(form):
+        healed.append(float(form["end"]) > NOW + HOUR / 2)
+        return fault() if float(form["start"]) <= NOW - 9 * DAY and not any(healed) else None
+
+    healed = []
+    *waited, (holes, requests), (left, _) = updates(server, gate, untils=[NOW] * (waits + 1) + [NOW + HOUR])
+    assert all(isinstance(reason, str) for reason, _ in waited)
+    assert 6 * 288 <= holes <= (8 if waits else 6.1) * 288 and requests < 80
+    assert left == 0
+
+
+def test_refusals_all_over_the_history_cost_a_bounded_number_of_requests(server):
+    def gate(form):
+        first, last = (float(form[key]) // 3000 for key in ("start", "end"))
+        return refusal("many-to-many") if first != last else None
+
+    [(holes, requests)] = updates(server, gate, untils=[NOW + 1500])
+    assert holes < 4320 and requests < 1300
+
+
+@pytest.mark.parametrize(
+    "fault", [lambda: web.Response(status=504), lambda: refusal("err-mimir-max-chunks"), lambda: refusal("new words")]
+)
+def test_a_query_too_heavy_for_long_ranges_is_fetched_in_shorter_ones(server, fault):
+    [(holes, requests)] = updates(server, lambda form: fault() if points(form) > 1000 else None)
+    assert holes == 0 and requests < 90
+
+
+def test_prometheus_own_limit_on_samples_is_kept_to(tmp_path):
+    small = Server(tmp_path, tls=True, flags=["--query.max-samples=1000"])
+    small.back_fill({"demand": zip(MINUTES.tolist(), DEMAND.tolist(), strict=True)})
+    with small:
+        [(holes, requests)] = updates(small)
+    assert holes == 0 and 8 < requests < 90
+
+
+def test_time_outs_of_a_sick_server_do_not_shorten_later_requests(server):
+    faults = iter([web.Response(status=504) for _ in range(8 * 6)])
+    *failed, recovered = updates(server, lambda _: next(faults, None), untils=[NOW] * 9)
+    assert ({reason for reason, _ in failed}, recovered) == ({"Timeout"}, (0, 8))
+
+
+def test_requests_grow_again_once_long_ones_are_answered(server):
+    faults = iter([web.Response(status=504) for _ in range(8 * 3)])
+    [(holes, requests)] = updates(server, lambda form: next(faults, None) if points(form) > 15 else None)
+    assert holes == 0 and requests < 100
+
+
+def test_waiting_behind_other_plans_is_no_time_out(server):
+    async def scenario():
+        asked, histories = [], [History("holed", slot_seconds=300, length_seconds=DAY) for _ in range(100)]
+        # The queue is 25 turns long, which is more than the time-out.
+        async with behind_gate(server, lambda *_: asked.append(1), delay=0.17, timeout=4) as client:
+            await asyncio.gather(*(history.update(client, until=NOW) for history in histories))
+        assert len(asked) == 100
 
     asyncio.run(scenario())
 

@@ -2,10 +2,18 @@
 
 from contextlib import asynccontextmanager
 
+import pytest
 from aiohttp import web
 from aiohttp.test_utils import RawTestServer
 
 from powerplan.operator.sources.prometheus import Prometheus, PrometheusSettings
+
+PASSWORD, PASSWORD_HASH = "open sesame", "$2b$04$Ejy5c2nvCFNELTIq4Au7x.oi3Ozy82iq.3yWvUwqweEYruBjy/T3u"
+
+
+@pytest.fixture(autouse=True)
+def no_pauses(monkeypatch):
+    monkeypatch.setattr("powerplan.operator.sources.prometheus.client.RETRY_PAUSES", (0, 0))
 
 
 @asynccontextmanager

@@ -1,6 +1,9 @@
 """Faults that a healthy Prometheus cannot be made to show. The rest is in tests/e2e/test_prometheus_client.py."""
 
 import asyncio
+import html
+import re
+from urllib.parse import quote
 
 import pytest
 from aiohttp import web
@@ -8,7 +11,7 @@ from aiohttp import web
 from powerplan.errors import InputError
 from powerplan.operator.sources.prometheus import PrometheusSettings, QueryError
 from powerplan.operator.sources.prometheus.client import CONCURRENT_REQUESTS, MAX_ANSWER_BYTES
-from tests.operator.sources.prometheus.serving import served, success
+from tests.operator.sources.prometheus.serving import no_pauses, served, success  # noqa: F401
 
 SEVEN = [{"metric": {}, "value": [0, "7"]}]
 
@@ -54,6 +57,14 @@ def error_answer(status, kind, text):
         (lambda _: web.Response(status=503, text="Service Unavailable"), "Unreachable"),
         (lambda _: error_answer(503, "timeout", "query timed out in expression evaluation"), "Timeout"),
         (lambda _: error_answer(422, "execution", "query processing would load too many samples"), "TooLarge"),
+        (
+            lambda _: error_answer(422, "422", "cannot select more than -search.maxSamplesPerQuery=9 samples"),
+            "TooLarge",
+        ),
+        (lambda _: error_answer(422, "422", "timeout exceeded during query execution"), "Timeout"),
+        (lambda _: error_answer(422, "execution", "(limit: 1 chunks) (err-mimir-max-chunks-per-query)"), "TooLarge"),
+        (lambda _: error_answer(422, "execution", "the query hit the max number of series limit"), "TooLarge"),
+        (lambda _: error_answer(400, "bad_data", "the total query time range exceeds the limit"), "TooLarge"),
     ],
 )
 def test_an_answer_in_doubt_is_an_error_with_its_reason(respond, reason):
@@ -90,23 +101,69 @@ def hang_up(request):
     return web.Response()
 
 
-def test_a_dropped_connection_is_tried_once_more():
-    turns = iter([hang_up, lambda _: success("vector", SEVEN)])
+@pytest.mark.parametrize("status", [None, 429, 500, 502, 503, 504])
+def test_a_passing_failure_is_tried_again_and_a_lasting_one_is_not_for_ever(status):
+    fail = (lambda _: web.Response(status=status)) if status else hang_up
+    turns = iter([fail, fail, lambda _: success("vector", SEVEN), fail, fail, fail])
     assert ask(lambda request: next(turns)(request)) == 7
-    assert failure(hang_up).reason == "Unreachable"
+    assert failure(lambda request: next(turns)(request)).reason in ("Unreachable", "Timeout")
+    assert next(turns, None) is None
 
 
-def echo(request):
-    return error_answer(400, "bad_data", f"bad header {request.headers['Authorization']}")
+@pytest.mark.parametrize("status", [400, 401, 404, 422])
+def test_a_refusal_is_not_repeated(status):
+    asked = []
+    failure(lambda request: asked.append(request) or web.Response(status=status))
+    assert len(asked) == 1
 
 
-@pytest.mark.parametrize("respond", [echo, hang_up, lambda _: web.Response(status=401, text="hunter2 is wrong")])
+@pytest.mark.parametrize(
+    ("response", "words"),
+    [
+        (lambda: web.Response(status=401, text="no org id\n"), "401 (no org id)"),
+        (lambda: web.json_response({"message": "Signature expired"}, status=403), "403 (Signature expired)"),
+        (lambda: web.Response(status=502, text="<html><h1>Bad\n Gateway</h1>"), "502 (Bad Gateway)"),
+        (lambda: web.Response(status=400, text="unknown\x1b tenant" + "!" * 9999), "400 (unknown tenant!"),
+        (lambda: error_answer(422, "execution", "err-mimir-max-series-per-query"), "max-series-per-query"),
+    ],
+)
+def test_the_servers_own_reason_is_shown_on_one_short_line(response, words):
+    message = str(failure(lambda _: response()))
+    assert words in message
+    assert message.isprintable() and len(message) < 500
+
+
+def quoted(request):
+    password = request.headers.get("Authorization", "").startswith("Basic") and PASSWORD
+    return f"{request.headers.get('Authorization')} {request.headers.get('X-Key')} {request.raw_path} {password}"
+
+
+PASSWORD = 'hunter2<"&hunter2'
+
+
+@pytest.mark.parametrize(
+    "respond",
+    [
+        hang_up,
+        lambda request: error_answer(400, "bad_data", quoted(request)),
+        lambda request: web.Response(status=401, text=quoted(request)),
+        lambda request: web.Response(status=401, text="." * 285 + quoted(request)),
+        lambda request: web.Response(status=502, text=f"<p>{html.escape(quoted(request))}"),
+        lambda request: web.Response(status=302, headers={"Location": "/?hunter2"}, text=quoted(request)),
+        lambda request: success("vector", SEVEN, warnings=[quoted(request)]),
+    ],
+)
 def test_no_message_holds_a_credential(respond, tmp_path):
-    (token := tmp_path / "token").write_text("hunter2\n")
-    for error in (failure(respond, token_file=token), failure(respond, user="me:hunter2@")):
-        assert "hunter2" not in str(error)
-        assert "bWU6aHVudGVyMg" not in str(error)
-    assert "hunter2" not in repr(PrometheusSettings("http://me:hunter2@127.0.0.1"))
+    (file := tmp_path / "secret").write_text(f"{PASSWORD}\n")
+    for settings in (
+        {"token_file": file},
+        {"user": f"me:{quote(PASSWORD)}@"},
+        {"username": "me", "password_file": file},
+        {"header_files": (("X-Key", file),)},
+        {"headers": (("Authorization", "ApiKey hunter2"),)},
+    ):
+        assert not re.search("hunt|bWU6aHVud", str(failure(respond, **settings)))
+    assert "hunter2" not in repr(PrometheusSettings("http://me:hunter2@127.0.0.1", headers=(("X-Key", "hunter2"),)))
 
 
 @pytest.mark.parametrize("content", [None, "", "one\ntwo"])
@@ -142,6 +199,22 @@ def test_a_backlog_of_history_is_bounded_and_does_not_delay_live_demand():
     asyncio.run(scenario())
 
 
+def test_behind_a_silent_server_the_whole_queue_gives_up_together():
+    async def scenario():
+        asked = []
+
+        async def handler(request):
+            asked.append(request)
+            await asyncio.Event().wait()
+
+        async with served(handler, timeout=0.1) as client:
+            errors = await asyncio.gather(*(client.instant("up", at=0) for _ in range(100)), return_exceptions=True)
+        assert {error.reason for error in errors} == {"Timeout", "Unreachable"}
+        assert len(asked) <= 3 * CONCURRENT_REQUESTS
+
+    asyncio.run(scenario())
+
+
 @pytest.mark.parametrize(
     "settings",
     [
@@ -150,6 +223,14 @@ def test_a_backlog_of_history_is_bounded_and_does_not_delay_live_demand():
         {"url": "http://me:hunter2@127.0.0.1", "token_file": "token"},
         {"url": "http://127.0.0.1", "ca_file": "ca.pem"},
         {"url": "http://127.0.0.1", "timeout": 0},
+        {"url": "http://127.0.0.1", "cert_file": "tls.crt"},
+        {"url": "https://127.0.0.1", "key_file": "tls.key"},
+        {"url": "http://127.0.0.1", "password_file": "password"},
+        {"url": "http://127.0.0.1", "username": "me", "header_files": (("authorization", "file"),)},
+        {"url": "http://127.0.0.1", "headers": (("X-Key: hunter2", "a"),)},
+        {"url": "http://127.0.0.1", "headers": (("X-Key", "hunter2\nHost: other"),)},
+        {"url": "http://127.0.0.1", "headers": (("Content-Length", "1"),)},
+        {"url": "http://127.0.0.1", "headers": (("X-Key", "a"),), "header_files": (("x-key", "file"),)},
     ],
 )
 def test_wrong_settings_are_refused_at_once(settings):

@@ -1,8 +1,10 @@
 """What Prometheus's answers mean for us. Nothing here touches the network."""
 
+import html
 import json
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -28,6 +30,13 @@ Reason = Literal[
 
 # Advice on style, which Prometheus before 3.0 put among the warnings, and one warning that drops no data.
 _HARMLESS_WARNINGS = ("PromQL info:", "PromQL warning: sort is ineffective")
+# How Prometheus, VictoriaMetrics, Mimir, Cortex and Thanos word their limits. History does not depend on these: it
+# divides any range that is refused. They choose the advice, and save some requests.
+_TOO_SLOW = re.compile(r"timeout exceeded|deadline exceeded|-search\.maxQueryDuration")
+_TOO_LARGE = re.compile(
+    r"too many (samples|points)|-search\.max(?!Concurrent|Queue)|err-mimir-max-|the query hit the|exceeds the limit"
+    r"|exceeded (maximum resolution|\w+ limit)"
+)
 _LIGHTER = "make the query lighter, for example with a recording rule"
 
 
@@ -55,46 +64,48 @@ def too_large(cause: str) -> QueryError:
     return QueryError("TooLarge", f"{cause}; make sure that it returns one series, with sum(), or {_LIGHTER}")
 
 
-def data_of(status: int, body: str, *, timeout: float) -> Any:
-    """The data of a complete and successful answer."""
-    if status in (401, 403):
-        raise QueryError(
-            "Unauthorized", f"Prometheus answered {status}; check the operator's token and its permissions"
-        )
+def data_of(status: int, body: str, *, hide: Callable[[str], str]) -> Any:
+    """The data of a complete and successful answer. `hide` takes our credentials out of what the server says."""
     if 300 <= status < 400:
-        raise QueryError(
-            "BadAnswer",
-            f"Prometheus answered with a redirect ({status}); give the operator the final URL",
-        )
+        raise QueryError("BadAnswer", f"Prometheus answered with a redirect ({status}); give the final URL")
     try:
         answer = json.loads(body)
     except (ValueError, RecursionError):
         answer = None
-    if not isinstance(answer, dict) or answer.get("status") != "success" or status != 200:
-        raise _failure(status, answer if isinstance(answer, dict) else {}, timeout)
+    fields = answer if isinstance(answer, dict) else {}
+    if fields.get("status") != "success" or status != 200:
+        # A gateway's refusal is often plain text. What comes with a 200 is some other site's page.
+        cause = str(fields.get("error") or fields.get("message") or ("" if status == 200 else body))
+        raise _failure(status, fields.get("errorType"), cause, _one_line(cause, hide))
     with _well_formed():
-        warnings = [text for text in answer.get("warnings") or [] if not text.startswith(_HARMLESS_WARNINGS)]
+        warnings = [text for text in fields.get("warnings") or [] if not text.startswith(_HARMLESS_WARNINGS)]
         # VictoriaMetrics has a flag in place of a warning.
-        if warnings or answer.get("isPartial"):
-            raise QueryError(
-                "Partial",
-                f"the result may be incomplete, so it is not used ({'; '.join(warnings) or 'isPartial':.300}); "
-                "repair the store that failed, or change the query",
-            )
-        return answer["data"]
+        if warnings or fields.get("isPartial"):
+            cause = _one_line("; ".join(warnings), hide) or "isPartial"
+            advice = "repair the store that failed, or change the query"
+            raise QueryError("Partial", f"the result may be incomplete, so it is not used ({cause}); {advice}")
+        return fields["data"]
 
 
-def _failure(status: int, answer: dict[str, Any], timeout: float) -> QueryError:
-    kind, cause = answer.get("errorType"), f"{answer.get('error', '')!s:.300}"
-    if kind == "timeout" or status == 504:
-        return timed_out(timeout)
-    if "too many samples" in cause:
-        return too_large("the query would load more samples than Prometheus allows")
-    if cause and status in (400, 422):
-        return QueryError("BadQuery", f"Prometheus refused the query ({cause}); correct it")
-    if status >= 500 or status == 429:
-        return QueryError("Unreachable", f"Prometheus answered {status} {cause}".strip() + "; check its health")
-    return QueryError("BadAnswer", f"the answer ({status}) is not from Prometheus's API; check the URL and its path")
+def _one_line(text: str, hide: Callable[[str], str]) -> str:
+    if text.lstrip().startswith("<"):
+        text = html.unescape(re.sub(r"<[^<>]*>", " ", hide(text)))
+    return "".join(filter(str.isprintable, " ".join(hide(text).split())[:300]))
+
+
+def _failure(status: int, kind: object, cause: str, shown: str) -> QueryError:
+    answered = f"Prometheus answered {status}" + (f" ({shown})" if shown else "")
+    if status in (401, 403):
+        return QueryError("Unauthorized", f"{answered}; check the credentials, the tenant's header and the permissions")
+    if kind == "timeout" or status in (408, 504) or _TOO_SLOW.search(cause):
+        return QueryError("Timeout", f"{answered} and ran out of time; check its health, or {_LIGHTER}")
+    if status == 413 or _TOO_LARGE.search(cause):
+        return QueryError("TooLarge", f"{answered} as the query is over its limits; raise them, or {_LIGHTER}")
+    if status >= 500 or status in (429, 499):
+        return QueryError("Unreachable", f"{answered}; check its health")
+    if status == 422 or (status == 400 and kind):
+        return QueryError("BadQuery", f"Prometheus refused the query ({shown}); correct it")
+    return QueryError("BadAnswer", f"{answered}, but not as its API does; check the URL and its path")
 
 
 @contextmanager
