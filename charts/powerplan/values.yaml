@@ -43,11 +43,22 @@ serviceAccount:
 
 # Where forecasts and observedDemand come from.
 prometheus:
+  # A URL with a password or parameters is kept in a Secret, not in the pod's arguments.
   url: ""
+  # How long to wait for each answer, such as 30s. 10s when empty.
+  timeout: ""
+  # Headers that are no secret, such as {X-Scope-OrgID: shop} for Mimir or Cortex.
+  headers: {}
+  # Headers whose values are in Secrets, such as {X-Api-Key: {name: prometheus, key: api-key}}.
+  secretHeaders: {}
   # A Secret whose key `token` is a bearer token.
   tokenSecret: ""
   # A Secret whose key `ca.crt` is the authority of the server's certificate.
   caSecret: ""
+  # A Secret with the keys `username` and `password`.
+  basicAuthSecret: ""
+  # A Secret with the keys `tls.crt` and `tls.key`, for mutual TLS.
+  clientCertSecret: ""
 
 # Solver processes.
 workers: 2
@@ -55,6 +66,10 @@ logFormat: json
 logLevel: info
 extraArgs: []
 env: []
+# Sidecars, such as a proxy that signs requests to Prometheus, and the volumes that they or the operator need.
+extraContainers: []
+extraVolumes: []
+extraVolumeMounts: []
 
 # One leads and the rest stand by.
 replicas: 2
@@ -76,6 +91,9 @@ podSecurityContext:
   runAsUser: 65532
   runAsGroup: 65532
   seccompProfile: {type: RuntimeDefault}
+
+# The label by which the alerts and dashboards tell apart the clusters in one store. It need not exist.
+clusterLabel: cluster
 
 # These two need the Prometheus Operator.
 serviceMonitor:

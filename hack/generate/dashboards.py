@@ -2,6 +2,7 @@
 
 Every replica has series of its own. Counters are summed after rate or increase, which follows a restart and a change
 of leader. Gauges take the max, since two leaders' samples can overlap for a scrape. Money is kept apart by currency.
+Every selector begins with the cluster, which is how the chart finds that label to rename it.
 """
 
 from hack.cluster.tools import CHART
@@ -9,8 +10,9 @@ from hack.generate.grafana import Panel, board, figure, graph
 
 FOLDER = CHART / "files" / "dashboards"
 
-_ONE_PLAN = 'plan_namespace="$namespace", plan="$plan"'
-_PLANS = 'plan_namespace=~"$namespace", plan=~"$plan"'
+_CLUSTER = 'cluster="$cluster"'
+_ONE_PLAN = f'{_CLUSTER}, plan_namespace="$namespace", plan="$plan"'
+_PLANS = f'{_CLUSTER}, plan_namespace=~"$namespace", plan=~"$plan"'
 _BY_PLAN = "plan_namespace, plan"
 _PLAN = "{{plan_namespace}}/{{plan}}"
 _ACCOUNTS = {"Realized": "realized", "Projected": "projected", "Everything on": "baseline"}
@@ -121,7 +123,7 @@ def cost_panels() -> list[Panel]:
         figure(
             "Saved by every plan since it was made",
             "Against everything on. These totals are kept in status, so they need no history in Prometheus.",
-            {f"{_PLAN} {_CURRENCY}": f"max by ({_BY_PLAN}, currency) (powerplan_ledger_saved)"},
+            {f"{_PLAN} {_CURRENCY}": _gauge("ledger_saved", f"{_BY_PLAN}, currency", _CLUSTER)},
             span=24,
         ),
     ]
@@ -138,7 +140,7 @@ def health_panels() -> list[Panel]:
     others = _gauge("condition", f"{_BY_PLAN}, type", f'{_PLANS}, type!="Ready"')
     overdue = f"clamp_min(max(time() - {each('next_review_timestamp_seconds')}), 0)"
     return [
-        figure("Leaders", "One for each shard.", {"Leaders": "sum(powerplan_leader)"}, span=6),
+        figure("Leaders", "One for each shard.", {"Leaders": f"sum(powerplan_leader{{{_CLUSTER}}})"}, span=6),
         figure("Plans ready", "With the condition Ready.", {"Ready": f"sum({ready})"}, span=6),
         figure("Plans not ready", "Conditions, below, says why.", {"Not ready": f"sum(1 - {ready})"}, span=6),
         figure("Most overdue review", "Zero while reviews keep to the clock.", {"Overdue": overdue}, unit="s", span=6),
@@ -176,7 +178,7 @@ def health_panels() -> list[Panel]:
         graph(
             "Calls to the API server",
             "By every replica, whatever plan is chosen. Code 0 is no answer.",
-            {"{{code}}": "sum by (code) (rate(powerplan_api_requests_total[$window]))"},
+            {"{{code}}": f"sum by (code) (rate(powerplan_api_requests_total{{{_CLUSTER}}}[$window]))"},
             unit="reqps",
             stacked=True,
         ),

@@ -70,7 +70,7 @@ def graph(title: str, meaning: str, queries: Queries, *, unit: str = "short", st
 
 
 def board(name: str, panels: Sequence[Panel], *, several_plans: bool) -> str:
-    """A dashboard's JSON, with the variables datasource, namespace, plan and window."""
+    """A dashboard's JSON, with the variables datasource, cluster, namespace, plan and window."""
     builder = (
         dashboard.Dashboard(f"PowerPlan / {name.title()}")
         .uid(f"powerplan-{name}")
@@ -81,8 +81,10 @@ def board(name: str, panels: Sequence[Panel], *, several_plans: bool) -> str:
         .with_variable(dashboard.DatasourceVariable("datasource").label("Data source").type("prometheus"))
     )
     for variable, query in (
-        ("namespace", "label_values(powerplan_reviews_total, plan_namespace)"),
-        ("plan", 'label_values(powerplan_reviews_total{plan_namespace=~"$namespace"}, plan)'),
+        # Where there is no such label the variable is empty, and cluster="" matches every series.
+        ("cluster", "label_values(powerplan_leader, cluster)"),
+        ("namespace", 'label_values(powerplan_reviews_total{cluster="$cluster"}, plan_namespace)'),
+        ("plan", 'label_values(powerplan_reviews_total{cluster="$cluster", plan_namespace=~"$namespace"}, plan)'),
     ):
         choice = (
             dashboard.QueryVariable(variable)
@@ -92,7 +94,7 @@ def board(name: str, panels: Sequence[Panel], *, several_plans: bool) -> str:
             .refresh(models.VariableRefresh.ON_TIME_RANGE_CHANGED)
             .sort(models.VariableSort.ALPHABETICAL_ASC)
         )
-        if several_plans:
+        if several_plans and variable != "cluster":
             everything = models.VariableOption(text="All", value="$__all")
             choice = choice.multi(True).include_all(True).all_value(".+").current(everything)
         builder.with_variable(choice)

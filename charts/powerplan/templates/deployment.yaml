@@ -1,4 +1,9 @@
-{{- $prometheus := .Values.prometheus }}
+{{- $prometheus := include "powerplan.prometheus" . | fromYaml }}
+{{- $env := .Values.env }}
+{{- if $prometheus.hiddenURL }}
+{{- $source := dict "secretKeyRef" (dict "name" (print (include "powerplan.name" .) "-prometheus-url") "key" "url") }}
+{{- $env = append $env (dict "name" "POWERPLAN_PROMETHEUS_URL" "valueFrom" $source) }}
+{{- end }}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -16,6 +21,10 @@ spec:
       {{- with .Values.extraKinds }}
       {{- /* The operator reads the file once, so a change must replace the pods. */}}
       {{- $_ := set $annotations "checksum/kinds" (toYaml . | sha256sum) }}
+      {{- end }}
+      {{- with $prometheus.hiddenURL }}
+      {{- /* A change must replace the pods. The sum is cut short, to say little of a password. */}}
+      {{- $_ := set $annotations "checksum/prometheus-url" (sha256sum . | trunc 6) }}
       {{- end }}
       {{- with $annotations }}
       annotations:
@@ -63,14 +72,8 @@ spec:
             {{- range .Values.allowClusterScoped }}
             - --allow-cluster-scoped={{ . }}
             {{- end }}
-            {{- with $prometheus.url }}
-            - {{ print "--prometheus-url=" . | quote }}
-            {{- end }}
-            {{- if $prometheus.tokenSecret }}
-            - --prometheus-token-file=/etc/powerplan/prometheus-token/token
-            {{- end }}
-            {{- if $prometheus.caSecret }}
-            - --prometheus-ca-file=/etc/powerplan/prometheus-ca/ca.crt
+            {{- range $prometheus.args }}
+            - {{ quote . }}
             {{- end }}
             {{- if .Values.extraKinds }}
             - --kinds-file=/etc/powerplan/kinds/kinds.yaml
@@ -78,7 +81,7 @@ spec:
             {{- range .Values.extraArgs }}
             - {{ quote . }}
             {{- end }}
-          {{- with .Values.env }}
+          {{- with $env }}
           env:
             {{- toYaml . | nindent 12 }}
           {{- end }}
@@ -106,25 +109,27 @@ spec:
             capabilities: {drop: [ALL]}
           volumeMounts:
             - {name: tmp, mountPath: /tmp}
-            {{- if $prometheus.tokenSecret }}
-            - {name: prometheus-token, mountPath: /etc/powerplan/prometheus-token, readOnly: true}
-            {{- end }}
-            {{- if $prometheus.caSecret }}
-            - {name: prometheus-ca, mountPath: /etc/powerplan/prometheus-ca, readOnly: true}
+            {{- range $name, $_ := $prometheus.secrets }}
+            - {name: {{ $name }}, mountPath: /etc/powerplan/{{ $name }}, readOnly: true}
             {{- end }}
             {{- if .Values.extraKinds }}
             - {name: kinds, mountPath: /etc/powerplan/kinds, readOnly: true}
             {{- end }}
+            {{- with .Values.extraVolumeMounts }}
+            {{- toYaml . | nindent 12 }}
+            {{- end }}
+        {{- with .Values.extraContainers }}
+        {{- toYaml . | nindent 8 }}
+        {{- end }}
       volumes:
         - name: tmp
           emptyDir: {medium: Memory, sizeLimit: 16Mi}
-        {{- with $prometheus.tokenSecret }}
-        - name: prometheus-token
-          secret: {secretName: {{ quote . }}}
+        {{- range $name, $secret := $prometheus.secrets }}
+        - name: {{ $name }}
+          secret: {{ toJson $secret }}
         {{- end }}
-        {{- with $prometheus.caSecret }}
-        - name: prometheus-ca
-          secret: {secretName: {{ quote . }}}
+        {{- with .Values.extraVolumes }}
+        {{- toYaml . | nindent 8 }}
         {{- end }}
         {{- if .Values.extraKinds }}
         - name: kinds
@@ -151,4 +156,16 @@ metadata:
   {{- include "powerplan.metadata" $ | nindent 2 }}
 data:
   kinds.yaml: {{ toYaml . | quote }}
+{{- end }}
+{{- with $prometheus.hiddenURL }}
+---
+apiVersion: v1
+kind: Secret
+metadata:
+  name: {{ include "powerplan.name" $ }}-prometheus-url
+  namespace: {{ $.Release.Namespace | quote }}
+  labels:
+    {{- include "powerplan.labels" $ | nindent 4 }}
+data:
+  url: {{ b64enc . | quote }}
 {{- end }}

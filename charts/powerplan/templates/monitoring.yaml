@@ -25,12 +25,16 @@ spec:
     - port: metrics
       interval: {{ .Values.serviceMonitor.interval }}
 {{- end }}
+{{- $cluster := .Values.clusterLabel | default "cluster" }}
 {{- if .Values.prometheusRule.enabled }}
 {{- $rules := .Files.Get "files/alerts.yaml" | fromYaml }}
 {{- range $rules.groups }}
 {{- range .rules }}
 {{- $page := trimPrefix "docs" .annotations.runbook_url }}
 {{- $_ := set .annotations "runbook_url" (print (trimSuffix "/" $.Values.prometheusRule.docsURL) $page) }}
+{{- $_ := set . "expr" (replace "(cluster," (printf "(%s," $cluster) .expr) }}
+{{- /* An operator that was never scraped has no series to take a namespace from. */}}
+{{- $_ := set .labels "namespace" (.labels.namespace | default (printf "{{ or $labels.namespace %q }}" $.Release.Namespace)) }}
 {{- end }}
 {{- end }}
 ---
@@ -59,6 +63,6 @@ metadata:
     {{- toYaml . | nindent 4 }}
   {{- end }}
 data:
-  powerplan-{{ base $path }}: {{ $.Files.Get $path | quote }}
+  powerplan-{{ base $path }}: {{ $.Files.Get $path | replace "{cluster=" (printf "{%s=" $cluster) | replace ", cluster)" (printf ", %s)" $cluster) | quote }}
 {{- end }}
 {{- end }}

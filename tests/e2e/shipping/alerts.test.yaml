@@ -14,8 +14,8 @@ tests:
       - eval_time: 11m
         alertname: PowerPlanShortfall
         exp_alerts:
-          - exp_labels: {severity: critical, plan_namespace: fleet, plan: web}
-            exp_annotations:
+          - exp_labels: {severity: critical, namespace: fleet, plan_namespace: fleet, plan: web}
+            exp_annotations: &short
               summary: Ready capacity is below demand.
               description: fleet/web is 64 short, and has been short for 10 minutes.
               runbook_url: docs/reference/failure-modes.md#shortfall
@@ -28,7 +28,7 @@ tests:
       - eval_time: 31m
         alertname: PowerPlanShortfallAhead
         exp_alerts:
-          - exp_labels: {severity: warning, plan_namespace: fleet, plan: web}
+          - exp_labels: {severity: warning, namespace: fleet, plan_namespace: fleet, plan: web}
             exp_annotations:
               summary: The pools cannot meet the forecast.
               description: fleet/web will be up to 200 short within its horizon.
@@ -46,7 +46,7 @@ tests:
       - eval_time: 18m
         alertname: PowerPlanStaleForecast
         exp_alerts:
-          - exp_labels: {severity: warning, plan_namespace: fleet, plan: web}
+          - exp_labels: {severity: warning, namespace: fleet, plan_namespace: fleet, plan: web}
             exp_annotations:
               summary: The forecast does not cover the present.
               description: fleet/web follows onStaleForecast rather than demand.
@@ -54,7 +54,7 @@ tests:
       - eval_time: 18m
         alertname: PowerPlanRivalWriter
         exp_alerts:
-          - exp_labels: {severity: warning, plan_namespace: fleet, plan: web}
+          - exp_labels: {severity: warning, namespace: fleet, plan_namespace: fleet, plan: web}
             exp_annotations:
               summary: Something else keeps changing a pool's count.
               description: fleet/web has backed off from a pool. Its condition names the rival.
@@ -62,7 +62,7 @@ tests:
       - eval_time: 8m
         alertname: PowerPlanPoolStuck
         exp_alerts:
-          - exp_labels: {severity: warning, plan_namespace: fleet, plan: web, type: ProvisioningFailed}
+          - exp_labels: {severity: warning, namespace: fleet, plan_namespace: fleet, plan: web, type: ProvisioningFailed}
             exp_annotations:
               summary: A pool does not reach its count.
               description: fleet/web has the condition ProvisioningFailed, which names the pool.
@@ -70,7 +70,7 @@ tests:
       - eval_time: 18m
         alertname: PowerPlanPoolStuck
         exp_alerts:
-          - exp_labels: {severity: warning, plan_namespace: fleet, plan: web, type: ScaleDownStuck}
+          - exp_labels: {severity: warning, namespace: fleet, plan_namespace: fleet, plan: web, type: ScaleDownStuck}
             exp_annotations:
               summary: A pool does not reach its count.
               description: fleet/web has the condition ScaleDownStuck, which names the pool.
@@ -89,11 +89,28 @@ tests:
       - eval_time: 16m
         alertname: PowerPlanNotReady
         exp_alerts:
-          - exp_labels: {severity: warning, plan_namespace: fleet, plan: web, reason: InvalidSpec}
+          - exp_labels: {severity: warning, namespace: fleet, plan_namespace: fleet, plan: web, reason: InvalidSpec}
             exp_annotations:
               summary: A plan is not ready.
               description: fleet/web has had the condition InvalidSpec for 15 minutes.
               runbook_url: docs/reference/failure-modes.md#invalidspec
+
+  - name: replicas that stay unready fire once, whether or not the plan is ready, and those soon repaired do not
+    input_series:
+      - {series: 'powerplan_condition{plan_namespace="fleet",plan="web",type="ReplicasNotReady",reason="WrittenOff"}', values: 1x3 stale}
+      - {series: 'powerplan_condition{plan_namespace="fleet",plan="web",type="ReplicasNotReady",reason="NoneReady"}', values: _x4 1x20}
+      - {series: 'powerplan_condition{plan_namespace="fleet",plan="web",type="Ready",reason="ReplicasNotReady"}', values: _x4 0x20}
+      - {series: 'powerplan_condition{plan_namespace="fleet",plan="repaired",type="ReplicasNotReady"}', values: _x6 1x10 stale}
+    alert_rule_test:
+      - {eval_time: 22m, alertname: PowerPlanNotReady}
+      - eval_time: 16m
+        alertname: PowerPlanReplicasNotReady
+        exp_alerts:
+          - exp_labels: {severity: warning, namespace: fleet, plan_namespace: fleet, plan: web}
+            exp_annotations:
+              summary: A pool has replicas that are not ready.
+              description: fleet/web does without some replicas. Its condition names the pool.
+              runbook_url: docs/reference/failure-modes.md#replicasnotready
 
   - name: an overdue review fires, and a long slot does not
     input_series:
@@ -105,7 +122,7 @@ tests:
       - eval_time: 15m
         alertname: PowerPlanReviewsStopped
         exp_alerts:
-          - exp_labels: {severity: critical, plan_namespace: fleet, plan: web}
+          - exp_labels: {severity: critical, namespace: fleet, plan_namespace: fleet, plan: web}
             exp_annotations:
               summary: A plan is no longer reviewed, so its pools stay as they are.
               description: The review of fleet/web is 10m 0s overdue.
@@ -125,6 +142,24 @@ tests:
               summary: No replica of the operator leads, so pools stay as they are.
               description: The operator is down, cannot hold its Lease, or is not scraped.
               runbook_url: docs/reference/failure-modes.md#reviews-stopped
+
+  - name: a healthy cluster in the same store hides no other's fault
+    input_series:
+      - {series: 'powerplan_leader{cluster="east",namespace="system",job="powerplan"}', values: 1x5 stale}
+      - {series: 'powerplan_leader{cluster="west",namespace="system",job="powerplan"}', values: 1x20}
+      - {series: 'powerplan_shortfall{cluster="east",namespace="system",plan_namespace="fleet",plan="web"}', values: 64x20}
+      - {series: 'powerplan_shortfall{cluster="west",namespace="system",plan_namespace="fleet",plan="web"}', values: 99x20}
+      - {series: 'powerplan_plan_info{cluster="west",plan_namespace="fleet",plan="web",mode="Recommend"}', values: 1x20}
+    alert_rule_test:
+      - eval_time: 15m
+        alertname: PowerPlanNoLeader
+        exp_alerts:
+          - {exp_labels: {severity: critical, cluster: east, namespace: system, job: powerplan}, exp_annotations: *no-leader}
+      - eval_time: 15m
+        alertname: PowerPlanShortfall
+        exp_alerts:
+          - exp_labels: {severity: critical, cluster: east, namespace: fleet, plan_namespace: fleet, plan: web}
+            exp_annotations: *short
 
   - name: an operator that was never scraped fires
     alert_rule_test:
@@ -164,12 +199,12 @@ tests:
       - eval_time: 8h
         alertname: PowerPlanCostDrift
         exp_alerts:
-          - exp_labels: {severity: warning, plan_namespace: fleet, plan: moved}
+          - exp_labels: {severity: warning, namespace: fleet, plan_namespace: fleet, plan: moved}
             exp_annotations:
               summary: Realized cost is far from projected cost.
               description: Over 6 hours, fleet/moved is 50% off its projection.
               runbook_url: docs/reference/failure-modes.md#cost-drift
-          - exp_labels: {severity: warning, plan_namespace: fleet, plan: web}
+          - exp_labels: {severity: warning, namespace: fleet, plan_namespace: fleet, plan: web}
             exp_annotations:
               summary: Realized cost is far from projected cost.
               description: Over 6 hours, fleet/web is 50% off its projection.

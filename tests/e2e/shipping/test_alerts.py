@@ -50,4 +50,15 @@ def test_the_prometheus_rule_has_these_alerts_with_links_under_docs_url():
         link = rule["annotations"]["runbook_url"]
         assert link.startswith("https://git.example/powerplan/docs/reference/failure-modes.md#")
         rule["annotations"]["runbook_url"] = link.removeprefix("https://git.example/powerplan/")
+        if rule["alert"] == "PowerPlanNoLeader":
+            assert rule["labels"].pop("namespace") == '{{ or $labels.namespace "powerplan-system" }}'
     assert shipped == RULES
+
+
+def test_every_alert_keeps_clusters_apart_by_the_label_that_the_chart_is_given(tmp_path):
+    spec = only(render(IMAGE | MONITORING | {"clusterLabel": "site"}), "PrometheusRule")["spec"]
+    (file := tmp_path / "rules.yaml").write_text(yaml.safe_dump(spec))
+    run([tool("promtool"), "check", "rules", file])
+    for rule in rules_of(spec):
+        assert set(re.findall(r"\b(?:by|on) \((\w+)", rule["expr"])) == {"site"}
+        assert "namespace" in rule["labels"]

@@ -52,6 +52,9 @@ def test_helm_lint_passes(values):
         (IMAGE | {"targets": ["NodePool"]}, "NodePool is unknown.*NodePool.karpenter.sh"),
         (IMAGE | {"targets": ["NodePool.karpenter.sh"]}, "is cluster-scoped.*allowClusterScoped"),
         (IMAGE | {"extraKinds": [{"group": "*", "kind": "Any", "plural": "*"}]}, "/extraKinds/0"),
+        (IMAGE | {"prometheus": {"tokenSecret": "a", "basicAuthSecret": "b"}}, "not both"),
+        (IMAGE | {"prometheus": {"headers": {"Authorization": "Bearer a"}}}, "prometheus.secretHeaders"),
+        (IMAGE | {"prometheus": {"secretHeaders": {"X-Key": {"name": "a"}}}}, "/prometheus/secretHeaders/X-Key"),
     ],
 )
 def test_bad_values_are_refused_by_name(values, message):
@@ -144,6 +147,15 @@ def test_the_pod_passes_the_restricted_profile(bare):
     del template["spec"]["securityContext"]
     with pytest.raises(ApiError, match="violates PodSecurity"):
         create_pod(bare, template)
+
+
+def test_a_sidecar_and_its_volumes_join_the_pod(bare):
+    mounts = [{"name": "keys", "mountPath": "/keys"}]
+    signer = {"name": "signer", "image": "registry.example/signer", "volumeMounts": mounts}
+    volumes = [{"name": "keys", "secret": {"secretName": "keys"}}]
+    template = install(bare, {"extraContainers": [signer], "extraVolumes": volumes, "extraVolumeMounts": mounts})
+    containers = create_pod(bare, template)["spec"]["containers"]
+    assert [each["name"] for each in containers if mounts[0] in each["volumeMounts"]] == ["operator", "signer"]
 
 
 def test_kustomize_installs_what_the_chart_does():

@@ -14,6 +14,7 @@ from hack.cluster.process import wait_for
 from hack.cluster.prometheus import Prometheus
 from hack.cluster.tools import CHART
 from hack.generate import dashboards
+from tests.e2e.shipping.chart import IMAGE, render
 from tests.e2e.shipping.objects import plan
 
 WINDOW = 10
@@ -31,7 +32,7 @@ def show(prometheus, name, variables, at, titles=None):
             continue
         values = panels[panel["title"]] = {}
         for target in panel["targets"]:
-            query = re.sub(r"\$(\w+)", lambda found: variables[found[1]], target["expr"])
+            query = re.sub(r"\$(\w+)", lambda found: ({"cluster": ""} | variables)[found[1]], target["expr"])
             answer = prometheus.query(query, time=at)
             assert answer, f"no data for {panel['title']}: {query}"
             for labels, value in answer:
@@ -49,7 +50,8 @@ def test_the_shipped_dashboards_are_what_the_generator_writes():
 @pytest.mark.parametrize("name", ["cost", "health"])
 def test_panels_use_the_chosen_data_source_and_do_not_overlap(name):
     board = shipped(name)
-    assert [each["name"] for each in board["templating"]["list"]] == ["datasource", "namespace", "plan", "window"]
+    variables = [each["name"] for each in board["templating"]["list"]]
+    assert variables == ["datasource", "cluster", "namespace", "plan", "window"]
     assert {panel["datasource"]["uid"] for panel in board["panels"]} == {"${datasource}"}
     cells = [
         (x, y)
@@ -61,23 +63,45 @@ def test_panels_use_the_chosen_data_source_and_do_not_overlap(name):
     assert max(cells)[0] < 24
 
 
+def test_every_selector_keeps_to_one_cluster_by_the_label_that_the_chart_is_given():
+    objects = render(IMAGE | {"dashboards": {"enabled": True}, "clusterLabel": "site"})
+    boards = [json.loads(text) for body in objects if body["kind"] == "ConfigMap" for text in body["data"].values()]
+    assert len(boards) == 2
+    for board in boards:
+        _, cluster, namespace, plan, _ = (each["query"] for each in board["templating"]["list"])
+        assert cluster == "label_values(powerplan_leader, site)"
+        for query in (namespace, plan, *(target["expr"] for panel in board["panels"] for target in panel["targets"])):
+            assert set(re.findall(r"powerplan_\w+\b(.{0,16})", query)) == {'{site="$cluster"'}
+
+
+def test_every_amount_of_money_is_shown_with_its_currency():
+    for panel in shipped("cost")["panels"]:
+        for target in panel["targets"]:
+            if re.search(r"powerplan_\w*(cost|saved)", target["expr"]):
+                assert "{{currency}}" in target["legendFormat"]
+                assert panel["type"] != "stat" or panel["options"]["textMode"] == "value_and_name"
+
+
 def test_every_panel_is_right_across_a_change_of_leader_and_a_restart(
     tmp_path, api, namespace, machines, start_operator
 ):
     alerts = CHART / "files" / "alerts.yaml"
     prometheus = Prometheus(tmp_path / "prometheus", rules=[alerts])
     first, second = (start_operator(f"--prometheus-url={prometheus.url}") for _ in range(2))
-    prometheus.scrape(first.metrics_address, second.metrics_address)
+    # Both are scraped twice, as if two clusters had plans of the same names. No figure may double.
+    targets = [first.metrics_address, second.metrics_address]
+    twin = {"job_name": "twin", "static_configs": [{"targets": targets, "labels": {"cluster": "west"}}]}
+    prometheus.scrape(*targets, jobs=[twin])
 
     def run_under(operator, seconds):
         """Until Prometheus has seen this operator bill so many seconds of 4 replicas."""
-        billed = f'sum(powerplan_realized_cost_total{{plan="web",instance="{operator.metrics_address}"}})'
+        billed = f'sum(powerplan_realized_cost_total{{cluster="",plan="web",instance="{operator.metrics_address}"}})'
         wait_for(lambda: operator.metrics().value("powerplan_projected_cost", plan="web"), what="a leader")
         enough = operator.metrics().value("powerplan_realized_cost_total", plan="web") + 4 * seconds
         wait_for(lambda: prometheus.query(f"{billed} > {enough}"), what="cost to accrue", timeout=120)
 
     with prometheus:
-        wait_for(lambda: prometheus.query("count(powerplan_leader) == 2"), what="both operators to be scraped")
+        wait_for(lambda: prometheus.query("count(powerplan_leader) == 4"), what="both operators to be scraped")
         leader, standby = (first, second) if first.metrics().value("powerplan_leader") else (second, first)
         began = time.time()
         wave = {"prometheus": {"query": "50 + 10 * sin(vector(time() / 3))", "history": "30m"}}
@@ -97,20 +121,21 @@ def test_every_panel_is_right_across_a_change_of_leader_and_a_restart(
 
         at, kept = time.time(), api.get(POWER_PLAN, "web", namespace)["status"]
         variables = {"namespace": namespace, "__range": f"{math.ceil(at - began) + 5}s", "window": f"{WINDOW}s"}
-        cost = show(prometheus, "cost", variables | {"plan": "web"}, at)
+        cost = show(prometheus, "cost", variables | {"plan": "web", "cluster": "west"}, at)
         health = show(prometheus, "health", variables | {"plan": ".+"}, at)
         choices = {
             each["name"]: set(prometheus.get(f"label/{label}/values", **{"match[]": series}))
             for each in shipped("cost")["templating"]["list"]
             if each["type"] == "query"
             for series, label in re.findall(
-                r"label_values\((.*), (\w+)\)", each["query"].replace("$namespace", namespace)
+                r"label_values\((.*), (\w+)\)",
+                each["query"].replace("$namespace", namespace).replace("$cluster", "west"),
             )
         }
         known = set(prometheus.get("label/__name__/values"))
         rules = prometheus.get("rules")["groups"][0]["rules"]
 
-    assert choices == {"namespace": {namespace}, "plan": {"web", "learnt", "stale"}}
+    assert choices == {"cluster": {"west"}, "namespace": {namespace}, "plan": {"web", "learnt", "stale"}}
     check_cost(cost, kept, f"{namespace}/web (USD)")
     check_health(health, namespace)
     assert set(re.findall(r"powerplan_\w+", alerts.read_text())) <= known
