@@ -21,6 +21,17 @@ def spec(forecast, *pools, **fields):
     return {"horizon": "1h", "forecast": series, "pools": list(pools) or [pool("a")]} | fields
 
 
+def shaped(name, resources, **fields):
+    """A pool with `resources` in place of capacity."""
+    return {key: value for key, value in pool(name, resources=resources, **fields).items() if key != "capacity"}
+
+
+def several(forecasts, *pools, **fields):
+    """`forecasts` has a series or a constant for each resource."""
+    resources = [{"name": name, "forecast": spec(forecast)["forecast"]} for name, forecast in forecasts.items()]
+    return {"horizon": "1h", "resources": resources, "pools": list(pools)} | fields
+
+
 def manifest(body, name="web", **metadata):
     return {
         "apiVersion": "powerplan.io/v1alpha1",

@@ -16,7 +16,7 @@ from powerplan.operator.telemetry.metrics import COUNTERS, GAUGES
 
 DOCS = Path(__file__).parents[2] / "docs"
 _MARK = "<!-- The rest is written by `make generate`. -->"
-_SERIES = ("spec.energyPrice", "spec.carbon.intensity", "spec.pools[].capacityFactor")
+_SERIES = ("spec.energyPrice", "spec.carbon.intensity", "spec.pools[].capacityFactor", "spec.resources[].forecast")
 _LIKE_PROJECTED = (
     "status.realizedCost",
     "status.ledger.projectedCost",
@@ -72,6 +72,12 @@ def _api() -> str:
         ("Slots in the horizon", f"{limits.MAX_SLOTS:,}"),
         ("Pools", f"{limits.MAX_POOLS:,}"),
         ("Pools times slots", f"{limits.MAX_POOL_SLOTS:,}"),
+        ("Resources", f"{limits.MAX_RESOURCES:,}"),
+        (
+            "Rows: one for each resource, and with zoneLossCoverPercent as many again for each zone",
+            f"{limits.MAX_ROWS:,}",
+        ),
+        ("Rows times pools times slots", f"{limits.MAX_ROW_POOL_SLOTS:,}"),
         ("Replicas in a pool", f"{limits.MAX_REPLICAS:,}"),
         ("Values in an inline series", f"{limits.MAX_VALUES:,}"),
     ]

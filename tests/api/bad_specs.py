@@ -1,9 +1,36 @@
 """Specs that must be refused: a name, the spec, words that the refusal must hold, and whether the schema can tell."""
 
-from tests.specs import pool, spec, values
+from tests.specs import pool, several, shaped, spec, values
 
 FILE = {"configMapKeyRef": {"name": "a", "key": "b"}}
+CPU = shaped("a", {"cpu": 4})
+COVER = {"zoneLossCoverPercent": 50}
+EIGHT = dict.fromkeys("abcdefgh", 1)
 BAD_SPECS = [
+    ("both forms of demand", several({"cpu": 1}, CPU, forecast={"value": 1}), "one of forecast and resources", True),
+    ("no demand", {"pools": [pool("a")]}, "one of forecast and resources", True),
+    ("both forms of pool", several({"cpu": 1}, CPU | {"capacity": 1}), "one of capacity and resources", True),
+    ("a pool of no size", spec(1, shaped("a", None)), "one of capacity and resources", True),
+    ("capacity for resources", several({"cpu": 1}, CPU, pool("b")), "].capacity", True),
+    ("resources for a forecast", spec(1, CPU), "].resources", True),
+    ("whose observed demand", several({"cpu": 1}, CPU, observedDemand={"query": "up"}), "observedDemand goes", True),
+    ("nine resources", several(EIGHT | {"cpu": 1}, CPU), "spec.resources", True),
+    ("a resource of no pool", several({"cpu": 1, "gpu": 1}, CPU), "].name", True),
+    ("names alike", several({"cpu": 1, "CPU": 1}, shaped("a", {"cpu": 1, "CPU": 1})), "only in case", True),
+    ("no quantity", several({"cpu": 1}, shaped("a", {"cpu": "4GB"})), "pools[0].resources.cpu", True),
+    ("negative quantity", several({"cpu": 1}, shaped("a", {"cpu": -4})), "pools[0].resources.cpu", True),
+    ("one zone", spec(1, pool("a", zone="x"), pool("b", zone="x"), **COVER), "at least two zones", True),
+    ("no zone", spec(1, pool("a", zone="x"), pool("b"), **COVER), "].zone", True),
+    ("none of a resource", several({"cpu": 1}, shaped("a", {"cpu": "0"})), "resources[0].name", False),
+    ("a pool's name alike", several({"cpu": 1}, CPU, shaped("b", {"CPU": 1})), "pools[1].resources.CPU", False),
+    ("vast quantity", several({"cpu": 1}, shaped("a", {"cpu": "1e999"})), "pools[0].resources.cpu", False),
+    ("zones alike", spec(1, pool("a", zone="x"), pool("b", zone="X"), **COVER), "pools[1].zone", False),
+    (
+        "too many rows",
+        several(EIGHT, *(shaped(f"p{n}", EIGHT, zone=f"z{n}") for n in range(16)), **COVER),
+        "136 rows",
+        False,
+    ),
     ("negative demand", spec(values(1, -2)), "forecast.values[1]", True),
     ("negative constant", spec(-1), "forecast.value", True),
     ("two forms", spec({"value": 1} | FILE), "exactly one of", True),

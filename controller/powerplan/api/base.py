@@ -48,7 +48,8 @@ class Rule:
     """One rule across fields, in Python and, where the API server can afford it, in CEL."""
 
     message: str
-    holds: Callable[[Any], bool]
+    holds: Callable[[Any], bool] | None
+    """None if a validator checks it instead, to name the very entry at fault."""
     cel: str | None = None
 
 
@@ -79,7 +80,7 @@ class Model(BaseModel):
     @model_validator(mode="after")
     def _obey_rules(self) -> Self:
         for rule in self.rules:
-            if not rule.holds(self):
+            if rule.holds and not rule.holds(self):
                 raise ValueError(rule.message)
         return self
 

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from powerplan.api import limits
 from powerplan.api.base import Duration, Model, Rule, Whole, duration_rule
+from powerplan.api.quantity import Quantity, parse_quantity
 from powerplan.api.series import FactorSeries
 
 _SUBDOMAIN = r"[a-z0-9]([-a-z0-9.]*[a-z0-9])?"
@@ -69,13 +70,28 @@ class PoolSpec(Model):
     )
     min_replicas: Whole = Field(0, ge=0, le=limits.MAX_REPLICAS, description="The fewest replicas to run.")
     max_replicas: Whole = Field(ge=0, le=limits.MAX_REPLICAS, description="The most replicas to run.")
-    capacity: float = Field(
+    capacity: float | None = Field(
+        None,
         gt=0,
         le=limits.MAX_DEMAND,
-        description="Demand that one replica serves, in the forecast's unit.",
+        description="Demand that one replica serves, in the forecast's unit. With spec.forecast.",
+    )
+    resources: dict[str, Quantity] | None = Field(
+        None,
+        min_length=1,
+        max_length=limits.MAX_POOL_RESOURCES,
+        description="What one replica has of each of spec.resources, as Kubernetes quantities such as 62, 500m or "
+        "250Gi. One that is left out is 0.",
+    )
+    zone: str | None = Field(
+        None,
+        pattern=r"^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$",
+        max_length=63,
+        description="Pools of one zone may be lost together. For zoneLossCoverPercent.",
     )
     capacity_factor: FactorSeries | None = Field(
-        None, description="Multiplies capacity over time, for derating or maintenance. A slot takes its lowest value."
+        None,
+        description="Multiplies capacity, or every resource, over time, for derating or maintenance. A slot takes its lowest value.",
     )
     watts: float = Field(
         ge=0, le=limits.MAX_WATTS, description="Draw of a running replica; at full load if idleWatts is set."
@@ -108,11 +124,16 @@ class PoolSpec(Model):
             lambda pool: pool.min_replicas <= pool.max_replicas,
             "self.minReplicas <= self.maxReplicas",
         ),
+        Rule(
+            "set exactly one of capacity and resources",
+            lambda pool: (pool.capacity is None) != (pool.resources is None),
+            "has(self.capacity) != has(self.resources)",
+        ),
         # The API server rounds a fractional `minimum` down when the value is a whole number.
         Rule(
             f"capacity must be at least {limits.MIN_CAPACITY:f}; use a smaller unit",
-            lambda pool: pool.capacity >= limits.MIN_CAPACITY,
-            f"double(self.capacity) >= {limits.MIN_CAPACITY:f}",
+            lambda pool: pool.capacity is None or pool.capacity >= limits.MIN_CAPACITY,
+            f"!has(self.capacity) || double(self.capacity) >= {limits.MIN_CAPACITY:f}",
         ),
         Rule(
             "idleWatts must not exceed watts",
@@ -126,3 +147,7 @@ class PoolSpec(Model):
         duration_rule("boot_time", least="0s", most="168h"),
         duration_rule("provision_timeout", least="1s", most="168h"),
     )
+
+    def amount(self, resource: str) -> float:
+        """What one replica has of one of the plan's `demands`."""
+        return self.capacity or parse_quantity((self.resources or {}).get(resource, 0))

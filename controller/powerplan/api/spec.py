@@ -1,6 +1,7 @@
 """The spec of a PowerPlan."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -8,19 +9,18 @@ from pydantic import AfterValidator, Field, model_validator
 from powerplan.api import limits
 from powerplan.api.base import Duration, Model, Rule, Whole, duration_rule
 from powerplan.api.pool import PoolSpec
+from powerplan.api.resources import RULES, ObservedDemand, ResourceSpec, check_resources, check_zones
 from powerplan.api.series import DemandSeries, IntensitySeries, PriceSeries
 from powerplan.text.times import format_duration, parse_zone
 
 Mode = Literal["Enforce", "Recommend", "Paused"]
+SOLE_RESOURCE = "capacity"
+"""The name of the one resource of a plan with `forecast`."""
 
 
 class Carbon(Model):
     intensity: IntensitySeries = Field(description="Grams of CO2eq per kWh.")
     price_per_tonne: float = Field(0, ge=0, le=limits.MAX_MONEY, description="Above 0, carbon enters the objective.")
-
-
-class ObservedDemand(Model):
-    query: str = Field(min_length=1, max_length=8192, description="PromQL that returns demand now, as one series.")
 
 
 class AggregationSpec(Model):
@@ -76,7 +76,20 @@ class PowerPlanSpec(Model):
         "UTC", min_length=1, max_length=64, description="IANA name, for repeats and for file times with no offset."
     )
     currency: str = Field("USD", min_length=1, max_length=16, description="A label only. Money is in whole units.")
-    forecast: DemandSeries = Field(description="Demand over time, in any one unit. A slot takes its highest value.")
+    forecast: DemandSeries | None = Field(
+        None, description="Demand over time, in any one unit. A slot takes its highest value. Or set `resources`."
+    )
+    resources: list[ResourceSpec] | None = Field(
+        None,
+        min_length=1,
+        max_length=limits.MAX_RESOURCES,
+        description="Demand in several resources, in place of forecast and observedDemand. All are met at once. "
+        "The first is the load for idleWatts, and the one that figures with no resource's name describe.",
+        json_schema_extra={"x-kubernetes-list-type": "map", "x-kubernetes-list-map-keys": ["name"]},
+    )
+    zone_loss_cover_percent: float = Field(
+        0, ge=0, le=100, description="With any one zone lost, the others still cover this share of demand."
+    )
     headroom_percent: float = Field(0, ge=0, le=1000, description="Added to demand before planning.")
     energy_price: PriceSeries = Field({"value": 0.07}, description="Price per kWh. May be negative.")  # type: ignore[assignment]
     carbon: Carbon | None = Field(None, description="Report carbon, and optionally price it.")
@@ -98,6 +111,7 @@ class PowerPlanSpec(Model):
     )
 
     rules = (
+        *RULES,
         duration_rule("slot", least="1s", most="24h"),
         duration_rule("horizon", least="1s", most="8784h"),
         Rule(
@@ -113,6 +127,31 @@ class PowerPlanSpec(Model):
             lambda spec: len(spec.pools) * spec.slots <= limits.MAX_POOL_SLOTS,
         ),
     )
+
+    @property
+    def demands(self) -> list[ResourceSpec]:
+        """The resources, in whichever form they were given."""
+        return self.resources or [
+            ResourceSpec.model_construct(
+                name=SOLE_RESOURCE, forecast=self.forecast, observed_demand=self.observed_demand
+            )
+        ]
+
+    def demand_field(self, index: int) -> str:
+        """Where the `forecast` and `observedDemand` of one of `demands` are written."""
+        return f"spec.resources[{index}]" if self.resources else "spec"
+
+    def with_forecasts(self, forecasts: Sequence[DemandSeries]) -> Self:
+        """With another forecast for each of `demands`."""
+        pairs = zip(self.demands, forecasts, strict=True)
+        changed = [resource.model_copy(update={"forecast": forecast}) for resource, forecast in pairs]
+        return self.model_copy(update={"resources": changed} if self.resources else {"forecast": forecasts[0]})
+
+    @property
+    def covered_zones(self) -> list[str]:
+        """The zones whose loss is planned for."""
+        zones = (pool.zone for pool in self.pools if pool.zone and self.zone_loss_cover_percent)
+        return list(dict.fromkeys(zones))
 
     @property
     def slots(self) -> int:
@@ -135,4 +174,19 @@ class PowerPlanSpec(Model):
                     f"pools[{index}].bootTime: horizon must be at least one slot longer than "
                     f"{format_duration(pool.boot_time)}, or no replica could ever be ordered in time"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _pools_fit_demand(self) -> Self:
+        check_resources(self)
+        check_zones(self)
+        rows = len(self.demands) * (1 + len(self.covered_zones))
+        counted = f"resources and zoneLossCoverPercent make {rows:,} rows (each resource, and again for each zone)"
+        if rows > limits.MAX_ROWS:
+            raise ValueError(f"{counted}, and the most is {limits.MAX_ROWS}; use fewer resources or zones")
+        if rows * len(self.pools) * self.slots > limits.MAX_ROW_POOL_SLOTS:
+            raise ValueError(
+                f"{counted}, and rows times pools times slots must not exceed {limits.MAX_ROW_POOL_SLOTS:,}; "
+                "shorten horizon or lengthen slot"
+            )
         return self

@@ -5,7 +5,7 @@ from hack.cluster.process import wait_for
 from powerplan.api.parse import parse_spec
 from tests.api.bad_specs import BAD_SPECS
 from tests.e2e.operator.plans import counts
-from tests.specs import manifest, pool, spec, values
+from tests.specs import manifest, pool, several, shaped, spec, values
 
 
 @pytest.mark.parametrize(("body", "words"), [pytest.param(*row[1:3], id=row[0]) for row in BAD_SPECS if row[3]])
@@ -28,6 +28,15 @@ def test_a_plan_at_the_stated_limits_is_accepted(api):
     factor = {"capacityFactor": {"value": 1}, "idleWatts": 1.5, "bootTime": "1m"}
     body = spec(values(*[1] * 50_000), *(pool(f"p{index}", **factor) for index in range(1000)))
     assert api.request("POST", api.path(POWER_PLAN, "", "default") + "?dryRun=All", manifest(body))["spec"]
+
+
+def test_a_plan_with_the_most_pools_and_resources_is_accepted(api):
+    names = [f"example.com/{'r' * 60}{index}" for index in range(8)]
+    pools = [shaped(f"p{index}", {"other": 1}, zone="a") for index in range(999)]
+    last = shaped("last", dict.fromkeys(names, "1.5Gi"), zone="b")
+    body = several(dict.fromkeys(names, 1), *pools, last, zoneLossCoverPercent=99.5)
+    stored = api.request("POST", api.path(POWER_PLAN, "", "default") + "?dryRun=All", manifest(body))["spec"]
+    assert parse_spec(stored) == parse_spec(body)
 
 
 def test_the_rest_is_a_condition_with_no_write_and_no_effect_on_other_plans(plans, machines, operator):
