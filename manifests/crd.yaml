@@ -1086,6 +1086,80 @@ spec:
               readyCapacity:
                 description: The capacity that can be counted on now.
                 type: number
+              resources:
+                description: Each of spec.resources. The two fields above are the first's.
+                items:
+                  required:
+                  - name
+                  - readyCapacity
+                  type: object
+                  properties:
+                    name:
+                      description: The resource.
+                      maxLength: 128
+                      type: string
+                    requiredCapacity:
+                      description: Its demand now, after headroom and aggregation.
+                      type: number
+                    readyCapacity:
+                      description: How much of it can be counted on now.
+                      type: number
+                    projectedShortfall:
+                      description: The plan's largest shortfall over its horizon.
+                      type: number
+                maxItems: 8
+                type: array
+              zoneCover:
+                description: With zoneLossCoverPercent, each resource with each zone lost.
+                items:
+                  required:
+                  - name
+                  - readyCapacity
+                  - lostZone
+                  type: object
+                  properties:
+                    name:
+                      description: The resource.
+                      maxLength: 128
+                      type: string
+                    requiredCapacity:
+                      description: The share of demand now that the others must cover.
+                      type: number
+                    readyCapacity:
+                      description: How much can be counted on now in the other zones.
+                      type: number
+                    projectedShortfall:
+                      description: The plan's largest shortfall over its horizon.
+                      type: number
+                    lostZone:
+                      description: The zone that is taken to be lost.
+                      maxLength: 63
+                      type: string
+                maxItems: 128
+                type: array
+              binding:
+                description: 'With several resources or zone cover: what decides the size of the fleet now, and next.'
+                items:
+                  required:
+                  - time
+                  - resource
+                  type: object
+                  properties:
+                    time:
+                      description: From when.
+                      format: date-time
+                      maxLength: 40
+                      type: string
+                    resource:
+                      description: The resource with the least to spare.
+                      maxLength: 128
+                      type: string
+                    lostZone:
+                      description: Set if it binds as cover for this zone's loss.
+                      maxLength: 63
+                      type: string
+                maxItems: 20
+                type: array
               projectedCost:
                 description: The cost of the current plan over its horizon.
                 required:
@@ -1684,5 +1758,55 @@ spec:
                   level:
                     description: The demand to be met then, by Mean or Percentile.
                     type: number
+                  resources:
+                    description: In place of segment, load and level, with spec.resources.
+                    items:
+                      required:
+                      - name
+                      type: object
+                      properties:
+                        name:
+                          description: The resource.
+                          maxLength: 128
+                          type: string
+                        segment:
+                          description: The aggregated segment under way.
+                          required:
+                          - start
+                          - level
+                          - demand
+                          - supplied
+                          - settings
+                          type: object
+                          properties:
+                            start:
+                              description: When it began.
+                              format: date-time
+                              maxLength: 40
+                              type: string
+                            level:
+                              description: The demand that it is planned for.
+                              type: number
+                            demand:
+                              description: The demand of each of its slots.
+                              items:
+                                type: number
+                              maxItems: 10080
+                              type: array
+                            supplied:
+                              description: Its level summed over its slots.
+                              type: number
+                            settings:
+                              description: The slot and aggregation that it was cut under.
+                              maxLength: 128
+                              type: string
+                        load:
+                          description: The load at `ledger.asOf`.
+                          type: number
+                        level:
+                          description: The demand to be met then, by Mean or Percentile.
+                          type: number
+                    maxItems: 24
+                    type: array
             description: What the operator sees and does.
             x-kubernetes-map-type: atomic

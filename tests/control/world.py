@@ -95,12 +95,24 @@ class World:
     def annotate(self, override):
         self.override, self.memory = override, replace(self.memory, intent=None)
 
+    def live_inputs(self):
+        """`live` has fields of the inputs, of the first resource's demand, or of another's under its name."""
+        inputs = self.inputs
+        for key, value in self.live.items():
+            if key in inputs.needs.resources:
+                inputs = inputs.with_demand(inputs.needs.resources.index(key), **value)
+            else:
+                inputs = (
+                    replace(inputs, **{key: value}) if hasattr(inputs, key) else inputs.with_demand(0, **{key: value})
+                )
+        return inputs
+
     def look(self):
         for machines in self.pools.values():
             machines.settle(self.now)
         situation = Situation(
             spec=self.spec,
-            inputs=replace(self.inputs, **self.live),
+            inputs=self.live_inputs(),
             pools=tuple(self.pools[pool.name].state() for pool in self.spec.pools),
             now=self.now,
             override=self.override,

@@ -63,10 +63,24 @@ spec:
             type: object
           spec:
             required:
-            - forecast
             - pools
             type: object
             x-kubernetes-validations:
+            - message: set exactly one of forecast and resources
+              rule: has(self.forecast) != has(self.resources)
+            - message: observedDemand goes with forecast; with resources, each resource has its own
+              rule: '!has(self.resources) || !has(self.observedDemand)'
+            - message: pools[].capacity goes with forecast, and pools[].resources with resources
+              rule: 'self.pools.all(p, has(p.resources) ? !has(self.forecast) : !has(self.resources))'
+            - message: no two of resources[].name may differ only in case
+              rule: '!has(self.resources) || self.resources.all(a, self.resources.exists_one(b, a.name.lowerAscii() == b.name.lowerAscii()))'
+            - message: each of resources[].name must be in some pool's resources
+              rule: '!has(self.resources) || self.resources.all(r, self.pools.exists(p, has(p.resources) && r.name in p.resources))'
+            - message: zoneLossCoverPercent needs pools[].zone in every pool
+              rule: double(self.zoneLossCoverPercent) == 0.0 || self.pools.all(p, has(p.zone))
+            - message: zoneLossCoverPercent needs pools in at least two zones
+              rule: double(self.zoneLossCoverPercent) == 0.0 || !has(self.pools[0].zone) || self.pools.exists(p, !has(p.zone)
+                || p.zone != self.pools[0].zone)
             - message: slot must be between 1s and 24h
               rule: '!has(self.slot) || self.slot.contains(''d'') || (duration(self.slot) >= duration(''1s'') && duration(self.slot)
                 <= duration(''86400s''))'
@@ -111,7 +125,7 @@ spec:
                 minLength: 1
                 type: string
               forecast:
-                description: Demand over time, in any one unit. A slot takes its highest value.
+                description: Demand over time, in any one unit. A slot takes its highest value. Or set `resources`.
                 type: object
                 x-kubernetes-validations:
                 - message: set exactly one of value, values, configMapKeyRef, prometheus
@@ -229,6 +243,162 @@ spec:
                         maximum: 1
                         minimum: 0
                         type: number
+              resources:
+                description: Demand in several resources, in place of forecast and observedDemand. All are met at once. The
+                  first is the load for idleWatts, and the one that figures with no resource's name describe.
+                items:
+                  required:
+                  - name
+                  - forecast
+                  type: object
+                  properties:
+                    name:
+                      description: As in the pools' `resources`, such as cpu, memory or nvidia.com/gpu.
+                      maxLength: 128
+                      pattern: ^([a-z0-9]([-a-z0-9.]*[a-z0-9])?/)?[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$
+                      type: string
+                    forecast:
+                      description: Demand over time, in whole units such as cores or bytes.
+                      type: object
+                      x-kubernetes-validations:
+                      - message: set exactly one of value, values, configMapKeyRef, prometheus
+                        rule: '(has(self.value) ? 1 : 0) + (has(self.values) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0)
+                          + (has(self.prometheus) ? 1 : 0) == 1'
+                      - message: values needs start and step
+                        rule: '!has(self.values) || (has(self.start) && has(self.step))'
+                      - message: start, step and repeat go with values or configMapKeyRef
+                        rule: has(self.values) || has(self.configMapKeyRef) || !(has(self.start) || has(self.step) || has(self.repeat))
+                      - message: column, dateOrder and decimal go with configMapKeyRef
+                        rule: has(self.configMapKeyRef) || !(has(self.column) || has(self.dateOrder) || has(self.decimal))
+                      - message: step must be between 1s and 8784h
+                        rule: '!has(self.step) || self.step.contains(''d'') || (duration(self.step) >= duration(''1s'') &&
+                          duration(self.step) <= duration(''31622400s''))'
+                      properties:
+                        value:
+                          description: A constant.
+                          maximum: 1.0e+18
+                          minimum: 0
+                          type: number
+                        values:
+                          description: Values from `start`, each holding for one `step`.
+                          items:
+                            maximum: 1.0e+18
+                            minimum: 0
+                            type: number
+                          maxItems: 50000
+                          minItems: 1
+                          type: array
+                        start:
+                          description: When the first value begins, in RFC 3339. For a file, only if it has no clock times.
+                          format: date-time
+                          maxLength: 40
+                          type: string
+                        step:
+                          description: How long each value holds. For a file, taken from its times.
+                          maxLength: 32
+                          pattern: ^(0|(([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(ns|us|ms|s|m|h|d))+)$
+                          type: string
+                        repeat:
+                          description: Repeat by the wall clock of timeZone. The values must fill exactly one day or week.
+                          enum:
+                          - Daily
+                          - Weekly
+                          type: string
+                        configMapKeyRef:
+                          description: A CSV or JSON file in a ConfigMap. Edits are picked up.
+                          required:
+                          - name
+                          - key
+                          type: object
+                          properties:
+                            name:
+                              description: A ConfigMap in the plan's namespace.
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                              type: string
+                            key:
+                              description: The key that holds the file.
+                              maxLength: 253
+                              pattern: ^[-._a-zA-Z0-9]+$
+                              type: string
+                        column:
+                          description: The file's column, if it has several.
+                          maxLength: 1024
+                          minLength: 1
+                          type: string
+                        dateOrder:
+                          description: How to read a date such as 05/01/2026, where the file does not settle it.
+                          enum:
+                          - DayFirst
+                          - MonthFirst
+                          type: string
+                        decimal:
+                          description: How to read a number such as 1,200, where the file does not settle it.
+                          enum:
+                          - Point
+                          - Comma
+                          type: string
+                        scale:
+                          description: 'Multiplies every value: 0.001 turns per MWh into per kWh.'
+                          default: 1
+                          exclusiveMinimum: true
+                          maximum: 1.0e+18
+                          minimum: 0
+                          type: number
+                        prometheus:
+                          description: Forecast demand from a query's own past.
+                          required:
+                          - query
+                          type: object
+                          x-kubernetes-validations:
+                          - message: history must be between 1s and 2160h
+                            rule: '!has(self.history) || self.history.contains(''d'') || (duration(self.history) >= duration(''1s'')
+                              && duration(self.history) <= duration(''7776000s''))'
+                          - message: quantile must be at least 0.5
+                            rule: double(self.quantile) >= 0.5
+                          properties:
+                            query:
+                              description: PromQL that returns demand as one series.
+                              maxLength: 8192
+                              minLength: 1
+                              type: string
+                            history:
+                              description: How much of the query's past to learn from.
+                              default: 15d
+                              maxLength: 32
+                              pattern: ^(0|(([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(ns|us|ms|s|m|h|d))+)$
+                              type: string
+                            quantile:
+                              description: The share of slots that the forecast should cover.
+                              default: 0.99
+                              exclusiveMaximum: true
+                              exclusiveMinimum: true
+                              maximum: 1
+                              minimum: 0
+                              type: number
+                    observedDemand:
+                      description: Live demand, as a floor under the forecast.
+                      required:
+                      - query
+                      type: object
+                      properties:
+                        query:
+                          description: PromQL that returns demand now, as one series.
+                          maxLength: 8192
+                          minLength: 1
+                          type: string
+                maxItems: 8
+                minItems: 1
+                type: array
+                x-kubernetes-list-map-keys:
+                - name
+                x-kubernetes-list-type: map
+              zoneLossCoverPercent:
+                description: With any one zone lost, the others still cover this share of demand.
+                default: 0
+                maximum: 100
+                minimum: 0
+                type: number
               headroomPercent:
                 description: Added to demand before planning.
                 default: 0
@@ -522,14 +692,15 @@ spec:
                   - name
                   - targetRef
                   - maxReplicas
-                  - capacity
                   - watts
                   type: object
                   x-kubernetes-validations:
                   - message: minReplicas must not exceed maxReplicas
                     rule: self.minReplicas <= self.maxReplicas
+                  - message: set exactly one of capacity and resources
+                    rule: has(self.capacity) != has(self.resources)
                   - message: capacity must be at least 0.000001; use a smaller unit
-                    rule: double(self.capacity) >= 0.000001
+                    rule: '!has(self.capacity) || double(self.capacity) >= 0.000001'
                   - message: idleWatts must not exceed watts
                     rule: '!has(self.idleWatts) || double(self.idleWatts) <= double(self.watts)'
                   - message: bootTime must be between 0s and 168h
@@ -595,13 +766,30 @@ spec:
                       minimum: 0
                       type: integer
                     capacity:
-                      description: Demand that one replica serves, in the forecast's unit.
+                      description: Demand that one replica serves, in the forecast's unit. With spec.forecast.
                       exclusiveMinimum: true
                       maximum: 1.0e+18
                       minimum: 0
                       type: number
+                    resources:
+                      description: What one replica has of each of spec.resources, as Kubernetes quantities such as 62, 500m
+                        or 250Gi. One that is left out is 0.
+                      additionalProperties:
+                        maxLength: 32
+                        minimum: 0
+                        pattern: ^\+?((?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:([eE][-+]?[0-9]{1,3})|([KMGTPE]i|[numkMGTPE]))?$
+                        x-kubernetes-int-or-string: true
+                      maxProperties: 32
+                      minProperties: 1
+                      type: object
+                    zone:
+                      description: Pools of one zone may be lost together. For zoneLossCoverPercent.
+                      maxLength: 63
+                      pattern: ^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$
+                      type: string
                     capacityFactor:
-                      description: Multiplies capacity over time, for derating or maintenance. A slot takes its lowest value.
+                      description: Multiplies capacity, or every resource, over time, for derating or maintenance. A slot
+                        takes its lowest value.
                       type: object
                       x-kubernetes-validations:
                       - message: set exactly one of value, values, configMapKeyRef
@@ -899,6 +1087,80 @@ spec:
               readyCapacity:
                 description: The capacity that can be counted on now.
                 type: number
+              resources:
+                description: Each of spec.resources. The two fields above are the first's.
+                items:
+                  required:
+                  - name
+                  - readyCapacity
+                  type: object
+                  properties:
+                    name:
+                      description: The resource.
+                      maxLength: 128
+                      type: string
+                    requiredCapacity:
+                      description: Its demand now, after headroom and aggregation.
+                      type: number
+                    readyCapacity:
+                      description: How much of it can be counted on now.
+                      type: number
+                    projectedShortfall:
+                      description: The plan's largest shortfall over its horizon.
+                      type: number
+                maxItems: 8
+                type: array
+              zoneCover:
+                description: With zoneLossCoverPercent, each resource with each zone lost.
+                items:
+                  required:
+                  - name
+                  - readyCapacity
+                  - lostZone
+                  type: object
+                  properties:
+                    name:
+                      description: The resource.
+                      maxLength: 128
+                      type: string
+                    requiredCapacity:
+                      description: The share of demand now that the others must cover.
+                      type: number
+                    readyCapacity:
+                      description: How much can be counted on now in the other zones.
+                      type: number
+                    projectedShortfall:
+                      description: The plan's largest shortfall over its horizon.
+                      type: number
+                    lostZone:
+                      description: The zone that is taken to be lost.
+                      maxLength: 63
+                      type: string
+                maxItems: 128
+                type: array
+              binding:
+                description: 'With several resources or zone cover: what decides the size of the fleet now, and next.'
+                items:
+                  required:
+                  - time
+                  - resource
+                  type: object
+                  properties:
+                    time:
+                      description: From when.
+                      format: date-time
+                      maxLength: 40
+                      type: string
+                    resource:
+                      description: The resource with the least to spare.
+                      maxLength: 128
+                      type: string
+                    lostZone:
+                      description: Set if it binds as cover for this zone's loss.
+                      maxLength: 63
+                      type: string
+                maxItems: 20
+                type: array
               projectedCost:
                 description: The cost of the current plan over its horizon.
                 required:
@@ -1497,5 +1759,55 @@ spec:
                   level:
                     description: The demand to be met then, by Mean or Percentile.
                     type: number
+                  resources:
+                    description: In place of segment, load and level, with spec.resources.
+                    items:
+                      required:
+                      - name
+                      type: object
+                      properties:
+                        name:
+                          description: The resource.
+                          maxLength: 128
+                          type: string
+                        segment:
+                          description: The aggregated segment under way.
+                          required:
+                          - start
+                          - level
+                          - demand
+                          - supplied
+                          - settings
+                          type: object
+                          properties:
+                            start:
+                              description: When it began.
+                              format: date-time
+                              maxLength: 40
+                              type: string
+                            level:
+                              description: The demand that it is planned for.
+                              type: number
+                            demand:
+                              description: The demand of each of its slots.
+                              items:
+                                type: number
+                              maxItems: 10080
+                              type: array
+                            supplied:
+                              description: Its level summed over its slots.
+                              type: number
+                            settings:
+                              description: The slot and aggregation that it was cut under.
+                              maxLength: 128
+                              type: string
+                        load:
+                          description: The load at `ledger.asOf`.
+                          type: number
+                        level:
+                          description: The demand to be met then, by Mean or Percentile.
+                          type: number
+                    maxItems: 24
+                    type: array
             description: What the operator sees and does.
             x-kubernetes-map-type: atomic

@@ -91,7 +91,8 @@ class PoolSpec(Model):
     )
     capacity_factor: FactorSeries | None = Field(
         None,
-        description="Multiplies capacity, or every resource, over time, for derating or maintenance. A slot takes its lowest value.",
+        description="Multiplies capacity, or every resource, over time, for derating or maintenance. "
+        "A slot takes its lowest value.",
     )
     watts: float = Field(
         ge=0, le=limits.MAX_WATTS, description="Draw of a running replica; at full load if idleWatts is set."

@@ -52,7 +52,8 @@ RULES = (
     Rule(
         "each of resources[].name must be in some pool's resources",
         None,
-        "!has(self.resources) || self.resources.all(r, self.pools.exists(p, has(p.resources) && r.name in p.resources))",
+        "!has(self.resources) || self.resources.all(r, "
+        "self.pools.exists(p, has(p.resources) && r.name in p.resources))",
     ),
     Rule(
         "zoneLossCoverPercent needs pools[].zone in every pool", None, f"{_NO_COVER} || self.pools.all(p, has(p.zone))"
@@ -60,7 +61,8 @@ RULES = (
     Rule(
         "zoneLossCoverPercent needs pools in at least two zones",
         None,
-        f"{_NO_COVER} || !has(self.pools[0].zone) || self.pools.exists(p, !has(p.zone) || p.zone != self.pools[0].zone)",
+        f"{_NO_COVER} || !has(self.pools[0].zone) || "
+        "self.pools.exists(p, !has(p.zone) || p.zone != self.pools[0].zone)",
     ),
 )
 

@@ -131,11 +131,10 @@ class PowerPlanSpec(Model):
     @property
     def demands(self) -> list[ResourceSpec]:
         """The resources, in whichever form they were given."""
-        return self.resources or [
-            ResourceSpec.model_construct(
-                name=SOLE_RESOURCE, forecast=self.forecast, observed_demand=self.observed_demand
-            )
-        ]
+        if self.forecast is None:
+            return self.resources or []
+        observed = self.observed_demand
+        return [ResourceSpec.model_construct(name=SOLE_RESOURCE, forecast=self.forecast, observed_demand=observed)]
 
     def demand_field(self, index: int) -> str:
         """Where the `forecast` and `observedDemand` of one of `demands` are written."""

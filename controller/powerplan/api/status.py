@@ -42,6 +42,25 @@ class Change(StatusModel):
     replicas: int = Field(description="Its count from then on.")
 
 
+class ResourceStatus(StatusModel):
+    name: str = Field(max_length=limits.MAX_RESOURCE_NAME, description="The resource.")
+    required_capacity: float | None = Field(None, description="Its demand now, after headroom and aggregation.")
+    ready_capacity: float = Field(description="How much of it can be counted on now.")
+    projected_shortfall: float | None = Field(None, description="The plan's largest shortfall over its horizon.")
+
+
+class ZoneCoverStatus(ResourceStatus):
+    lost_zone: str = Field(max_length=63, description="The zone that is taken to be lost.")
+    required_capacity: float | None = Field(None, description="The share of demand now that the others must cover.")
+    ready_capacity: float = Field(description="How much can be counted on now in the other zones.")
+
+
+class Binding(StatusModel):
+    time: Instant = Field(description="From when.")
+    resource: str = Field(max_length=limits.MAX_RESOURCE_NAME, description="The resource with the least to spare.")
+    lost_zone: str | None = Field(None, max_length=63, description="Set if it binds as cover for this zone's loss.")
+
+
 class Money(StatusModel):
     total: float = Field(description="Energy, wear, rent and carbon together, net of credits from negative prices.")
     energy: float = Field(description="Energy for running and for switching.")
@@ -118,6 +137,17 @@ class PowerPlanStatus(StatusModel):
     )
     required_capacity: float | None = Field(None, description="Demand now, after headroom and aggregation.")
     ready_capacity: float | None = Field(None, description="The capacity that can be counted on now.")
+    resources: list[ResourceStatus] = Field(
+        [], max_length=limits.MAX_RESOURCES, description="Each of spec.resources. The two fields above are the first's."
+    )
+    zone_cover: list[ZoneCoverStatus] = Field(
+        [], max_length=limits.MAX_ROWS, description="With zoneLossCoverPercent, each resource with each zone lost."
+    )
+    binding: list[Binding] = Field(
+        [],
+        max_length=MAX_CHANGES,
+        description="With several resources or zone cover: what decides the size of the fleet now, and next.",
+    )
     projected_cost: Money | None = Field(None, description="The cost of the current plan over its horizon.")
     projected_saving_percent: float | None = Field(
         None, description="Its saving against everything on. A slot whose demand it does not meet saves nothing."

@@ -20,6 +20,13 @@ class StoredSegment(StatusModel):
     settings: str = Field(max_length=128, description="The slot and aggregation that it was cut under.")
 
 
+class StoredResource(StatusModel):
+    name: str = Field(max_length=limits.MAX_RESOURCE_NAME, description="The resource.")
+    segment: StoredSegment | None = Field(None, description="The aggregated segment under way.")
+    load: float | None = Field(None, description="The load at `ledger.asOf`.")
+    level: float | None = Field(None, description="The demand to be met then, by Mean or Percentile.")
+
+
 class StoredCount(StatusModel):
     name: str = Field(max_length=63, description="The pool.")
     uid: str = Field(max_length=128, description="The target's UID.")
@@ -38,3 +45,7 @@ class StoredMemory(StatusModel):
     load: float = Field(0, description="The load at `ledger.asOf`.")
     planned_load: float | None = Field(None, description="The load that the plan expected then.")
     level: float | None = Field(None, description="The demand to be met then, by Mean or Percentile.")
+    # For a moment after an edit, the three may each be of other resources.
+    resources: list[StoredResource] = Field(
+        [], max_length=3 * limits.MAX_RESOURCES, description="In place of segment, load and level, with spec.resources."
+    )

@@ -2,6 +2,7 @@
 
 import difflib
 import time
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -12,6 +13,7 @@ from powerplan.errors import InputError
 
 if TYPE_CHECKING:
     from powerplan.api.manifest import Manifest, PlanDocument
+    from powerplan.api.spec import PowerPlanSpec
     from powerplan.operator.kinds.table import Kinds
 
 
@@ -47,7 +49,7 @@ def _check(manifest: "Manifest", plan: "PlanDocument", kinds: "Kinds") -> list[s
     from powerplan.api.base import OVERRIDE_ANNOTATION
     from powerplan.control.state.inputs import Missing, aggregation_of
     from powerplan.control.state.offline import imagine, natural_start
-    from powerplan.control.state.outlook import look_ahead, series_findings, staleness
+    from powerplan.control.state.outlook import look_ahead, series_findings, staleness_of
     from powerplan.control.state.situation import OVERRIDES
     from powerplan.control.status.spec_findings import aggregation_findings, horizon_findings
 
@@ -71,9 +73,10 @@ def _check(manifest: "Manifest", plan: "PlanDocument", kinds: "Kinds") -> list[s
                 f"{ref} is cluster-scoped, so the operator needs --allow-cluster-scoped for this namespace."
             )
     inputs = read_inputs(manifest, plan)
-    stale = staleness(imagine(spec, inputs, now=now, replicas={}))
-    if stale and not (isinstance(inputs.forecast, Missing) and stale.reason != NOT_IN_FILE):
-        warnings.append(f"{stale.message}.")
+    for demand in inputs.demands:
+        stale = staleness_of(demand, now)
+        if stale and not (isinstance(demand.forecast, Missing) and stale.reason != NOT_IN_FILE):
+            warnings.append(f"{stale.message}.")
     situation = imagine(spec, inputs, now=natural_start(inputs, now), replicas={})
     outlook = look_ahead(situation)
     findings = [
@@ -82,6 +85,24 @@ def _check(manifest: "Manifest", plan: "PlanDocument", kinds: "Kinds") -> list[s
         *horizon_findings(spec, inputs.fleet, outlook.tariff),
         *aggregation_findings(spec, aggregation_of(spec)),
     ]
-    if (lacking := (outlook.demand - inputs.fleet.max_replicas @ outlook.capacity).max()) > 1e-9 * outlook.demand.max():
-        warnings.append(f"Demand exceeds the capacity of everything on, by up to {lacking:.6g}.")
-    return warnings + [finding.message for finding in findings]
+    most = inputs.fleet.max_replicas @ outlook.capacity
+    for row, (demand_row, zone) in enumerate(zip(outlook.demand, inputs.needs.lost_zone, strict=True)):
+        if (lacking := (demand_row - most[row]).max()) > 1e-9 * demand_row.max():
+            what = "Demand" + f" for {inputs.needs.resource_of(row)}" * bool(spec.resources)
+            what += f" that must be covered with zone {zone} lost" * bool(zone)
+            warnings.append(f"{what} exceeds the capacity of everything on, by up to {lacking:.6g}.")
+    return warnings + list(_shape_warnings(spec)) + [finding.message for finding in findings]
+
+
+def _shape_warnings(spec: "PowerPlanSpec") -> Iterator[str]:
+    names = [each.name for each in spec.demands]
+    for index, pool in enumerate(spec.pools):
+        field, amounts = f"spec.pools[{index}].resources", pool.resources or {}
+        if not any(map(pool.amount, names)):
+            yield f"{field}: it has none of spec.resources, so the pool is kept at minReplicas."
+        for name, amount in amounts.items():
+            if isinstance(amount, float) and not amount.is_integer():
+                yield f'{field}.{name}: the API server takes a fraction only as text; write "{amount}".'
+            left_out = [each for each in names if each not in amounts and name not in names]
+            if close := difflib.get_close_matches(name[:128], left_out, n=1):
+                yield f"{field}.{name:.128}: is not one of spec.resources, and {close[0]} counts as 0; is it misspelt?"

@@ -9,12 +9,15 @@ from powerplan.forecast import ForecastSettings
 from powerplan.series.timeline import Slots
 
 
-def forecast_settings(spec: PowerPlanSpec, inputs: Inputs, *, quantile: float, boundary: float) -> ForecastSettings:
+def forecast_settings(
+    spec: PowerPlanSpec, inputs: Inputs, *, resource: int = 0, quantile: float, boundary: float
+) -> ForecastSettings:
     """For a fit at `boundary`. The break-even time follows the prices of the horizon from there."""
     situation = Situation(spec=spec, inputs=inputs, pools=(), now=boundary)
     tariff = tariff_over(situation, Slots(boundary, spec.slot, spec.slots).edges, unknown_price=ASSUMED_PRICE)
     # Several pools can be mixed to fit demand closely, so only a lone pool is sure to overshoot.
-    replica = spec.pools[0].capacity if len(spec.pools) == 1 and not spec.pools[0].capacity_factor else 0.0
+    lone = len(spec.pools) == 1 and not spec.pools[0].capacity_factor
+    replica = float(inputs.needs.amounts[resource, 0]) if lone else 0.0
     return ForecastSettings(
         slot_seconds=spec.slot,
         horizon_slots=spec.slots,
@@ -22,5 +25,5 @@ def forecast_settings(spec: PowerPlanSpec, inputs: Inputs, *, quantile: float, b
         quantile=quantile,
         time_zone=spec.time_zone,
         break_even_seconds=float(break_even_seconds(inputs.fleet, tariff).min()),
-        replica_capacity=replica / situation.with_headroom(spec.forecast.scale),
+        replica_capacity=replica / situation.with_headroom(spec.demands[resource].forecast.scale),
     )

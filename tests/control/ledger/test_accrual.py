@@ -130,7 +130,7 @@ def test_billing_waits_only_while_nothing_has_changed():
     assert waits()
     assert not waits(pools=(replace(situation.pools[0], current=4),))
     assert not waits(pools=(replace(situation.pools[0], ready=2),))
-    assert not waits(inputs=replace(situation.inputs, observed=11.0))
+    assert not waits(inputs=situation.inputs.with_demand(0, observed=11.0))
     assert not waits(spec=situation.spec.model_copy(update={"currency": "EUR"}))
 
 

@@ -139,7 +139,7 @@ def test_a_rise_in_observed_demand_stops_a_scale_down_that_was_waiting():
     assert sum(machines.ready for machines in world.pools.values()) == 7
 
 
-@pytest.mark.parametrize("fault", ["observed", "forecast_doubt"])
+@pytest.mark.parametrize("fault", ["observed", "doubt"])
 def test_a_failed_query_allows_scale_ups_alone(fault):
     world = World(spec(values(10, 80)), a=Machines(5))
     world.live = {fault: Missing("NoSeries", "no series")}

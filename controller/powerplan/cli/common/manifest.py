@@ -46,7 +46,7 @@ def read_inputs(manifest: "Manifest", plan: "PlanDocument") -> "Inputs":
 
     try:
         inputs = resolve_inputs(plan.spec, read)
-        for source in (inputs.forecast, inputs.price, inputs.intensity, *inputs.factors):
+        for source in (*(each.forecast for each in inputs.demands), inputs.price, inputs.intensity, *inputs.factors):
             if isinstance(source, Missing) and source.reason == "Unreadable":
                 raise InputError(source.message)
     except InputError as error:

@@ -2,7 +2,6 @@
 
 import re
 import time
-from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -65,22 +64,24 @@ def plan(
     spec, inputs = document.spec, read_inputs(manifest, document)
     if forecast is not None:
         options = series_flags.read_options(default_zone=spec.time_zone)
-        inputs = replace(inputs, forecast=_read_forecast(forecast, options))
+        inputs = inputs.with_demand(0, forecast=_read_forecast(forecast, options))
     elif series_flags.given:
         raise InputError(f"options for a series file ({', '.join(series_flags.given)}) go with --forecast")
     now = parse_option("--at", at, parse_time)
     now = natural_start(inputs, time.time()) if now is None else now
-    if prometheus and forecast is None and (spec.forecast.prometheus or spec.observed_demand):
+    queries = any(each.forecast.prometheus or each.observed_demand for each in spec.demands)
+    if asks := prometheus and forecast is None and queries:
         from powerplan.cli.plan.live import with_live_demand
 
+        assert prometheus
         inputs = with_live_demand(prometheus, spec, inputs, now=now)
-        if spec.forecast.prometheus and isinstance(inputs.forecast, Missing):
-            raise query_failure(inputs.forecast.reason, f"{manifest.source}: {inputs.forecast.message}")
-    if isinstance(inputs.forecast, Missing):
-        cause = (
-            "spec.forecast.prometheus needs --prometheus-url" if spec.forecast.prometheus else inputs.forecast.message
-        )
-        raise InputError(f"{manifest.source}: {cause}; or give demand with --forecast FILE")
+    for resource, demand in zip(spec.demands, inputs.demands, strict=True):
+        if isinstance(missing := demand.forecast, Missing):
+            if asks and resource.forecast.prometheus:
+                raise query_failure(missing.reason, f"{manifest.source}: {missing.message}")
+            unasked = f"{demand.field}.forecast.prometheus needs --prometheus-url"
+            cause = unasked if resource.forecast.prometheus else missing.message
+            raise InputError(f"{manifest.source}: {cause}; or give demand with --forecast FILE")
     for source in (inputs.price, inputs.intensity, *inputs.factors):
         if isinstance(source, Missing):
             raise InputError(f"{manifest.source}: {source.message}")

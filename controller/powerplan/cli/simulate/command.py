@@ -123,7 +123,9 @@ def _inputs_but_forecast(manifest: "Manifest", document: "PlanDocument") -> "Inp
     from powerplan.api.series import DemandSeries
     from powerplan.control.state.inputs import Missing
 
-    spec = document.spec.model_copy(update={"forecast": DemandSeries.model_validate({"value": 0})})
+    if len(document.spec.demands) > 1 or document.spec.covered_zones:
+        raise InputError(f"{manifest.source}: a replay takes one resource, and no zoneLossCoverPercent")
+    spec = document.spec.with_forecasts([DemandSeries.model_validate({"value": 0})])
     inputs = read_inputs(manifest, replace(document, spec=spec))
     for source in (inputs.price, inputs.intensity, *inputs.factors):
         if isinstance(source, Missing):

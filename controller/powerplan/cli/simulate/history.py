@@ -26,8 +26,9 @@ def fetch_demand(
     settings: PrometheusSettings, spec: PowerPlanSpec, *, length: float | None, until: float | None
 ) -> Series:
     """The past of the plan's own query, in whole slots with a value about every minute."""
-    if learnt := spec.forecast.prometheus:
-        field, scale = "spec.forecast.prometheus", spec.forecast.scale
+    forecast = spec.demands[0].forecast
+    if learnt := forecast.prometheus:
+        field, scale = "spec.forecast.prometheus", forecast.scale
     elif spec.observed_demand:
         learnt = PrometheusForecast.model_validate({"query": spec.observed_demand.query})
         field, scale = "spec.observedDemand", 1.0

@@ -13,8 +13,9 @@ from powerplan.api.status import MAX_FORMER_CURRENCIES
 from powerplan.arrays import Floats, Ints
 from powerplan.control.ledger.saving import falls_short, not_saved
 from powerplan.control.ledger.totals import Totals
+from powerplan.control.state.inputs import Demand
 from powerplan.control.state.memory import Memory
-from powerplan.control.state.outlook import capacity_over, forecast_over, tariff_over
+from powerplan.control.state.outlook import factors_over, forecast_over, tariff_over
 from powerplan.control.state.situation import PoolState, Situation
 from powerplan.control.tracking.limits import health
 from powerplan.planning.cost import COMPONENTS, Bill, price_schedule
@@ -65,11 +66,11 @@ Counts = list[Count | None]
 class Ledger(Totals):
     as_of: float
     counts: Mapping[str, Count] = field(default_factory=dict)
-    load: float = 0.0
-    """As last known; it stands in for any time that neither an observation nor the forecast covers."""
+    loads: Mapping[str, float] = field(default_factory=dict)
+    """Of each resource, as last known. It stands in for time that neither an observation nor the forecast covers."""
     planned_load: float | None = None
-    level: float | None = None
-    """The demand to be met, under an aggregation that may put it below the load."""
+    levels: Mapping[str, float] = field(default_factory=dict)
+    """The demand to be met in each resource, under an aggregation that may put it below the load."""
     former: tuple[Totals, ...] = ()
     """In the currencies that the plan had before, the latest last."""
 
@@ -84,9 +85,11 @@ def accrue(situation: Situation, memory: Memory, ledger: Ledger | None) -> tuple
     if memory.intent is None:
         return ledger, entry
     if (plan := memory.intent.plan) is None:
-        return replace(ledger, planned_load=None, level=None), entry
-    level = float(plan.problem.required[0]) if plan.aggregation and plan.aggregation.by != "Max" else None
-    return replace(ledger, planned_load=float(plan.problem.load[0]), level=level), entry
+        return replace(ledger, planned_load=None, levels={}), entry
+    levels = {}
+    if plan.aggregation and plan.aggregation.by != "Max":
+        levels = dict(zip(situation.inputs.needs.resources, plan.required_by_row[:, 0].tolist(), strict=False))
+    return replace(ledger, planned_load=float(plan.problem.load[0]), levels=levels), entry
 
 
 def carry_on(situation: Situation, ledger: Ledger, *, until: float) -> Ledger:
@@ -96,11 +99,11 @@ def carry_on(situation: Situation, ledger: Ledger, *, until: float) -> Ledger:
 
 def can_wait(situation: Situation, memory: Memory, ledger: Ledger) -> bool:
     """Whether a later entry would bill the time so far just the same, since no count or observation has changed."""
-    observed = situation.inputs.observed
+    demands = zip(situation.inputs.needs.resources, situation.inputs.demands, strict=True)
     return (
         ledger.currency == situation.spec.currency
         and _counts_before(situation, ledger) == _counts_now(situation, memory, ledger)
-        and (not isinstance(observed, int | float) or observed == ledger.load)
+        and all(demand.live in (None, ledger.loads.get(resource, 0.0)) for resource, demand in demands)
     )
 
 
@@ -130,8 +133,11 @@ def _bill(situation: Situation, ledger: Ledger, after: Counts) -> tuple[Ledger, 
     edges = _edges(situation, start)
     # The last interval is priced as an hour, which gives the present rate. Only its switches are billed.
     hours = np.append(np.diff(edges)[:-1] * (now > start) / 3600, 1.0)
-    fleet, capacity = situation.inputs.fleet, capacity_over(situation, edges)
-    tariff, load = tariff_over(situation, edges, unknown_price=0.0), _load(situation, ledger, edges)
+    fleet, needs, factors = situation.inputs.fleet, situation.inputs.needs, factors_over(situation, edges)
+    demands = zip(needs.resources, situation.inputs.demands, strict=True)
+    loads = np.array([_load(situation, demand, ledger.loads.get(name, 0.0), edges) for name, demand in demands])
+    capacity, load = fleet.capacity[:, None] * factors, loads[0]
+    tariff = tariff_over(situation, edges, unknown_price=0.0)
 
     def over_time(name: str | None) -> Ints:
         """One of the counts or, with no name, whether there is a pool."""
@@ -160,7 +166,8 @@ def _bill(situation: Situation, ledger: Ledger, after: Counts) -> tuple[Ledger, 
     # A first sight is no switch, and nor is losing sight.
     switching *= [bool(old and new and old.uid == new.uid) for old, new in zip(before, after, strict=True)]
     billed = np.concatenate([running[..., :-1], switching[..., None]], axis=3)
-    unlike = falls_short(capacity * ready, load, math.inf if ledger.level is None else ledger.level)
+    levels = np.array([[ledger.levels.get(name, math.inf)] for name in needs.resources])
+    unlike = falls_short(needs.amounts @ (factors * ready), loads, levels)
     unlike |= any(count and count.unseen for count in before)
     realized, _, baseline = billed[:, MONEY].sum(axis=1)
     entry = Entry(
@@ -178,7 +185,7 @@ def _bill(situation: Situation, ledger: Ledger, after: Counts) -> tuple[Ledger, 
         ledger,
         as_of=max(start, now),
         counts={name: count for name, count in zip(fleet.names, after, strict=True) if count},
-        load=float(load[-1]),
+        loads=dict(zip(needs.resources, loads[:, -1].tolist(), strict=True)),
         net=ledger.net + sums[:, MONEY],
         kwh=ledger.kwh + sums[:, KWH],
         grams=ledger.grams + sums[:, GRAMS],
@@ -237,13 +244,12 @@ def _edges(situation: Situation, start: float) -> Floats:
     return np.concatenate([[start], inner, [now, now + _SWITCH_SECONDS]])
 
 
-def _load(situation: Situation, ledger: Ledger, edges: Floats) -> Floats:
-    inputs = situation.inputs
-    load = np.full(len(edges) - 1, ledger.load)
-    if isinstance(inputs.observed, int | float):
-        load[-1] = inputs.observed
+def _load(situation: Situation, demand: Demand, last_known: float, edges: Floats) -> Floats:
+    load = np.full(len(edges) - 1, last_known)
+    if demand.live is not None:
+        load[-1] = demand.live
         return load
-    forecast = inputs.expected or inputs.forecast
+    forecast = demand.expected or demand.forecast
     if isinstance(forecast, int | float):
         return np.full_like(load, forecast)
     if isinstance(forecast, Series):

@@ -1,6 +1,7 @@
 """What may be called a saving, and what the current plan will cost.
 
-Everything on meets demand as far as anything can, so spending less is a saving only while demand is met too.
+Everything on meets demand as far as anything can, so spending less is a saving only while demand is met too, in
+every resource. Cover for a zone's loss is a reserve like headroom, and not demand.
 """
 
 from dataclasses import replace
@@ -15,10 +16,9 @@ from powerplan.planning.cost import Bill, price_schedule, saving_percent
 from powerplan.planning.problem import least_supply
 
 
-def falls_short(supply: Floats, load: Floats, level: Floats | float) -> Bools:
-    """For each slot of `supply` [pool, slot]. Load above an aggregated `level` was meant to be moved or dropped."""
-    short: Bools = supply.sum(axis=0) < least_supply(np.minimum(load, level))
-    return short
+def falls_short(supply: Floats, load: Floats, level: Floats) -> Bools:
+    """For each slot of `supply` [resource, slot]. Load above an aggregated `level` was meant to be moved or dropped."""
+    return np.asarray((supply < least_supply(np.minimum(load, level))).any(axis=0))
 
 
 def not_saved(unspent: Floats, unlike: Bools) -> Floats:
@@ -49,11 +49,13 @@ def projected_saving(situation: Situation, intent: Intent) -> float | None:
     """In percent of everything on in the pools that exist. None while a pool may be running out of sight."""
     if intent.plan is None or any(not (isinstance(state, PoolState) or state.gone) for state in situation.pools):
         return None
+    assert intent.load is not None
     problem, bill = intent.plan.problem, projected_bill(intent)
     if not all(exists := [isinstance(state, PoolState) for state in situation.pools]):
         problem = replace(problem, fleet=replace(problem.fleet, max_replicas=problem.fleet.max_replicas * exists))
     baseline, cost = all_on(problem), bill.cost.total
-    if (short := falls_short(intent.plan.supply, problem.load, problem.required)).any():
+    own = slice(len(intent.load))
+    if (short := falls_short(intent.plan.supply_by_row[own], intent.load, problem.required_by_row[own])).any():
         cost += float(not_saved(_money(baseline) - _money(bill), short).sum())
     return saving_percent(cost, baseline.cost.total)
 

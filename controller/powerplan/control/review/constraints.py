@@ -18,12 +18,12 @@ from powerplan.series.timeline import slot_start
 
 
 def frame(situation: Situation, memory: Memory, outlook: Outlook, *, may_shrink: bool) -> Request:
-    spec, fleet = situation.spec, situation.inputs.fleet
+    spec, fleet, needs = situation.spec, situation.inputs.fleet, situation.inputs.needs
     available = np.full((len(fleet), outlook.slots.count), UNLIMITED)
-    rows = []
+    limits = []
     for index, pool in enumerate(pool_limits(situation, memory)):
         if pool is None:
-            rows.append((0, 0, 0, 0, 0))
+            limits.append((0, 0, 0, 0, 0))
             continue
         if pool.failures:
             available[index] = pool.useful
@@ -33,15 +33,15 @@ def frame(situation: Situation, memory: Memory, outlook: Outlook, *, may_shrink:
                 placed = round((slot_start(order.since, spec.slot) - situation.slot_start) / spec.slot)
                 available[index, : max(0, min(boot, placed + boot))] -= order.count
         bounds = _bounds(spec.pools[index], pool, may_shrink=may_shrink)
-        rows.append((pool.useful, *bounds, *steps_left(situation, index, pool.known)))
-    initial, lows, highs, first_up, first_down = np.array(rows, dtype=np.int64).T
+        limits.append((pool.useful, *bounds, *steps_left(situation, index, pool.known)))
+    initial, lows, highs, first_up, first_down = np.array(limits, dtype=np.int64).T
     demand = _without_late_margin(situation, outlook, available, np.maximum(highs, initial))
     return Request(
         fleet=fleet,
         tariff=outlook.tariff,
         slot_seconds=spec.slot,
-        rows=(Row("demand", demand, outlook.capacity),),
-        load=outlook.load,
+        rows=tuple(Row(needs.name(row), demand[row], outlook.capacity[row]) for row in range(len(needs))),
+        load=outlook.load[0],
         initial=initial,
         available=available,
         least=lows,
@@ -72,9 +72,11 @@ def _bounds(spec: PoolSpec, pool: PoolLimits, *, may_shrink: bool) -> tuple[int,
 def _without_late_margin(situation: Situation, outlook: Outlook, available: Ints, most: Ints) -> Floats:
     """A learnt margin moves at every review. What is too late to order changes no count, and to call it a shortfall
     would raise alarms all day while demand is met."""
-    if situation.inputs.expected is None:
+    inputs = situation.inputs
+    if not any(demand.expected for demand in inputs.demands):
         return outlook.demand
-    soon, demand = slice(situation.inputs.fleet.longest_boot), outlook.demand.copy()
-    supply = np.add.reduce(outlook.capacity[:, soon] * np.minimum(available[:, soon], most[:, None]))
-    demand[soon] = np.minimum(demand[soon], np.maximum(supply, outlook.load[soon] * situation.with_headroom(1.0)))
+    soon, demand = slice(inputs.fleet.longest_boot), outlook.demand.copy()
+    supply = np.add.reduce(outlook.capacity[:, :, soon] * np.minimum(available[:, soon], most[:, None]), axis=1)
+    expected = inputs.needs.by_row(outlook.load[:, soon] * situation.with_headroom(1.0))
+    demand[:, soon] = np.minimum(demand[:, soon], np.maximum(supply, expected))
     return demand

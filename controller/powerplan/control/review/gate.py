@@ -1,12 +1,13 @@
 """Decide what may be written now. The invariant is kept here, whatever the plan says.
 
-The operator never takes serving capacity below current (aggregated) demand by its own action, and in doubt it holds.
-Holding never forbids growing. A scale-down must pass every one of these rules:
+The operator never takes serving capacity below current (aggregated) demand by its own action, in any resource, nor
+does it give up cover for a zone's loss. In doubt it holds. Holding never forbids growing. A scale-down must pass every
+one of these rules:
 
 1. Nothing shrinks in doubt (`in_doubt`).
 2. Only what a controller has confirmed is counted on (`_confirmed`).
 3. A spare is spent once: until a removal is seen, it is still to take a ready replica (`least_serving`).
-4. What is counted on covers demand for as long as the pool would take to boot again (`_spare`).
+4. What is counted on covers every row for as long as the pool would take to boot again (`_spare`).
 5. The worst replicas go (`_harmless`).
 """
 
@@ -30,6 +31,11 @@ def current_slot(situation: Situation, intent: Intent) -> int | None:
     if intent.required is None:
         return 0
     return slot if 0 <= slot < intent.replicas.shape[1] else None
+
+
+def unforeseen(floor: Floats, demand: Floats) -> Floats:
+    """Observed demand where it is above `demand`, else zero. Below it, it is part of what was aggregated."""
+    return floor * (floor > demand)
 
 
 def next_writes(situation: Situation, memory: Memory) -> tuple[Write, ...]:
@@ -65,15 +71,15 @@ def _safe_part(
 ) -> list[Write]:
     assert intent.required is not None and intent.demand is not None and intent.capacity is not None
     ahead = slice(slot, slot + situation.inputs.fleet.longest_boot + 1)
-    capacity, needed = intent.capacity[:, ahead], intent.required[ahead]
-    if situation.observed_floor > intent.demand[slot]:
-        needed = np.maximum(needed, situation.observed_floor)
+    capacity, needed = intent.capacity[:, :, ahead], intent.required[:, ahead]
+    if situation.observed_floor is not None:
+        needed = np.maximum(needed, unforeseen(situation.observed_floor, intent.demand[:, slot])[:, None])
     counted, writes = _counted_on(situation, pools), []
     for write in downs:
         index, pool = write.pool, pools[write.pool]
         assert pool
         to_boot = int(situation.inputs.fleet.boot_slots[index]) + 1
-        spare = _spare(counted, capacity[:, :to_boot], needed[:to_boot], index)
+        spare = _spare(counted, capacity[:, :, :to_boot], needed[:, :to_boot], index)
         if going := min(write.was - write.replicas, _harmless(pool, int(counted[index]), spare)):
             counted[index] = max(0, counted[index] - max(0, going - pool.withdrawable))
             writes.append(Write(pool=index, was=write.was, replicas=write.was - going))
@@ -100,8 +106,11 @@ def _confirmed(situation: Situation, state: PoolState, known: PoolMemory) -> boo
 
 
 def _spare(counted: Ints, capacity: Floats, needed: Floats, pool: int) -> int:
-    """How many of the pool's counted replicas demand can do without in every slot. Negative if it is short already."""
-    slack, serves = counted @ capacity - least_supply(needed), capacity[pool]
+    """How many of the pool's counted replicas every row can do without in every slot. Negative if one is short already.
+
+    A row has no say over a pool that gives it nothing, however short it is.
+    """
+    slack, serves = counted @ capacity - least_supply(needed), capacity[:, pool]
     return math.floor(float((slack[serves > 0] / serves[serves > 0]).min(initial=counted[pool])))
 
 

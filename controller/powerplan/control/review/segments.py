@@ -11,14 +11,18 @@ import numpy as np
 
 from powerplan.api.spec import PowerPlanSpec
 from powerplan.arrays import Floats
+from powerplan.control.review.gate import unforeseen
 from powerplan.control.state.inputs import aggregation_of
 from powerplan.control.state.memory import SegmentMemory
 from powerplan.control.state.outlook import look_ahead
 from powerplan.control.state.situation import Situation
 from powerplan.planning.aggregation import Aggregation, level_of
 from powerplan.planning.planner import Plan
-from powerplan.planning.request import Begun
+from powerplan.planning.request import Begun, Request
 from powerplan.series.timeline import Series, slot_start
+
+Segments = tuple[SegmentMemory, ...]
+"""One segment, in each resource."""
 
 _TO_FIT = Aggregation(by="Max", method="Dynamic", degree=1)
 _ROUNDING = 1e-9
@@ -27,44 +31,52 @@ _DRIFT = 0.2
 
 
 def static_phase(situation: Situation) -> int:
-    """Static segments count from the forecast's start if it has one of its own, else from the epoch."""
-    spec, forecast = situation.spec, situation.inputs.forecast
+    """Static segments count from the start of the first forecast that has one of its own, else from the epoch."""
+    spec = situation.spec
     if spec.aggregation is None or spec.aggregation.method != "Static":
         return 0
-    anchored = isinstance(forecast, Series) and spec.forecast.prometheus is None and situation.inputs.expected is None
-    anchor = slot_start(forecast.start, spec.slot) if anchored and isinstance(forecast, Series) else 0.0
+    given = (demand.forecast for demand in situation.inputs.demands if demand.expected is None)
+    anchor = next((slot_start(each.start, spec.slot) for each in given if isinstance(each, Series)), 0.0)
     return round((situation.slot_start - anchor) / spec.slot) % spec.aggregation.degree
 
 
-def resume(situation: Situation, segment: SegmentMemory | None, demand: Floats) -> tuple[SegmentMemory, Begun] | None:
+def resume(situation: Situation, segments: Segments, request: Request) -> tuple[Segments, Begun] | None:
     """The segment under way, and how this review's plan begins. None if the planner is to cut the whole horizon."""
-    how = aggregation_of(situation.spec) or _TO_FIT
-    if segment is None and how.by == "Max":
+    how, needs = aggregation_of(situation.spec) or _TO_FIT, situation.inputs.needs
+    if not segments and how.by == "Max":
         return None
-    forecast, floor = _without_observed(situation, demand), situation.observed_floor
-    excess = floor if floor > forecast[0] else 0.0
-    segment = segment and _carried_on(situation, segment, forecast, excess, how)
-    if segment is None:
-        if how.by == "Max" or not excess:
+    demand, floor = request.demand_by_row[: len(needs.resources)], situation.observed_floor
+    forecast = _without_observed(situation, demand)
+    excess = np.zeros(len(demand)) if floor is None else unforeseen(floor[: len(demand)], forecast[:, 0])
+    if not (segments := _all_carried_on(situation, segments, forecast, excess, how)):
+        if how.by == "Max" or not excess.any():
             return None
         # Cut now, a segment would average away demand that is known to be there.
-        segment = _segment(situation, forecast[:1], float(forecast[0]))
-    left = len(segment.demand) - _passed(situation, segment)
-    level = max(segment.level, float(forecast[:left].max())) if how.by == "Max" else segment.level
-    if excess <= level:
-        return segment, Begun(slots=left, levels=(level,))
-    lead = situation.inputs.fleet.longest_boot + 1
-    return segment, Begun(slots=lead, levels=(float(demand[left:lead].max(initial=excess)),))
+        segments = _cut(situation, forecast[:, :1], _TO_FIT)
+    slots = left = len(segments[0].demand) - _passed(situation, segments[0])
+    levels = np.array([segment.level for segment in segments])
+    if how.by == "Max":
+        levels = np.maximum(levels, forecast[:, :left].max(axis=1))
+    if (excess > levels).any():
+        slots = situation.inputs.fleet.longest_boot + 1
+        levels = np.maximum(np.maximum(levels, excess), demand[:, left:slots].max(axis=1, initial=0))
+    return segments, Begun(slots=slots, levels=tuple(needs.by_row(levels).tolist()))
 
 
-def begin(situation: Situation, plan: Plan) -> SegmentMemory:
+def begin(situation: Situation, plan: Plan) -> Segments:
     assert plan.aggregation is not None
-    forecast = _without_observed(situation, plan.demand)[: plan.segments.lengths[0]]
-    return _segment(situation, forecast, level_of(forecast, plan.aggregation))
+    forecast = _without_observed(situation, plan.demand_by_row[: len(situation.inputs.demands)])
+    return _cut(situation, forecast[:, : plan.segments.lengths[0]], plan.aggregation)
 
 
-def _segment(situation: Situation, demand: Floats, level: float) -> SegmentMemory:
+def _cut(situation: Situation, forecast: Floats, how: Aggregation) -> Segments:
+    pairs = zip(situation.inputs.needs.resources, forecast, strict=True)
+    return tuple(_segment(situation, resource, demand, level_of(demand, how)) for resource, demand in pairs)
+
+
+def _segment(situation: Situation, resource: str, demand: Floats, level: float) -> SegmentMemory:
     return SegmentMemory(
+        resource=resource,
         start=situation.slot_start,
         level=level,
         demand=tuple(demand.tolist()),
@@ -78,21 +90,36 @@ def _passed(situation: Situation, segment: SegmentMemory) -> int:
 
 
 def _without_observed(situation: Situation, demand: Floats) -> Floats:
-    if not situation.observed_floor:
+    """Both are [resource, slot]."""
+    if situation.observed_floor is None:
         return demand
-    forecast = look_ahead(replace(situation, inputs=replace(situation.inputs, observed=None))).demand
-    return np.minimum(demand, np.pad(forecast, (0, len(demand) - len(forecast))))
+    inputs = replace(situation.inputs, demands=tuple(replace(each, observed=None) for each in situation.inputs.demands))
+    forecast = look_ahead(replace(situation, inputs=inputs)).demand[: len(demand)]
+    return np.minimum(demand, np.pad(forecast, ((0, 0), (0, demand.shape[1] - forecast.shape[1]))))
+
+
+def _all_carried_on(
+    situation: Situation, segments: Segments, forecast: Floats, excess: Floats, how: Aggregation
+) -> Segments:
+    """The resources share their cuts, so the segment goes on in all of them or in none."""
+    known, inputs, carried = {segment.resource: segment for segment in segments}, situation.inputs, []
+    for index, resource in enumerate(inputs.needs.resources):
+        segment, learnt = known.get(resource), inputs.demands[index].expected is not None
+        segment = segment and _carried_on(situation, segment, forecast[index], float(excess[index]), how, learnt=learnt)
+        if segment is None:
+            return ()
+        carried.append(segment)
+    return tuple(carried)
 
 
 def _carried_on(
-    situation: Situation, segment: SegmentMemory, forecast: Floats, excess: float, how: Aggregation
+    situation: Situation, segment: SegmentMemory, forecast: Floats, excess: float, how: Aggregation, *, learnt: bool
 ) -> SegmentMemory | None:
     passed = _passed(situation, segment)
     if segment.settings != _settings(situation.spec) or not 0 <= passed < len(segment.demand):
         return None
     known = np.array(segment.demand[passed:])
     fresh = np.concatenate([forecast[: len(known)], known[len(forecast) :]])
-    learnt = situation.inputs.expected is not None
     if how.by == "Mean":
         return _spread(segment, known, fresh, excess, drift=_DRIFT if learnt else _ROUNDING)
     if learnt:

@@ -10,14 +10,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from powerplan.arrays import Ints
+from powerplan.arrays import Floats, Ints
 from powerplan.control.review import segments
 from powerplan.control.review.constraints import frame
-from powerplan.control.review.gate import current_slot, next_writes
+from powerplan.control.review.gate import current_slot, next_writes, unforeseen
 from powerplan.control.review.target_counts import counts_as_they_are, counts_for, counts_to_hold, counts_to_try
 from powerplan.control.state.conditions import Condition, Finding
 from powerplan.control.state.memory import Intent, Memory
-from powerplan.control.state.outlook import look_ahead, staleness
+from powerplan.control.state.outlook import look_ahead, staleness, staleness_of
 from powerplan.control.state.situation import Situation
 from powerplan.control.tracking.limits import health, in_doubt
 from powerplan.control.tracking.pools import Write, record_write, timers, track
@@ -34,6 +34,7 @@ class PendingReview:
     situation: Situation
     memory: Memory
     request: Request | None = None
+    load: Floats | None = None
     stale: bool = False
 
 
@@ -63,24 +64,26 @@ def prepare(situation: Situation, memory: Memory) -> PendingReview:
     if situation.paused:
         return _without_plan(situation, memory, counts_as_they_are(situation, memory))
     stale = staleness(situation) is not None
-    unsure = stale or situation.inputs.forecast_doubt is not None
-    if situation.forced_on or (unsure and situation.spec.on_stale_forecast == "MaxReplicas"):
+    if situation.forced_on or (stale and situation.spec.on_stale_forecast == "MaxReplicas"):
         everything = np.maximum(counts_as_they_are(situation, memory), situation.inputs.fleet.max_replicas)
         return _without_plan(situation, memory, everything)
-    if stale and not situation.observed_floor:
+    blind = stale and _all_stale(situation)
+    if blind and situation.observed_floor is None:
         return _without_plan(situation, memory, counts_to_hold(situation, memory))
 
     outlook = look_ahead(situation)
     request = frame(situation, memory, outlook, may_shrink=not stale and not in_doubt(situation, memory))
     if stale:
         counted_on = np.minimum(request.initial, request.available[:, -1])
-        if counted_on @ outlook.capacity[:, -1] >= least_supply(outlook.demand)[-1]:
-            return _without_plan(situation, memory, counts_to_hold(situation, memory), floor_met=True)
-        return PendingReview(situation=situation, memory=memory, request=replace(request, aggregation=None), stale=True)
-    segment = None
-    if resumed := segments.resume(situation, memory.segment, request.demand):
-        segment, request = resumed[0], replace(request, begun=resumed[1])
-    return PendingReview(situation=situation, memory=replace(memory, segment=segment), request=request)
+        if blind and (outlook.capacity[:, :, -1] @ counted_on >= least_supply(outlook.demand[:, -1])).all():
+            return _without_plan(situation, memory, counts_to_hold(situation, memory), met=outlook.demand[:, :1])
+        request = replace(request, aggregation=None)
+        return PendingReview(situation=situation, memory=memory, request=request, load=outlook.load, stale=True)
+    under_way: segments.Segments = ()
+    if resumed := segments.resume(situation, memory.segments, request):
+        under_way, request = resumed[0], replace(request, begun=resumed[1])
+    memory = replace(memory, segments=under_way)
+    return PendingReview(situation=situation, memory=memory, request=request, load=outlook.load)
 
 
 def conclude(pending: PendingReview, plan: Plan, *, failure: str | None = None) -> Memory:
@@ -93,23 +96,27 @@ def conclude(pending: PendingReview, plan: Plan, *, failure: str | None = None) 
             "set aggregation, or give the operator more memory."
         )
         findings.append(Finding(Condition.SOLVER_FAILED, "NoAnswer", message))
-    segment = memory.segment
+    under_way, replicas = memory.segments, counts_for(situation, memory, plan)
     if not pending.stale:
-        segment = (segment or segments.begin(situation, plan)) if plan.aggregation else None
+        under_way = (under_way or segments.begin(situation, plan)) if plan.aggregation else ()
+    if holds := pending.stale and not _all_stale(situation):
+        replicas = np.maximum(replicas, counts_to_hold(situation, memory)[:, None])
     intent = Intent(
         start=situation.slot_start,
-        replicas=counts_for(situation, memory, plan),
+        replicas=replicas,
         needed=counts_to_try(situation, plan),
-        demand=plan.demand,
-        required=plan.problem.required,
-        capacity=plan.problem.capacity,
+        demand=plan.demand_by_row,
+        required=plan.required_by_row,
+        capacity=plan.problem.capacity_by_row,
+        load=pending.load,
+        holds=holds,
         plan=plan,
         may_shrink=not (failure or pending.stale or in_doubt(situation, memory)),
         findings=tuple(findings),
         health=health(situation, memory),
         expires=_forecast_edge(situation),
     )
-    return Memory(pools=memory.pools, segment=segment, intent=intent)
+    return Memory(pools=memory.pools, segments=under_way, intent=intent)
 
 
 def review_due(situation: Situation, memory: Memory) -> bool:
@@ -120,14 +127,14 @@ def review_due(situation: Situation, memory: Memory) -> bool:
     if intent.health != health(situation, memory):
         return True
     floor = situation.observed_floor
-    if situation.paused or situation.forced_on or not floor:
+    if situation.paused or situation.forced_on or floor is None:
         return False
-    if intent.demand is not None and floor <= intent.demand[0]:
+    if intent.demand is not None and not (floor := unforeseen(floor, intent.demand[:, 0])).any():
         return False
     if intent.plan is None:
         return intent.demand is not None or situation.spec.on_stale_forecast == "Hold"
     lead = situation.inputs.fleet.longest_boot + 1
-    return bool(floor > intent.plan.supply[:, :lead].sum(axis=0).min())
+    return bool((floor > intent.plan.supply_by_row[:, :lead].min(axis=1)).any())
 
 
 def next_look(situation: Situation, memory: Memory) -> float:
@@ -151,11 +158,12 @@ def _act(situation: Situation, memory: Memory) -> Outcome:
     return Outcome(writes=writes, memory=memory)
 
 
-def _without_plan(situation: Situation, memory: Memory, replicas: Ints, *, floor_met: bool = False) -> PendingReview:
+def _without_plan(situation: Situation, memory: Memory, replicas: Ints, *, met: Floats | None = None) -> PendingReview:
+    """`met` is observed demand that the pools meet as they are."""
     intent = Intent(
         start=situation.slot_start,
         replicas=replicas[:, None],
-        demand=np.array([situation.observed_floor]) if floor_met else None,
+        demand=met,
         health=health(situation, memory),
         expires=_forecast_edge(situation),
     )
@@ -164,7 +172,11 @@ def _without_plan(situation: Situation, memory: Memory, replicas: Ints, *, floor
 
 def _forecast_edge(situation: Situation) -> float:
     """A forecast that begins or ends inside a slot must not wait for the next one to be noticed."""
-    forecast = situation.inputs.forecast
-    if not isinstance(forecast, Series) or forecast.period is not None:
-        return math.inf
-    return min((edge for edge in (forecast.start, forecast.end) if edge > situation.now), default=math.inf)
+    forecasts = (demand.forecast for demand in situation.inputs.demands)
+    edges = (at for each in forecasts if isinstance(each, Series) and not each.period for at in (each.start, each.end))
+    return min((edge for edge in edges if edge > situation.now), default=math.inf)
+
+
+def _all_stale(situation: Situation) -> bool:
+    """While one forecast stands it is still followed, upwards."""
+    return all(staleness_of(demand, situation.now) for demand in situation.inputs.demands)

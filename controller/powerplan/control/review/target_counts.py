@@ -37,13 +37,16 @@ def counts_for(situation: Situation, memory: Memory, plan: Plan) -> Ints:
         if pool.failures:
             insisted = min(_insisted_on(pool, int(useful[0]), unmet[index]), spec.max_replicas)
             replicas[index, : lead + 1] = np.maximum(replicas[index, : lead + 1], insisted)
-    capacity = plan.problem.capacity[:, lead]
-    withheld = _withheld(seen, capacity, float(plan.problem.required[lead]))
+    capacity, required = plan.problem.capacity_by_row[:, :, lead], plan.required_by_row[:, lead]
+    unproven, wanted = _withheld(seen, capacity), (1 - SHARE_TO_REPLACE_UNPROVEN) * required
     for index, (spec, pool) in seen.items():
-        desired = pool.known.desired
-        if capacity[index] > 0 and (less := min(withheld // capacity[index], replicas[index, 0] - desired)) > 0:
-            replicas[index] = np.maximum(replicas[index] - int(less), np.minimum(replicas[index], desired))
-            withheld -= less * capacity[index]
+        desired, gives = pool.known.desired, capacity[:, index]
+        if (rows := (gives > 0) & (required > 0)).any():
+            # No more than is unproven in any row, nor than the row that needs the most of this pool would leave out.
+            most = min((unproven[rows] // gives[rows]).min(), (wanted[rows] // gives[rows]).max())
+            if (less := min(most, replicas[index, 0] - desired)) > 0:
+                replicas[index] = np.maximum(replicas[index] - int(less), np.minimum(replicas[index], desired))
+                unproven, wanted = unproven - less * gives, wanted - less * gives
         replicas[index] = desired if pool.scaling == "none" else np.maximum(replicas[index], _minimum(spec, pool))
     return replicas
 
@@ -54,10 +57,10 @@ def counts_as_they_are(situation: Situation, memory: Memory) -> Ints:
 
 def counts_to_hold(situation: Situation, memory: Memory) -> Ints:
     """With no plan the pools keep their size, but for minReplicas and for what they lose, which they replace."""
-    seen, capacity = _seen(situation, memory), situation.inputs.fleet.capacity
-    lost = sum((count_lost(pool.known.batches) - pool.known.replaced) * capacity[i] for i, (_, pool) in seen.items())
+    seen, capacity = _seen(situation, memory), situation.inputs.needs.amounts
+    lost = sum((count_lost(pool.known.batches) - pool.known.replaced) * capacity[:, i] for i, (_, pool) in seen.items())
     order = sorted(seen, key=lambda index: (seen[index][1].failures > 0, not seen[index][1].lost))
-    more = _share_out(lost - _withheld(seen, capacity, math.inf), capacity, [(i, _room(*seen[i])) for i in order])
+    more = _share_out(lost - _withheld(seen, capacity), capacity, [(i, _room(*seen[i])) for i in order])
     counts = counts_as_they_are(situation, memory)
     for index, (spec, _) in seen.items():
         counts[index] = max(spec.min_replicas, counts[index] + more[index])
@@ -68,9 +71,11 @@ def counts_to_try(situation: Situation, plan: Plan) -> dict[str, int]:
     """A policy that refused one count may take a larger one. These would meet the demand that a refusal turns away."""
     lead, counts = _lead(situation, plan), {}
     for index, (spec, state) in enumerate(zip(situation.spec.pools, situation.pools, strict=True)):
-        if isinstance(state, PoolState) and state.refusals and (capacity := plan.problem.capacity[index, lead]) > 0:
-            demand = plan.shortfall[lead] or plan.problem.required[lead] - plan.supply[index, lead]
-            wanted = math.ceil(min(state.desired + demand / capacity, spec.max_replicas))
+        if isinstance(state, PoolState) and state.refusals:
+            gives, demand = plan.problem.capacity_by_row[:, index, lead], plan.shortfall_by_row[:, lead]
+            if not (demand * gives).any():
+                demand = plan.required_by_row[:, lead] - gives * plan.problem.serving(plan.replicas)[index, lead]
+            wanted = state.desired + _replicas_for(demand, gives, spec.max_replicas - state.desired)
             if any(state.desired < refusal.replicas < wanted for refusal in state.refusals):
                 counts[spec.name] = wanted
     return counts
@@ -99,19 +104,25 @@ def _room(spec: PoolSpec, pool: PoolLimits) -> int:
     return 0 if pool.scaling == "none" else min(spec.max_replicas, pool.ceiling) - pool.known.desired
 
 
-def _share_out(demand: float, capacity: Floats, rooms: list[tuple[int, int]]) -> Counter[int]:
-    """The replicas of each pool that meet `demand`, filling each (pool, room) in turn."""
+def _replicas_for(demand: Floats, gives: Floats, room: int) -> int:
+    """The replicas, up to `room`, that meet `demand` in every row in which each `gives` something."""
+    serves = gives > 0
+    return max(0, math.ceil(min((demand[serves] / gives[serves]).max(initial=0), room)))
+
+
+def _share_out(demand: Floats, capacity: Floats, rooms: list[tuple[int, int]]) -> Counter[int]:
+    """The replicas of each pool that meet `demand` [row], filling each (pool, room) in turn."""
     shares: Counter[int] = Counter()
     for index, room in rooms:
-        if demand > 0 and capacity[index] > 0 and (more := math.ceil(min(demand / capacity[index], room))) > 0:
-            shares[index], demand = shares[index] + more, demand - more * capacity[index]
+        if more := _replicas_for(demand, capacity[:, index], room):
+            shares[index], demand = shares[index] + more, demand - more * capacity[:, index]
     return shares
 
 
-def _withheld(seen: _Seen, capacity: Floats, demand: float) -> float:
-    """The capacity that is not ordered yet, since the replicas that it would replace may be serving."""
-    unproven = sum(pool.unproven * float(capacity[index]) for index, (_, pool) in seen.items())
-    return (1 - SHARE_TO_REPLACE_UNPROVEN) * min(unproven, demand)
+def _withheld(seen: _Seen, capacity: Floats) -> Floats:
+    """The capacity [row] that is not ordered yet, since the replicas that it would replace may be serving."""
+    unproven: Floats = capacity[:, list(seen)] @ [pool.unproven for _, pool in seen.values()]
+    return (1 - SHARE_TO_REPLACE_UNPROVEN) * unproven
 
 
 def _unmet_demand(situation: Situation, seen: _Seen, plan: Plan) -> Counter[int]:
@@ -121,7 +132,8 @@ def _unmet_demand(situation: Situation, seen: _Seen, plan: Plan) -> Counter[int]
     soonest = int(situation.inputs.fleet.boot_slots[list(failed)].min(initial=lead))
     rooms = [(index, pool.failed_orders + pool.trial_orders) for index, (_, pool) in failed.items()]
     rooms += [(index, _room(*each)) for index, each in failed.items()]
-    return _share_out(float(plan.shortfall[soonest : lead + 1].max()), plan.problem.capacity[:, lead], rooms)
+    unmet = plan.shortfall_by_row[:, soonest : lead + 1].max(axis=1)
+    return _share_out(unmet, plan.problem.capacity_by_row[:, :, lead], rooms)
 
 
 def _lost_within_the_slot(situation: Situation, seen: _Seen, plan: Plan) -> dict[int, int]:
@@ -133,7 +145,7 @@ def _lost_within_the_slot(situation: Situation, seen: _Seen, plan: Plan) -> dict
     serving = plan.problem.serving(plan.replicas)[:, 0]
     kept = {i: int(serving[i]) + seen[i][1].written_off for i in sorted(quick, key=lambda i: not seen[i][1].lost)}
     rooms = [(index, _room(*seen[index]) + seen[index][1].known.desired - kept[index]) for index in kept]
-    more = _share_out(float(plan.shortfall[0]), plan.problem.capacity[:, 0], rooms)
+    more = _share_out(plan.shortfall_by_row[:, 0], plan.problem.capacity_by_row[:, :, 0], rooms)
     return {index: kept[index] + extra for index, extra in more.items()}
 
 

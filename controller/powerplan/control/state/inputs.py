@@ -1,10 +1,12 @@
 """The series of a spec, read and ready to lay onto slots."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 from powerplan.api.series import ConfigMapKeyRef, SeriesSpec
 from powerplan.api.spec import PowerPlanSpec
 from powerplan.control.state.conditions import Finding
+from powerplan.control.state.needs import Needs
 from powerplan.control.state.series_source import Missing as Missing
 from powerplan.control.state.series_source import ReadFile, Use, remarks_on, resolve_series
 from powerplan.control.state.series_source import Source as Source
@@ -19,19 +21,41 @@ NOT_ASKED = Missing("NotAsked", "it has not been queried yet")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class Demand:
+    """What is known of the demand for one resource."""
+
+    field: str
+    """Where its `forecast` and `observedDemand` are in the spec."""
+    forecast: Source
+    expected: Series | None = None
+    """A learnt forecast without its margin: the load to expect."""
+    doubt: Missing | None = None
+    """Set while a learnt forecast is out of date or not to be believed. It may raise counts, but not lower them."""
+    observed: float | Missing | None = None
+    """Live demand; None if the plan does not ask for it."""
+
+    @property
+    def live(self) -> float | None:
+        """`observed`, if it has answered."""
+        return None if isinstance(self.observed, Missing) else self.observed
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Inputs:
     fleet: Fleet
-    forecast: Source
+    """Its capacity is in the first resource."""
+    needs: Needs
+    demands: tuple[Demand, ...]
+    """One for each of `needs.resources`."""
     price: Source
     intensity: Source
     factors: tuple[Source, ...]
-    expected: Series | None = None
-    """A learnt forecast without its margin: the load to expect."""
-    forecast_doubt: Missing | None = None
-    """Set while a learnt forecast cannot be brought up to date. It may then raise counts, but not lower them."""
-    observed: float | Missing | None = None
-    """Live demand; None if the plan does not ask for it."""
     findings: tuple[Finding, ...] = ()
+
+    def with_demand(self, resource: int, **changes: Any) -> Self:
+        demands = list(self.demands)
+        demands[resource] = replace(demands[resource], **changes)
+        return replace(self, demands=tuple(demands))
 
 
 def _no_file(ref: ConfigMapKeyRef) -> Missing:
@@ -48,9 +72,13 @@ def resolve_inputs(spec: PowerPlanSpec, read_file: ReadFile = _no_file) -> Input
         findings.extend(remarks_on(source, series, field, spec))
         return source
 
+    def demand(field: str, forecast: SeriesSpec) -> Demand:
+        return Demand(field=field, forecast=resolve(forecast, f"{field}.forecast", "demand"))
+
     return Inputs(
         fleet=fleet_of(spec),
-        forecast=resolve(spec.forecast, "spec.forecast", "demand"),
+        needs=Needs.of(spec),
+        demands=tuple(demand(spec.demand_field(index), each.forecast) for index, each in enumerate(spec.demands)),
         price=resolve(spec.energy_price, "spec.energyPrice", "price"),
         intensity=resolve(spec.carbon.intensity if spec.carbon else None, "spec.carbon.intensity", "price", 0.0),
         factors=tuple(
@@ -62,19 +90,21 @@ def resolve_inputs(spec: PowerPlanSpec, read_file: ReadFile = _no_file) -> Input
 
 
 def config_map_refs(spec: PowerPlanSpec) -> list[ConfigMapKeyRef]:
-    series = [spec.forecast, spec.energy_price, spec.carbon.intensity if spec.carbon else None]
+    series: list[SeriesSpec | None] = [each.forecast for each in spec.demands]
+    series += [spec.energy_price, spec.carbon.intensity if spec.carbon else None]
     series += [pool.capacity_factor for pool in spec.pools]
     return [each.config_map_key_ref for each in series if each and each.config_map_key_ref]
 
 
 def fleet_of(spec: PowerPlanSpec) -> Fleet:
+    first = spec.demands[0].name
     return Fleet.of(
         [
             Pool(
                 name=pool.name,
                 min_replicas=pool.min_replicas,
                 max_replicas=pool.max_replicas,
-                capacity=pool.capacity,
+                capacity=pool.amount(first),
                 watts=pool.watts,
                 idle_watts=pool.idle_watts,
                 hourly_cost=pool.hourly_cost,

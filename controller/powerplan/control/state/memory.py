@@ -75,8 +75,9 @@ class PoolMemory:
 
 @dataclass(frozen=True, kw_only=True)
 class SegmentMemory:
-    """The segment under way."""
+    """The segment under way, in one resource. All have the same start and length."""
 
+    resource: str
     start: float
     level: float
     demand: tuple[float, ...]
@@ -89,17 +90,22 @@ class SegmentMemory:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Intent:
-    """What the last review decided. Arrays are [pool, slot] or [slot], from `start`."""
+    """What the last review decided. Slots count from `start`."""
 
     start: float
     replicas: Ints
-    """The counts for the targets: those of the plan, and the replicas that it has written off."""
+    """[pool, slot]: the counts for the targets. Those of the plan, and the replicas that it has written off."""
     demand: Floats | None = None
     required: Floats | None = None
-    """None if demand is not known."""
+    """[row, slot], before and after aggregation. None if demand is not known."""
     capacity: Floats | None = None
+    """[row, pool, slot]"""
+    load: Floats | None = None
+    """[resource, slot]: the demand that the plan expects."""
     plan: Plan | None = None
     may_shrink: bool = False
+    holds: bool = False
+    """The plan lacks some resource's forecast, so losses are replaced as they are with no plan."""
     findings: tuple[Finding, ...] = ()
     health: tuple[object, ...] = ()
     """The state of the pools that it assumed."""
@@ -115,11 +121,11 @@ class Intent:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Memory:
     pools: Mapping[str, PoolMemory] = field(default_factory=dict)
-    segment: SegmentMemory | None = None
+    segments: tuple[SegmentMemory, ...] = ()
     intent: Intent | None = None
 
     def with_pool(self, name: str, pool: PoolMemory) -> "Memory":
-        return Memory(pools={**self.pools, name: pool}, segment=self.segment, intent=self.intent)
+        return Memory(pools={**self.pools, name: pool}, segments=self.segments, intent=self.intent)
 
     def after_clock_jump(self, seconds: float) -> "Memory":
         """Timers measure time that has passed, so they move with the clock. The plan was for another time."""
@@ -143,4 +149,4 @@ class Memory:
             )
             for name, pool in self.pools.items()
         }
-        return Memory(pools=pools, segment=self.segment)
+        return Memory(pools=pools, segments=self.segments)

@@ -20,6 +20,6 @@ def imagine(spec: PowerPlanSpec, inputs: Inputs, *, now: float, replicas: Mappin
 
 
 def natural_start(inputs: Inputs, now: float) -> float:
-    """The start of a forecast that does not repeat, else now."""
-    forecast = inputs.forecast
-    return forecast.start if isinstance(forecast, Series) and forecast.period is None else now
+    """The start of the last forecast to begin, of those that do not repeat; else now."""
+    forecasts = (demand.forecast for demand in inputs.demands)
+    return max((each.start for each in forecasts if isinstance(each, Series) and each.period is None), default=now)

@@ -6,7 +6,7 @@ import numpy as np
 
 from powerplan.arrays import Floats
 from powerplan.control.state.conditions import Condition, Finding
-from powerplan.control.state.inputs import Missing, Source
+from powerplan.control.state.inputs import Demand, Missing, Source
 from powerplan.control.state.situation import Situation
 from powerplan.planning.cost import Tariff
 from powerplan.series.onto_slots import Reduction, covers, onto_slots
@@ -21,54 +21,77 @@ ASSUMED_PRICE = 0.07
 class Outlook:
     slots: Slots
     demand: Floats
-    """The forecast over the floor of observed demand, with headroom."""
+    """[row, slot]: the forecast over the floor of observed demand, with headroom."""
     load: Floats
+    """[resource, slot]: the demand to expect, with no margin or headroom."""
     tariff: Tariff
     capacity: Floats
+    """[row, pool, slot]"""
 
 
 def staleness(situation: Situation) -> Missing | None:
-    """Why the forecast does not cover the present, if it does not."""
-    forecast = situation.inputs.forecast
+    """Why some resource's forecast does not cover the present, if one does not."""
+    for demand in situation.inputs.demands:
+        if stale := staleness_of(demand, situation.now):
+            return stale
+    return None
+
+
+def staleness_of(demand: Demand, now: float) -> Missing | None:
+    forecast = demand.forecast
     if not isinstance(forecast, Series):
         return forecast if isinstance(forecast, Missing) else None
-    if forecast.period is None and situation.now < forecast.start - INSTANT:
-        return Missing("NotBegun", f"spec.forecast does not begin until {format_time(forecast.start)}")
-    if forecast.period is None and situation.now >= forecast.end - INSTANT:
-        return Missing("RunOut", f"spec.forecast ran out at {format_time(forecast.end)}; extend it or make it repeat")
+    if forecast.period is None and now < forecast.start - INSTANT:
+        return Missing("NotBegun", f"{demand.field}.forecast does not begin until {format_time(forecast.start)}")
+    if forecast.period is None and now >= forecast.end - INSTANT:
+        ended = format_time(forecast.end)
+        return Missing("RunOut", f"{demand.field}.forecast ran out at {ended}; extend it or make it repeat")
     return None
 
 
 def look_ahead(situation: Situation) -> Outlook:
-    """From the slot under way. With a stale forecast, observed demand is all that is known, so the horizon is short."""
-    spec, inputs, forecast = situation.spec, situation.inputs, situation.inputs.forecast
+    """From the slot under way until a forecast ends. With none, observed demand alone is known, so not for long."""
+    inputs = situation.inputs
+    known = [_slots_forecast(situation, demand) for demand in inputs.demands]
     # Observed demand is taken to last until a replica ordered now could serve it; otherwise none would be ordered.
     lead = inputs.fleet.longest_boot + 1
-    stale, count = staleness(situation) is not None, spec.slots
-    if stale:
-        count = lead
-    elif isinstance(forecast, Series) and forecast.period is None:
-        count = min(count, slots_to_cover(forecast.end - situation.slot_start, spec.slot))
-    observed = inputs.observed if isinstance(inputs.observed, int | float) else None
-    slots = Slots(situation.slot_start, spec.slot, count if observed is None else max(count, lead))
+    # Nor may one forecast's end hide what must be ordered now for another.
+    count = max(min(filter(None, known), default=lead), min(lead, max(known)))
+    if any(demand.live is not None for demand in inputs.demands):
+        count = max(count, lead)
+    slots = Slots(situation.slot_start, situation.spec.slot, count)
     edges = slots.edges
-
-    demand = np.zeros(slots.count)
-    if not stale:
-        demand[:count] = forecast_over(situation, forecast, edges[: count + 1])
-    load = demand.copy()
-    if not stale and inputs.expected is not None:
-        load[:count] = forecast_over(situation, inputs.expected, edges[: count + 1])
-    if observed is not None:
-        demand[:lead] = np.maximum(demand[:lead], observed)
-        load[:lead] = np.maximum(load[:lead], observed)
+    demand, load = np.zeros((2, len(known), count))
+    for resource, each in enumerate(inputs.demands):
+        _lay_demand(situation, each, edges[: known[resource] + 1], demand[resource], load[resource])
     return Outlook(
         slots=slots,
-        demand=demand * situation.with_headroom(1.0),
+        demand=inputs.needs.by_row(demand * situation.with_headroom(1.0)),
         load=load,
         tariff=tariff_over(situation, edges, unknown_price=ASSUMED_PRICE),
         capacity=capacity_over(situation, edges),
     )
+
+
+def _slots_forecast(situation: Situation, demand: Demand) -> int:
+    spec, forecast = situation.spec, demand.forecast
+    if staleness_of(demand, situation.now):
+        return 0
+    if isinstance(forecast, Series) and forecast.period is None:
+        return min(spec.slots, slots_to_cover(forecast.end - situation.slot_start, spec.slot))
+    return spec.slots
+
+
+def _lay_demand(situation: Situation, source: Demand, edges: Floats, demand: Floats, load: Floats) -> None:
+    """Fill in one resource's `demand` and `load` [slot], before headroom. Its forecast covers `edges`."""
+    if known := len(edges) - 1:
+        demand[:known] = load[:known] = forecast_over(situation, source.forecast, edges)
+        if source.expected is not None:
+            load[:known] = forecast_over(situation, source.expected, edges)
+    if (observed := source.live) is not None:
+        lead = situation.inputs.fleet.longest_boot + 1
+        demand[:lead] = np.maximum(demand[:lead], observed)
+        load[:lead] = np.maximum(load[:lead], observed)
 
 
 def forecast_over(situation: Situation, forecast: Source, edges: Floats) -> Floats:
@@ -88,11 +111,18 @@ def tariff_over(situation: Situation, edges: Floats, *, unknown_price: float) ->
 
 
 def capacity_over(situation: Situation, edges: Floats) -> Floats:
-    capacity = situation.inputs.fleet.capacity[:, None].repeat(len(edges) - 1, axis=1)
+    """What a replica supplies [row, pool, interval]."""
+    capacity: Floats = situation.inputs.needs.capacity[:, :, None] * factors_over(situation, edges)
+    return capacity
+
+
+def factors_over(situation: Situation, edges: Floats) -> Floats:
+    """capacityFactor [pool, interval]."""
+    factors = np.ones((len(situation.inputs.factors), len(edges) - 1))
     for pool, factor in enumerate(situation.inputs.factors):
         if factor != 1.0:
-            capacity[pool] *= _sample(situation, factor, edges, "min", 1.0)
-    return capacity
+            factors[pool] = _sample(situation, factor, edges, "min", 1.0)
+    return factors
 
 
 def series_findings(situation: Situation, slots: Slots) -> list[Finding]:

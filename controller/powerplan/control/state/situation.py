@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from powerplan.api.spec import PowerPlanSpec
+from powerplan.arrays import Floats
 from powerplan.control.state.conditions import Finding
 from powerplan.control.state.inputs import Inputs
 from powerplan.series.timeline import slot_start
@@ -106,11 +109,11 @@ class Situation:
         """An override that cannot be understood holds too."""
         return not self.forced_on and (self.spec.mode == "Paused" or self.override is not None)
 
-    @property
-    def observed_floor(self) -> float:
-        """Live demand with headroom; zero if there is none."""
-        observed = self.inputs.observed
-        return 0.0 if observed is None or not isinstance(observed, int | float) else self.with_headroom(observed)
+    @cached_property
+    def observed_floor(self) -> Floats | None:
+        """Live demand with headroom [row], zero where there is none. None if there is none at all."""
+        observed = [demand.live or 0.0 for demand in self.inputs.demands]
+        return self.inputs.needs.by_row(np.array(observed) * self.with_headroom(1.0)) if any(observed) else None
 
     def with_headroom(self, demand: float) -> float:
         return demand * (1 + self.spec.headroom_percent / 100)

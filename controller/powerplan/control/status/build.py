@@ -15,7 +15,7 @@ from powerplan.control.review.steps import wanted_replicas
 from powerplan.control.state.conditions import READY, Condition, Finding
 from powerplan.control.state.memory import Intent, Memory
 from powerplan.control.state.situation import PoolState, Situation
-from powerplan.control.status.diagnosis import ready_capacity, required_now
+from powerplan.control.status.cover import cover_status
 from powerplan.control.status.spec_findings import break_even_seconds
 from powerplan.control.status.storage import money, store
 from powerplan.planning.aggregation import over_provisioning, rearrangement
@@ -38,12 +38,10 @@ def build_status(situation: Situation, memory: Memory, ledger: Ledger, *, review
         "lastReviewTime": format_time(math.floor(reviewed_at)),
         "nextReviewTime": format_time(situation.slot_start + spec.slot),
         "pools": pools,
-        "readyCapacity": ready_capacity(situation, memory),
         "summary": {"nodes": f"{ready}/{wanted}"},
+        **cover_status(situation, memory),
         **store(memory, ledger),
     }
-    if (required := required_now(situation, memory)) is not None:
-        status["requiredCapacity"] = required
     if intent is not None and intent.plan is not None:
         _add_plan(status, situation, intent, intent.plan)
     return status

@@ -1,5 +1,6 @@
 """Memory and ledger, to status and back."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -7,8 +8,9 @@ from pydantic import ValidationError
 
 from powerplan.api.base import Json
 from powerplan.api.parse import explain
+from powerplan.api.spec import SOLE_RESOURCE
 from powerplan.api.status import Money, PowerPlanStatus, TotalsStatus
-from powerplan.api.stored import FORMAT_VERSION
+from powerplan.api.stored import FORMAT_VERSION, StoredMemory, StoredResource
 from powerplan.control.ledger.accrual import Count, Ledger
 from powerplan.control.ledger.totals import ACCOUNTS, Totals
 from powerplan.control.state.memory import Memory, SegmentMemory
@@ -44,14 +46,13 @@ def store(memory: Memory, ledger: Ledger) -> Json:
             | ({"unseen": True} if count.unseen else {})
             for name, count in ledger.counts.items()
         ],
-        "load": ledger.load,
     }
     if ledger.planned_load is not None:
         stored["plannedLoad"] = ledger.planned_load
-    if ledger.level is not None:
-        stored["level"] = ledger.level
-    if segment := memory.segment:
-        stored["segment"] = vars(segment) | {"start": format_time(segment.start), "demand": list(segment.demand)}
+    resources = _store_resources(memory, ledger)
+    stored |= {"load": 0.0} | resources.pop(SOLE_RESOURCE, {})
+    if resources:
+        stored["resources"] = [{"name": name} | fields for name, fields in resources.items()]
     current = _store_totals(ledger) | {"asOf": format_time(ledger.as_of)}
     if ledger.former:
         current["formerCurrencies"] = [_store_totals(each) for each in ledger.former]
@@ -67,12 +68,16 @@ def restore(raw: Json) -> tuple[Memory, Ledger | None]:
     stored = status.memory
     if stored is not None and stored.version > FORMAT_VERSION:
         raise InputError(f"status.memory.version is {stored.version}, from a later release; upgrade the operator")
-    memory = Memory()
+    memory, resources = Memory(), dict[str, StoredMemory | StoredResource]()
     if stored is not None:
-        segment = stored.segment
+        resources = {SOLE_RESOURCE: stored} | {each.name: each for each in stored.resources}
         memory = Memory(
             pools={pool.name: restore_pool(pool) for pool in stored.pools},
-            segment=replace(SegmentMemory(**vars(segment)), demand=tuple(segment.demand)) if segment else None,
+            segments=tuple(
+                replace(SegmentMemory(resource=name, **vars(each.segment)), demand=tuple(each.segment.demand))
+                for name, each in resources.items()
+                if each.segment
+            ),
         )
     if status.ledger is None or status.realized_cost is None:
         return memory, None
@@ -82,11 +87,23 @@ def restore(raw: Json) -> tuple[Memory, Ledger | None]:
         **replace(current, currency=current.currency or _summary_currency(raw)).parts(),
         as_of=status.ledger.as_of,
         counts={name: Count(**{k: v for k, v in fields.items() if k != "name"}) for name, fields in counts.items()},
-        load=stored.load if stored else 0.0,
+        loads={name: each.load for name, each in resources.items() if each.load},
         planned_load=stored.planned_load if stored else None,
-        level=stored.level if stored else None,
+        levels={name: each.level for name, each in resources.items() if each.level is not None},
         former=tuple(_restore_totals(each, each.realized_cost) for each in status.ledger.former_currencies),
     )
+
+
+def _store_resources(memory: Memory, ledger: Ledger) -> dict[str, Json]:
+    resources: dict[str, Json] = defaultdict(dict)
+    for key, figures in (("load", ledger.loads), ("level", ledger.levels)):
+        for name, value in figures.items():
+            resources[name][key] = value
+    for segment in memory.segments:
+        fields = vars(segment) | {"start": format_time(segment.start), "demand": list(segment.demand)}
+        del fields["resource"]
+        resources[segment.resource]["segment"] = fields
+    return resources
 
 
 def _store_totals(totals: Totals) -> Json:

@@ -71,8 +71,7 @@ def in_doubt(situation: Situation, memory: Memory) -> bool:
     """Whether something that a scale-down would rest on is not known."""
     inputs = situation.inputs
     return (
-        inputs.forecast_doubt is not None
-        or isinstance(inputs.observed, Missing)
+        any(demand.doubt or isinstance(demand.observed, Missing) for demand in inputs.demands)
         or any(isinstance(factor, Missing) for factor in inputs.factors)
         or any(
             isinstance(state, PoolState) and (state.doubt or selects_nothing(state, memory.pools[spec.name]))

@@ -34,9 +34,10 @@ def track(situation: Situation, memory: Memory) -> Memory:
         known = _recall(memory, spec, state) or readiness.first_sight(situation, state)
         known = _follow(situation, spec, state, known)
         if memory.intent and memory.intent.plan and known.replaced != (lost := count_lost(known.batches)):
-            known = replace(known, replaced=lost)  # A plan replaces them itself.
+            # A plan replaces them itself, if it knows all of demand.
+            known = replace(known, replaced=min(known.replaced, lost) if memory.intent.holds else lost)
         pools[spec.name] = remember_advice(situation, memory.intent, index, known)
-    return Memory(pools=pools, segment=memory.segment, intent=memory.intent)
+    return Memory(pools=pools, segments=memory.segments, intent=memory.intent)
 
 
 def record_write(situation: Situation, memory: Memory, write: Write) -> Memory:

@@ -70,7 +70,7 @@ class PlanState:
         return situation
 
     def forget_intent(self) -> None:
-        self.memory = Memory(pools=self.memory.pools, segment=self.memory.segment)
+        self.memory = Memory(pools=self.memory.pools, segments=self.memory.segments)
 
     def stored(self) -> Json:
         return self.untouchable or (store(self.memory, self.ledger) if self.ledger else {})

@@ -73,8 +73,9 @@ def resolve_spec(
         faults = [Finding(Condition.INVALID_SPEC, "InvalidField", f"{error}. No pool is scaled until it is corrected.")]
         with contextlib.suppress(InputError):
             if forced:
-                keys = ("name", "targetRef", "maxReplicas", "capacity", "watts")
-                pools = [{key: pool.get(key) for key in keys} for pool in raw.get("pools", ())]
+                # What is at fault may be a pool's size, and everything on needs none.
+                keys, sizeless = ("name", "targetRef", "maxReplicas"), {"capacity": 1, "watts": 0}
+                pools = [{key: pool.get(key) for key in keys} | sizeless for pool in raw.get("pools", ())]
                 return build({"mode": raw.get("mode"), "forecast": {"value": 0}, "pools": pools}), faults
         return None, faults
     if (faults := resolved.pools.forbidden) and not forced:

@@ -303,7 +303,7 @@ class Runner:
             | plan_state.untouchable
         )
         gauges = Gauges()
-        gauges.of_review(situation, plan_state.memory, resolved.demand.forecast, self._lateness)
+        gauges.of_review(situation, plan_state.memory, resolved.demand.forecasts, self._lateness)
         await self._status.publish(
             status, findings, generation=self._adopted.generation, mode=resolved.spec.mode, gauges=gauges, always=always
         )

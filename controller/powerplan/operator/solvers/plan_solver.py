@@ -48,7 +48,8 @@ class PlanSolver:
     def foresee(self, situation: Situation, memory: Memory) -> float | None:
         """Start on the next slot's plan if it is time to. If it is too soon, returns when to ask again."""
         spec = situation.spec
-        if spec.slot < SHORTEST_SLOT_TO_FORESEE or spec.forecast.prometheus or self._slow or self._early:
+        learnt = any(each.forecast.prometheus for each in spec.demands)
+        if spec.slot < SHORTEST_SLOT_TO_FORESEE or learnt or self._slow or self._early:
             return None
         throttle = self._started if situation.slot_start < self._started <= situation.now else situation.slot_start
         if situation.now < (when := throttle + _FORESEE_FROM * spec.slot):

@@ -1,13 +1,15 @@
 """A plan's gauges, taken from its status wherever that has the figure, so that the two cannot disagree."""
 
+import math
 from collections import defaultdict
+from collections.abc import Mapping
 
 from powerplan.api.base import Json
 from powerplan.control.ledger.saving import projected_bill
 from powerplan.control.ledger.totals import ACCOUNTS
-from powerplan.control.review.gate import current_slot
 from powerplan.control.state.memory import Memory
 from powerplan.control.state.situation import PoolState, Situation
+from powerplan.control.status.cover import demand_now
 from powerplan.forecast import Forecast
 from powerplan.operator.telemetry.metrics import Sample
 from powerplan.planning.cost import COMPONENTS
@@ -34,11 +36,13 @@ class Gauges(defaultdict[str, list[Sample]]):
         for pool in status.get("pools", ()):
             for count in ("desired", "ordered", "current", "ready"):
                 self.set(f"pool_{count}_replicas", pool.get(f"{count}Replicas"), pool["name"])
-        required, ready = status.get("requiredCapacity"), status.get("readyCapacity")
-        self.set("required_capacity", required)
-        self.set("ready_capacity", ready)
-        if required is not None and ready is not None:
-            self.set("shortfall", required - ready if ready < least_supply(required) else 0)
+        self._of_cover("", status)
+        for resource in status.get("resources", ()):
+            self._of_cover("resource_", resource, resource["name"])
+        for cover in status.get("zoneCover", ()):
+            self._of_cover("zone_cover_", cover, cover["name"], cover["lostZone"])
+        for binding in status.get("binding", ())[:1]:
+            self.set("binding_resource", 1, binding["resource"], binding.get("lostZone", ""))
         if "projectedSavingPercent" in status:
             self.set("projected_saving_ratio", status["projectedSavingPercent"] / 100)
         self.set("solver_gap_ratio", status.get("solver", {}).get("gap"))
@@ -48,28 +52,41 @@ class Gauges(defaultdict[str, list[Sample]]):
                 self.set(f"{which}_review_timestamp_seconds", parse_time(time))
 
     def of_review(
-        self, situation: Situation, memory: Memory, forecast: Forecast | None, lateness: float | None
+        self, situation: Situation, memory: Memory, forecasts: Mapping[str, Forecast], lateness: float | None
     ) -> None:
-        spec, intent, observed = situation.spec, memory.intent, situation.inputs.observed
+        spec, intent, inputs = situation.spec, memory.intent, situation.inputs
         self.set("plan_info", 1, spec.mode, spec.currency)
         self.set("review_lateness_seconds", lateness)
-        self.set("observed_demand", observed if isinstance(observed, float) else None)
         for name, pool in memory.pools.items():
             self.set("pool_boot_seconds", pool.boot_seconds, name)
-        if forecast:
-            self.set("forecast_error_ratio", forecast.error)
-            self.set("forecast_coverage_ratio", forecast.coverage)
+        demand = demand_now(situation, memory, aggregated=False)
+        for index, name in enumerate(inputs.needs.resources):
+            figures = {"observed_demand": inputs.demands[index].live}
+            if forecast := forecasts.get(name):
+                figures |= {"forecast_error_ratio": forecast.error, "forecast_coverage_ratio": forecast.coverage}
+            if intent and intent.plan and not math.isnan(demand[index]):
+                figures["demand"] = demand[index]
+            for figure, value in figures.items():
+                self.set(figure, None if index else value)
+                self.set(f"resource_{figure}", value if spec.resources else None, name)
         if intent is None or intent.plan is None:
             return
-        plan, bill, slot = intent.plan, projected_bill(intent), current_slot(situation, intent)
-        self.set("demand", None if slot is None else max(plan.demand[slot], situation.observed_floor))
-        self.set("projected_shortfall", plan.shortfall.max())
+        plan, bill = intent.plan, projected_bill(intent)
+        self.set("projected_shortfall", None if math.isnan(demand[0]) else plan.shortfall.max())
         for component in COMPONENTS:
             costs = getattr(bill, component).sum(axis=1).tolist()
             for name, state, cost in zip(plan.problem.fleet.names, situation.pools, costs, strict=True):
                 self.set(
                     "projected_cost", cost if isinstance(state, PoolState) else None, name, component, spec.currency
                 )
+
+    def _of_cover(self, prefix: str, cover: Json, *labels: str) -> None:
+        required, ready = cover.get("requiredCapacity"), cover.get("readyCapacity")
+        self.set(f"{prefix}required_capacity", required, *labels)
+        self.set(f"{prefix}ready_capacity", ready, *labels)
+        self.set(f"{prefix}projected_shortfall", cover.get("projectedShortfall"), *labels)
+        if required is not None and ready is not None:
+            self.set(f"{prefix}shortfall", required - ready if ready < least_supply(required) else 0, *labels)
 
     def _of_totals(self, name: str, totals: Json) -> None:
         currency = totals.get("currency", "")

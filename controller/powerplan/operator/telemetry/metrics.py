@@ -33,6 +33,8 @@ class Family:
 
 _MONEY = ("pool", "component", "currency")
 _TOTALS = ("account", "component", "currency")
+_ROW = ("resource", "lost_zone")
+_COVER = ("required_capacity", "ready_capacity", "shortfall", "projected_shortfall")
 _MEANINGS = {
     "realized": ("realized_{}", "the replicas that really existed and the switches really seen"),
     "projected": ("projected_{}_accrued", "what the plans said the elapsed time would cost"),
@@ -88,6 +90,19 @@ GAUGES = tuple(
         ("projected_shortfall", (), "The plan's largest shortfall over its horizon."),
         ("forecast_error_ratio", (), "Recent relative error of a forecast learnt from Prometheus."),
         ("forecast_coverage_ratio", (), "The share of recent slots that a learnt forecast covered."),
+        *(
+            (f"resource_{name}", ("resource",), f"As powerplan_{name}, for each of spec.resources.")
+            for name in ("demand", "observed_demand", *_COVER, "forecast_error_ratio", "forecast_coverage_ratio")
+        ),
+        *(
+            (
+                f"zone_cover_{name}",
+                _ROW,
+                f"As powerplan_{name}, for the cover that is left with one zone lost.",
+            )
+            for name in _COVER
+        ),
+        ("binding_resource", _ROW, "1 for what has the least to spare in this slot. lost_zone is empty but for cover."),
         ("solver_gap_ratio", (), "The plan is proven within this share of the optimum."),
         ("solve_seconds", (), "Time to aggregate, build and solve the current plan."),
         ("review_lateness_seconds", (), "From the last slot boundary to the end of its review, writes included."),

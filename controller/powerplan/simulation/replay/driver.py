@@ -1,7 +1,6 @@
 """The powerplan policy: the operator's own reviews, over pools that boot on time and never fail."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -29,7 +28,7 @@ def drive(scenario: Scenario, *, forecaster: Forecaster, advance: Callable[[], N
     spec, fleet, slots = scenario.spec, scenario.fleet, scenario.slots
     replicas = np.empty((len(fleet), slots.count), dtype=np.int64)
     desired, boots = fleet.max_replicas.tolist(), fleet.boot_slots.tolist()
-    memory, worst_gap = Memory(), 0.0
+    memory, worst_gap, observes = Memory(), 0.0, spec.demands[0].observed_demand
 
     def solve(request: Request) -> Plan:
         nonlocal worst_gap
@@ -50,8 +49,8 @@ def drive(scenario: Scenario, *, forecaster: Forecaster, advance: Callable[[], N
         return Situation(spec=spec, inputs=inputs, pools=pools, now=slots.start + slot * slots.seconds)
 
     for slot, inputs in enumerate(_foreseen(scenario) if forecaster == "perfect" else _forecast(scenario)):
-        if slot and spec.observed_demand:
-            inputs = replace(inputs, observed=float(scenario.demand[slot - 1]))
+        if slot and observes:
+            inputs = inputs.with_demand(0, observed=float(scenario.demand[slot - 1]))
         situation, step = observe(inputs), review
         for _ in range(1 + FOLLOW_UPS):
             outcome = step(situation, memory, solve)
@@ -69,16 +68,16 @@ def drive(scenario: Scenario, *, forecaster: Forecaster, advance: Callable[[], N
 
 def _foreseen(scenario: Scenario) -> Iterator[Inputs]:
     slots = scenario.slots
-    inputs = replace(scenario.inputs, forecast=Series(slots.start, slots.seconds, scenario.demand))
+    inputs = scenario.inputs.with_demand(0, forecast=Series(slots.start, slots.seconds, scenario.demand))
     return (inputs for _ in range(slots.count))
 
 
 def _forecast(scenario: Scenario) -> Iterator[Inputs]:
     """Each slot's inputs, from the demand before it. The first slot has none, so the operator holds."""
     spec, slots = scenario.spec, scenario.slots
-    source = spec.forecast.prometheus or PrometheusForecast.model_validate({"query": "demand"})
+    source = spec.demands[0].forecast.prometheus or PrometheusForecast.model_validate({"query": "demand"})
     length = min(max(spec.slots_in(source.history), 1), MAX_HISTORY)
-    yield replace(scenario.inputs, forecast=Missing("NoHistory", "the trace has only just begun"))
+    yield scenario.inputs.with_demand(0, forecast=Missing("NoHistory", "the trace has only just begun"))
     slot, model = 1, None
     while slot < slots.count:
         history, now = scenario.demand[max(0, slot - length) : slot], slots.start + slot * slots.seconds
@@ -86,8 +85,8 @@ def _forecast(scenario: Scenario) -> Iterator[Inputs]:
         model = refit_if_due(model, history, end=now, settings=settings)
         for forecast in predict_each(model, history, scenario.demand[slot:], keep=length):
             now, slot = slots.start + slot * slots.seconds, slot + 1
-            yield replace(
-                scenario.inputs,
+            yield scenario.inputs.with_demand(
+                0,
                 forecast=Series(now, slots.seconds, forecast.demand),
                 expected=Series(now, slots.seconds, forecast.expected),
             )

@@ -47,8 +47,8 @@ def stage(
     for index, factor in enumerate(inputs.factors):
         _note_gaps(factor, slots, f"spec.pools[{index}].capacityFactor", notes)
     inputs = replace(inputs, price=price, intensity=intensity)
-    solver, forecast = spec.solver.model_copy(update={"gap": gap}), spec.forecast.model_copy(update={"scale": 1.0})
-    spec = spec.model_copy(update={"solver": solver, "forecast": forecast})
+    spec = spec.with_forecasts([each.forecast.model_copy(update={"scale": 1.0}) for each in spec.demands])
+    spec = spec.model_copy(update={"solver": spec.solver.model_copy(update={"gap": gap})})
     situation = imagine(spec, inputs, now=slots.start, replicas={})
     return Scenario(
         spec=situation.spec,
@@ -57,7 +57,7 @@ def stage(
         warmup=skipped,
         trace=onto_slots(trace, steps.edges, by="max"),
         tariff=tariff_over(situation, slots.edges, unknown_price=ASSUMED_PRICE),
-        capacity=capacity_over(situation, slots.edges),
+        capacity=capacity_over(situation, slots.edges)[0],
         notes=tuple(notes),
     )
 
