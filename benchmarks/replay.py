@@ -36,6 +36,11 @@ def read(folder: Path, name: str, **options: Any) -> Series:
     return read_series((folder / f"{name}.csv").read_bytes(), source=name, options=ReadOptions(**options))
 
 
+def servers(folder: Path, processors: tuple[str, ...]) -> list[dict[str, str]]:
+    with (folder / "servers.csv").open(encoding="utf-8") as file:
+        return [row for row in csv.DictReader(file) if row["cpu"].endswith(processors)]
+
+
 def pool(name: str, **fields: object) -> dict[str, object]:
     target = {"apiVersion": "cluster.x-k8s.io/v1beta2", "kind": "MachineDeployment", "name": name}
     return {"name": name, "targetRef": target, "bootTime": "10m", **fields}
@@ -46,7 +51,7 @@ def scenario_of(trace: Series, pools: list[dict[str, object]], **series: Any) ->
     spec = PowerPlanSpec.model_validate({"forecast": {"prometheus": {"query": "demand"}}, "pools": pools})
     inputs = replace(resolve_inputs(spec), **series)
     peak = float(inputs.fleet.max_replicas @ inputs.fleet.capacity) / SPARE
-    return stage(spec, inputs, scaled(trace, peak / float(trace.values.max())), warmup=None, gap=0.01)
+    return stage(spec, inputs, [scaled(trace, peak / float(trace.values.max()))], warmup=None, gap=0.01)
 
 
 def one_pool(trace: Callable[[], Series]) -> Scenario:
@@ -55,8 +60,6 @@ def one_pool(trace: Callable[[], Series]) -> Scenario:
 
 def mixed_fleet(folder: Path) -> Scenario:
     """Five generations of servers, twenty of each, at the German prices and carbon intensities of a week in June."""
-    with (folder / "servers.csv").open(encoding="utf-8") as file:
-        servers = [row for row in csv.DictReader(file) if row["cpu"].endswith(MIXED_SERVERS)]
     pools = [
         pool(
             f"gen{index}",
@@ -65,7 +68,7 @@ def mixed_fleet(folder: Path) -> Scenario:
             watts=float(server["full_load_w"]),
             idleWatts=float(server["idle_w"]),
         )
-        for index, server in enumerate(servers, 1)
+        for index, server in enumerate(servers(folder, MIXED_SERVERS), 1)
     ]
     prices = read(folder, "smard-prices-2024", column="Deutschland", time_zone=BERLIN, use="price")
     trace = replace(read(folder, "crane-app-cpu"), start=parse_time("2024-06-12T00:00:00Z"))

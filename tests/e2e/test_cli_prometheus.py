@@ -8,7 +8,7 @@ import pytest
 from hack.cluster.prometheus import Prometheus
 from powerplan.text.times import DAY, HOUR, format_time
 from tests.cli.command import run
-from tests.specs import T0, manifest, pool, spec
+from tests.specs import T0, manifest, pool, several, shaped, spec
 
 pytestmark = pytest.mark.e2e
 
@@ -66,6 +66,13 @@ def test_simulate_fills_a_short_gap_and_begins_after_a_long_one(ask):
     assert (result["start"], result["demand"]) == (format_time(T0 - 3 * HOUR), [10, 20, 20])
     assert "no gap above 6h" in result["warnings"][0]
     assert "samples are missing" in result["warnings"][1]
+
+
+@pytest.mark.parametrize("command", [PLAN, (*SIMULATE, "--history", "1h")])
+def test_each_resource_is_asked_for_with_its_own_query(ask, command):
+    body = several({"cpu": learnt("vector(30)"), "gpu": learnt("vector(3)")}, shaped("a", {"cpu": 10, "gpu": 1}))
+    resources = ask(command, body).json["resources"]
+    assert [each["demand"][0] for each in resources.values()] == pytest.approx([30, 3], rel=0.05)
 
 
 def test_plan_forecasts_from_the_plans_own_query_over_observed_demand(ask):

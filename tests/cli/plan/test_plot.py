@@ -11,7 +11,7 @@ from tests.planning.aggregation.cases import plan_of, situation_of
 def drawn(plan):
     axes = Figure().subplots()
     draw_on(axes, plan, start=0, slot_seconds=300, name="web", time_zone="UTC")
-    return axes, [text.get_text() for text in axes.get_legend().get_texts()]
+    return axes, axes.get_legend_handles_labels()[1][::-1]
 
 
 def test_the_figure_has_demand_aggregated_demand_and_capacity_stacked_by_pool():

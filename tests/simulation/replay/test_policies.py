@@ -3,19 +3,19 @@ import pytest
 
 from benchmarks.replay_traces import noisy_cluster, synthetic
 from powerplan.simulation.replay.foresight import hindsight, peak
-from powerplan.simulation.replay.reactive import fill_orders, react, tune
+from powerplan.simulation.replay.reactive import expanders, react, tune
 from tests.simulation.replay.scenarios import scenario
 from tests.specs import pool, values
 
 
 def reacted(staged, headroom=0.0, delay=0):
-    return react(staged, headroom=headroom, delay_steps=delay, order=fill_orders(staged)[0]).tolist()
+    return react(staged, headroom=headroom, delay_steps=delay, expander=expanders(staged)[0]).tolist()
 
 
 def test_a_schedule_is_scored_after_the_warm_up_with_booting_replicas_idle():
     fleet = pool("a", bootTime="5m", watts=1200, idleWatts=600, switchOn={"wear": 1, "energyWh": 0})
     run = scenario([0, 10, 30, 30], fleet, warmup=1, energyPrice={"value": 2}).score(np.array([[9, 1, 3, 3]]))
-    assert run.supply.tolist() == [10, 10, 30]
+    assert run.supply.tolist() == [[10, 10, 30]]
     assert run.short.tolist() == [False, True, False]
     assert run.bill.kwh.tolist() == [pytest.approx([0.1, 0.2, 0.3])]
     assert (run.bill.switches, run.cost) == (2, pytest.approx(2 + 1.2))

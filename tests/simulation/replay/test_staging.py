@@ -8,7 +8,7 @@ from tests.specs import T0, values
 
 def test_a_slot_takes_the_highest_demand_and_part_slots_are_dropped():
     staged = scenario([99, 99, 1, 7, 2, 3, 4, 5, 1, 1, 1, 1, 99], start=T0 - 120, step=60)
-    assert (staged.slots.start, staged.demand.tolist()) == (T0, [7, 5])
+    assert (staged.slots.start, staged.demand.tolist()) == (T0, [[7, 5]])
 
 
 @pytest.mark.parametrize(("step", "expected"), [(1, 10), (60, 60), (120, 100), (300, 300), (900, 300)])

@@ -6,6 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from powerplan.cli.common.demand_file import (
+    ResourceColumnOption,
+    ResourceScaleOption,
+    read_demand,
+    resource_scales,
+    scale_demand,
+)
 from powerplan.cli.common.manifest import ManifestArgument, NameOption, choose_plan, query_failure, read_inputs
 from powerplan.cli.common.output import Format, Output, parse_option, print_json, warn
 from powerplan.cli.common.prometheus_options import with_prometheus_options
@@ -16,8 +23,6 @@ from powerplan.text.times import parse_time
 if TYPE_CHECKING:
     from powerplan.api.spec import PowerPlanSpec
     from powerplan.operator.sources.prometheus import PrometheusSettings
-    from powerplan.series.files import ReadOptions
-    from powerplan.series.timeline import Series
 
 
 @with_prometheus_options
@@ -39,6 +44,8 @@ def plan(
         bool, typer.Option("--compare", help="Also show the plan under each way of aggregating.")
     ] = False,
     name: NameOption = None,
+    resource_column: ResourceColumnOption = None,
+    resource_scale: ResourceScaleOption = None,
     series_flags: SeriesFlags = NO_FLAGS,
     prometheus: "PrometheusSettings | None" = None,
     output: Output = Format.TABLE,
@@ -54,6 +61,7 @@ def plan(
     from powerplan.control.state.outlook import staleness
     from powerplan.control.status.diagnosis import diagnose
     from powerplan.planning.planner import make_plan
+    from powerplan.text.decode import source_name
 
     if plot is not None:
         from powerplan.cli.common.figures import check_figure_path
@@ -64,20 +72,26 @@ def plan(
     spec, inputs = document.spec, read_inputs(manifest, document)
     if forecast is not None:
         options = series_flags.read_options(default_zone=spec.time_zone)
-        inputs = inputs.with_demand(0, forecast=_read_forecast(forecast, options))
+        factors, read = resource_scales(spec, resource_scale), read_demand(forecast, spec, options, resource_column)
+        forecasts, notes = scale_demand(spec, read, factors, source=source_name(forecast))
+        for index, series in enumerate(forecasts):
+            inputs = inputs.with_demand(index, forecast=series)
+        for note in notes:
+            warn(note)
+    elif resource_column or resource_scale:
+        raise InputError("--resource-column and --resource-scale go with --forecast")
     elif series_flags.given:
         raise InputError(f"options for a series file ({', '.join(series_flags.given)}) go with --forecast")
     now = parse_option("--at", at, parse_time)
     now = natural_start(inputs, time.time()) if now is None else now
     queries = any(each.forecast.prometheus or each.observed_demand for each in spec.demands)
-    if asks := prometheus and forecast is None and queries:
+    if prometheus and queries and forecast is None:
         from powerplan.cli.plan.live import with_live_demand
 
-        assert prometheus
         inputs = with_live_demand(prometheus, spec, inputs, now=now)
     for resource, demand in zip(spec.demands, inputs.demands, strict=True):
         if isinstance(missing := demand.forecast, Missing):
-            if asks and resource.forecast.prometheus:
+            if resource.forecast.prometheus and prometheus:
                 raise query_failure(missing.reason, f"{manifest.source}: {missing.message}")
             unasked = f"{demand.field}.forecast.prometheus needs --prometheus-url"
             cause = unasked if resource.forecast.prometheus else missing.message
@@ -107,6 +121,7 @@ def plan(
             path=plot,
             name=document.name,
             time_zone=spec.time_zone,
+            needs=inputs.needs,
         )
     if compare:
         from powerplan.cli.plan.compare import compare_aggregations, print_comparison
@@ -120,18 +135,6 @@ def plan(
         print_comparison(result["comparison"], currency=spec.currency)
     for warning in warnings:
         warn(warning)
-
-
-def _read_forecast(path: str, options: "ReadOptions") -> "Series":
-    from powerplan.api.series import DemandSeries
-    from powerplan.control.state.inputs import check_range
-    from powerplan.series.files import read_series
-    from powerplan.text.decode import read_bytes, source_name
-
-    series = read_series(read_bytes(path), source=source_name(path), options=options)
-    for note in series.notes:
-        warn(f"{source_name(path)}: {note}")
-    return check_range(series, DemandSeries.bounds, source_name(path))
 
 
 def _read_replicas(given: list[str], spec: "PowerPlanSpec") -> dict[str, int]:

@@ -65,7 +65,7 @@ def print_comparison(rows: list[dict[str, Any]], *, currency: str) -> None:
         ],
         text_columns=2,
     )
-    print_line("* is the plan above. A slot is short when its capacity is below its demand before aggregation.")
+    print_line("* is the plan above. A slot is short when capacity is below any of its demands before aggregation.")
     print_line("Mean suits only work that can run early as well as late; Percentile only work that may be dropped.")
     if len({row["method"] for row in rows} - {None}) == len(METHODS) - 1:
         print_line("Optimal is left out: the horizon has too many slots for it without a lower aggregation.maxSlots.")
@@ -99,7 +99,7 @@ def _row(how: Aggregation, plan: Plan, *, current: bool) -> dict[str, Any]:
         "segments": len(plan.segments.lengths),
         "cost": plan.bill.cost.total,
         "switches": plan.bill.switches,
-        "shortSlots": int((plan.supply.sum(axis=0) < least_supply(plan.demand)).sum()),
+        "shortSlots": int((plan.supply_by_row < least_supply(plan.demand_by_row)).any(axis=0).sum()),
         "overProvisioning": over_provisioning(plan.demand, plan.problem.required),
         "rearrangement": rearrangement(plan.demand, plan.problem.required),
         "gap": plan.gap,

@@ -9,6 +9,7 @@ import numpy as np
 
 from powerplan.api.spec import PowerPlanSpec
 from powerplan.cli.common.output import number, print_line, print_table
+from powerplan.control.state.needs import Needs
 from powerplan.control.status.spec_findings import break_even_seconds
 from powerplan.planning.aggregation import over_provisioning, rearrangement
 from powerplan.planning.baselines import all_on, local_optimum
@@ -21,6 +22,7 @@ _MOST_ROWS = 100
 
 
 def plan_document(plan: Plan, spec: PowerPlanSpec, *, start: float) -> dict[str, Any]:
+    needs = Needs.of(spec)
     problem, names, how = plan.problem, plan.problem.fleet.names, plan.aggregation
     segments = zip(plan.segments.lengths.tolist(), plan.segments.levels.tolist(), strict=True)
     return {
@@ -30,6 +32,9 @@ def plan_document(plan: Plan, spec: PowerPlanSpec, *, start: float) -> dict[str,
         "demand": plan.demand.tolist(),
         "required": problem.required.tolist(),
         "shortfall": plan.shortfall.tolist(),
+        "resources": _rows_document(plan, needs, None),
+        "zoneCover": {zone: _rows_document(plan, needs, zone) for zone in spec.covered_zones},
+        "binding": [{"resource": needs.resource_of(row), "lostZone": needs.lost_zone[row]} for row in plan.binding_row],
         "aggregation": how
         and {"by": how.by, "method": how.method, "degree": how.degree, "automatic": not spec.aggregation},
         "segments": [{"slots": slots, "demand": level} for slots, level in segments],
@@ -52,6 +57,19 @@ def plan_document(plan: Plan, spec: PowerPlanSpec, *, start: float) -> dict[str,
     }
 
 
+def _rows_document(plan: Plan, needs: Needs, lost_zone: str | None) -> dict[str, Any]:
+    return {
+        needs.resource_of(row): {
+            "demand": plan.demand_by_row[row].tolist(),
+            "required": plan.required_by_row[row].tolist(),
+            "capacity": plan.supply_by_row[row].tolist(),
+            "shortfall": plan.shortfall_by_row[row].tolist(),
+        }
+        for row, zone in enumerate(needs.lost_zone)
+        if zone == lost_zone
+    }
+
+
 def _break_even(plan: Plan, *, restart: bool) -> dict[str, float | None]:
     fleet = plan.problem.fleet
     seconds = break_even_seconds(fleet, plan.problem.tariff, restart=restart).tolist()
@@ -65,6 +83,9 @@ def print_plan(name: str, plan: Plan, spec: PowerPlanSpec, document: dict[str, A
     print_line(heading + "\n")
     _print_schedule(plan, spec, start)
     print_line()
+    if len(plan.problem.rows) > 1:
+        _print_needs(plan, Needs.of(spec))
+        print_line()
     _print_pools(plan, document)
     print_line()
     cost, currency = plan.bill.cost, spec.currency
@@ -84,26 +105,49 @@ def print_plan(name: str, plan: Plan, spec: PowerPlanSpec, document: dict[str, A
 
 
 def _print_schedule(plan: Plan, spec: PowerPlanSpec, start: float) -> None:
-    """One row for each stretch in which no count changes."""
+    """One line for each stretch in which no count changes, nor what binds, whose figures it shows."""
     replicas, names, zone = plan.replicas, plan.problem.fleet.names, parse_zone(spec.time_zone)
-    firsts = np.flatnonzero(np.append(True, (np.diff(replicas) != 0).any(axis=0))).tolist()
-    by_pool, short = len(names) <= _MOST_POOL_COLUMNS, bool(plan.shortfall.any())
+    needs, binding = Needs.of(spec), plan.binding_row
+    firsts = np.flatnonzero(np.append(True, np.diff(np.vstack([replicas, binding])).any(axis=0))).tolist()
+    by_pool, short, several = len(names) <= _MOST_POOL_COLUMNS, bool(plan.shortfall_by_row.any()), len(needs) > 1
     clock = "%m-%d %H:%M" + ":%S" * bool(spec.slot % 60)
     rows = [
         (
             datetime.fromtimestamp(start + first * spec.slot, zone).strftime(clock),
             format_duration((end - first) * spec.slot),
-            number(plan.demand[first:end].max()),
-            number(plan.supply[:, first:end].sum(axis=0).min()),
-            *([number(plan.shortfall[first:end].max())] if short else []),
+            *[needs.name(row)] * several,
+            number(plan.demand_by_row[row, first:end].max()),
+            number(plan.supply_by_row[row, first:end].min()),
+            *[number(plan.shortfall_by_row[row, first:end].max())] * short,
             *(replicas[:, first] if by_pool else [replicas[:, first].sum()]),
         )
-        for first, end in list(zip(firsts, [*firsts[1:], plan.problem.slots], strict=True))[:_MOST_ROWS]
+        for first, end, row in zip(firsts[:_MOST_ROWS], [*firsts[1:], len(binding)], binding[firsts], strict=False)
     ]
-    header = (f"From ({spec.time_zone})", "For", "Peak demand", "Capacity", *["Shortfall"] * short)
+    header = (
+        f"From ({spec.time_zone})",
+        "For",
+        *["Binds"] * several,
+        "Peak demand",
+        "Capacity",
+        *["Shortfall"] * short,
+    )
     print_table((*header, *(names if by_pool else ["Replicas"])), rows)
     if len(firsts) > _MOST_ROWS:
         print_line(f"... and {len(firsts) - _MOST_ROWS} more changes; -o json has every slot")
+
+
+def _print_needs(plan: Plan, needs: Needs) -> None:
+    rows = [
+        (
+            needs.name(row),
+            number(demand.max()),
+            f"{demand.sum() / supply.sum():.0%}" if supply.any() else "",
+            f"{(plan.binding_row == row).mean():.0%} of slots",
+            np.count_nonzero(plan.shortfall_by_row[row]),
+        )
+        for row, (demand, supply) in enumerate(zip(plan.demand_by_row, plan.supply_by_row, strict=True))
+    ]
+    print_table(("To cover", "Peak demand", "Used", "Binds in", "Short slots"), rows)
 
 
 def _print_pools(plan: Plan, document: dict[str, Any]) -> None:

@@ -6,6 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from powerplan.cli.common.demand_file import (
+    ResourceColumnOption,
+    ResourceScaleOption,
+    read_demand,
+    resource_scales,
+    scale_demand,
+)
 from powerplan.cli.common.manifest import ManifestArgument, NameOption, choose_plan, read_inputs
 from powerplan.cli.common.output import Format, Output, parse_option, print_json, warn
 from powerplan.cli.common.prometheus_options import with_prometheus_options
@@ -17,8 +24,6 @@ if TYPE_CHECKING:
     from powerplan.api.manifest import Manifest, PlanDocument
     from powerplan.control.state.inputs import Inputs
     from powerplan.operator.sources.prometheus import PrometheusSettings
-    from powerplan.series.files import ReadOptions
-    from powerplan.series.timeline import Series
 
 UNDATED_BEFORE = 366 * DAY
 """Times that count from the start of a trace are read as falling in 1970."""
@@ -58,6 +63,8 @@ def simulate(
         str | None, typer.Option(metavar="OUT", help="Draw the replay into a PNG, SVG or PDF file.")
     ] = None,
     name: NameOption = None,
+    resource_column: ResourceColumnOption = None,
+    resource_scale: ResourceScaleOption = None,
     series_flags: SeriesFlags = NO_FLAGS,
     prometheus: "PrometheusSettings | None" = None,
     output: Output = Format.TABLE,
@@ -85,23 +92,24 @@ def simulate(
     document = choose_plan(manifest, name)
     spec, inputs = document.spec, _inputs_but_forecast(manifest, document)
     options = series_flags.read_options(default_zone=spec.time_zone)
+    factors = [scale * factor for factor in resource_scales(spec, resource_scale)]
     if demand is not None:
-        source, trace = source_name(demand), _read_trace(demand, options)
+        source, traces = source_name(demand), read_demand(demand, spec, options, resource_column)
     elif prometheus is None:
         raise InputError("there is no demand to replay; give a file with --demand, or --prometheus-url")
     else:
         from powerplan.cli.simulate.history import fetch_demand
 
         length, end = parse_option("--history", history, parse_duration), parse_option("--until", until, parse_time)
-        source, trace = "Prometheus", fetch_demand(prometheus, spec, length=length, until=end)
-    trace = _scaled(trace, scale, source)
+        source, traces = "Prometheus", fetch_demand(prometheus, spec, length=length, until=end)
+    traces, notes = scale_demand(spec, traces, factors, source=source)
     try:
-        dated = options.start is not None or abs(trace.start) >= UNDATED_BEFORE
-        scenario = stage(spec, inputs, trace, warmup=skipped, gap=gap, dated=dated)
+        dated = options.start is not None or abs(traces[0].start) >= UNDATED_BEFORE
+        scenario = stage(spec, inputs, traces, warmup=skipped, gap=gap, dated=dated)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     moved = not dated and scenario.slots.start >= UNDATED_BEFORE
-    warnings = [f"{source}: {note}" for note in trace.notes if not (moved and "1970" in note)]
+    warnings = [note for note in notes if not (moved and "begins in 1970" in note)]
     warnings += cautions(scenario)
     for warning in warnings:
         warn(warning)
@@ -123,29 +131,9 @@ def _inputs_but_forecast(manifest: "Manifest", document: "PlanDocument") -> "Inp
     from powerplan.api.series import DemandSeries
     from powerplan.control.state.inputs import Missing
 
-    if len(document.spec.demands) > 1 or document.spec.covered_zones:
-        raise InputError(f"{manifest.source}: a replay takes one resource, and no zoneLossCoverPercent")
-    spec = document.spec.with_forecasts([DemandSeries.model_validate({"value": 0})])
+    spec = document.spec.with_forecasts([DemandSeries.model_validate({"value": 0})] * len(document.spec.demands))
     inputs = read_inputs(manifest, replace(document, spec=spec))
     for source in (inputs.price, inputs.intensity, *inputs.factors):
         if isinstance(source, Missing):
             raise InputError(f"{manifest.source}: {source.message}")
     return inputs
-
-
-def _read_trace(path: str, options: "ReadOptions") -> "Series":
-    from powerplan.series.files import read_series
-    from powerplan.text.decode import read_bytes, source_name
-
-    return read_series(read_bytes(path), source=source_name(path), options=options)
-
-
-def _scaled(series: "Series", scale: float, source: str) -> "Series":
-    import numpy as np
-
-    from powerplan.api.series import DemandSeries
-    from powerplan.control.state.inputs import check_range
-    from powerplan.series.onto_slots import scaled
-
-    with np.errstate(over="ignore"):
-        return check_range(scaled(series, scale), DemandSeries.bounds, source)

@@ -24,26 +24,36 @@ _SAMPLES_PER_REQUEST = 2_500
 
 def fetch_demand(
     settings: PrometheusSettings, spec: PowerPlanSpec, *, length: float | None, until: float | None
-) -> Series:
-    """The past of the plan's own query, in whole slots with a value about every minute."""
-    forecast = spec.demands[0].forecast
-    if learnt := forecast.prometheus:
-        field, scale = "spec.forecast.prometheus", forecast.scale
-    elif spec.observed_demand:
-        learnt = PrometheusForecast.model_validate({"query": spec.observed_demand.query})
-        field, scale = "spec.observedDemand", 1.0
-    else:
-        raise InputError("the plan has no query; set spec.forecast.prometheus.query, or give a file with --demand")
+) -> list[Series]:
+    """The past of each resource's own query, in whole slots with a value about every minute."""
+    sources = [_source(spec, index) for index in range(len(spec.demands))]
+    length = max(source.history for _, source, _ in sources) if length is None else length
     parts = max(round(spec.slot / 60), 1)
-    step, count = spec.slot / parts, spec.slots_in(learnt.history if length is None else length) * parts
+    step, count = spec.slot / parts, spec.slots_in(length) * parts
     if not 0 < count <= MAX_SAMPLES:
         raise InputError(f"--history must be above 0 and at most {format_duration(MAX_SAMPLES // parts * spec.slot)}")
-    start = slot_start(time.time() if until is None else until, spec.slot) - count * step
-    try:
-        values = asyncio.run(_fetch(settings, learnt.query, start, step, count))
-    except QueryError as error:
-        raise query_failure(error.reason, f"{field}: {error}") from None
-    return scaled(_without_holes(Series(start, step, values)), scale)
+    start, traces = slot_start(time.time() if until is None else until, spec.slot) - count * step, []
+    for field, source, scale in sources:
+        try:
+            values = asyncio.run(_fetch(settings, source.query, start, step, count))
+        except QueryError as error:
+            raise query_failure(error.reason, f"{field}: {error}") from None
+        traces.append(scaled(_without_holes(Series(start, step, values)), scale))
+    return traces
+
+
+def _source(spec: PowerPlanSpec, index: int) -> tuple[str, PrometheusForecast, float]:
+    """The field that holds a resource's query, the query, and its scale."""
+    resource, field = spec.demands[index], spec.demand_field(index)
+    if resource.forecast.prometheus:
+        return f"{field}.forecast.prometheus", resource.forecast.prometheus, resource.forecast.scale
+    if resource.observed_demand:
+        return (
+            f"{field}.observedDemand",
+            PrometheusForecast.model_validate({"query": resource.observed_demand.query}),
+            1.0,
+        )
+    raise InputError(f"the plan has no query; set {field}.forecast.prometheus.query, or give a file with --demand")
 
 
 async def _fetch(settings: PrometheusSettings, query: str, start: float, step: float, count: int) -> Floats:

@@ -16,32 +16,35 @@ from powerplan.text.times import DAY, parse_zone
 
 def draw_replay(comparison: Comparison, *, path: str | Path, name: str) -> None:
     scenario = comparison.scenario
-    demand = scenario.demand[scenario.scored]
+    demand, panels = scenario.demand[0, scenario.scored], len(scenario.demand)
     width = min(max(scenario.spec.slots_in(DAY), 24), max(len(demand) // 3, 1))
     first = min(max(int(demand.argmax()) - width // 2, 0), len(demand) - width)
-    with figure(path, width=11, height=7) as drawing:
-        axes = drawing.subplot_mosaic([["whole", "whole"], ["peak", "costs"]], width_ratios=[3, 2])
-        _draw_capacity(axes["whole"], comparison, slice(0, len(demand)), line_width=0.7)
-        axes["whole"].set_title(label(name, longest=80), loc="left")
-        axes["whole"].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0)
-        _draw_capacity(axes["peak"], comparison, slice(first, first + width), line_width=1.2)
+    with figure(path, width=11, height=4.5 + 2.5 * panels) as drawing:
+        mosaic: Any = [*([str(resource)] * 2 for resource in range(panels)), ["peak", "costs"]]
+        axes = drawing.subplot_mosaic(mosaic, width_ratios=[3, 2])
+        for resource in range(panels):
+            _draw_capacity(axes[str(resource)], comparison, resource, slice(0, len(demand)), line_width=0.7)
+        axes["0"].set_title(label(name, longest=80), loc="left")
+        axes["0"].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0)
+        _draw_capacity(axes["peak"], comparison, 0, slice(first, first + width), line_width=1.2)
         axes["peak"].set_title("Around the peak", loc="left")
         _draw_costs(axes["costs"], comparison)
 
 
-def _draw_capacity(axes: Any, comparison: Comparison, part: slice, *, line_width: float) -> None:
+def _draw_capacity(axes: Any, comparison: Comparison, resource: int, part: slice, *, line_width: float) -> None:
     scenario = comparison.scenario
-    seconds, demand = scenario.slots.seconds, scenario.demand[scenario.scored][part]
+    seconds, demand = scenario.slots.seconds, scenario.demand[resource, scenario.scored][part]
     shown = Slots(scenario.slots.start + (scenario.warmup + part.start) * seconds, seconds, len(demand))
     edges = _clock_axis(axes, shown.edges, scenario.spec.time_zone)
     closed = np.minimum(np.arange(len(edges)), len(demand) - 1)
     axes.fill_between(edges, demand[closed], step="post", color=INK, alpha=0.2, linewidth=0, label="Demand")
     for policy, colour in (("reactive", COLOURS[1]), ("powerplan", COLOURS[0])):
-        supply = comparison.runs[policy].supply[part]
+        supply = comparison.runs[policy].supply[resource, part]
         axes.step(edges, supply[closed], where="post", color=colour, linewidth=line_width, label=TITLES[policy])
-    short = comparison.runs["powerplan"].short[part]
+    short = comparison.runs["powerplan"].short_by_resource[resource, part]
     axes.plot(((edges[:-1] + edges[1:]) / 2)[short], demand[short], ".", color=ALARM, label="PowerPlan is short")
-    axes.set_ylabel("Demand, and ready capacity")
+    named = f"{label(scenario.needs.resources[resource])}: demand" if scenario.spec.resources else "Demand"
+    axes.set_ylabel(f"{named}, and ready capacity")
     axes.set_ylim(bottom=0)
 
 

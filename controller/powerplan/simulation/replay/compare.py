@@ -26,7 +26,7 @@ def compare(
     """`advance` is called after each slot's review."""
     ordered, worst_gap = drive(scenario, forecaster=forecaster, advance=advance)
     powerplan = scenario.score(ordered)
-    reactive = tune(scenario, short_slots=int(powerplan.short.sum()))
+    reactive = tune(scenario, short_slots=int(powerplan.uncovered.sum()))
     best, hindsight_gap = hindsight(scenario)
     runs = {
         "powerplan": powerplan,

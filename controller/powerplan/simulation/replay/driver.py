@@ -1,6 +1,8 @@
 """The powerplan policy: the operator's own reviews, over pools that boot on time and never fail."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import repeat
 from typing import Literal
 
 import numpy as np
@@ -9,7 +11,7 @@ from powerplan.api.series import PrometheusForecast
 from powerplan.arrays import Ints
 from powerplan.control.forecast_settings import forecast_settings
 from powerplan.control.review.steps import follow_up, review, wanted_replicas
-from powerplan.control.state.inputs import Inputs, Missing
+from powerplan.control.state.inputs import Demand, Inputs, Missing
 from powerplan.control.state.memory import Memory
 from powerplan.control.state.situation import PoolState, Situation
 from powerplan.forecast import MAX_HISTORY, predict_each, refit_if_due
@@ -28,7 +30,7 @@ def drive(scenario: Scenario, *, forecaster: Forecaster, advance: Callable[[], N
     spec, fleet, slots = scenario.spec, scenario.fleet, scenario.slots
     replicas = np.empty((len(fleet), slots.count), dtype=np.int64)
     desired, boots = fleet.max_replicas.tolist(), fleet.boot_slots.tolist()
-    memory, worst_gap, observes = Memory(), 0.0, spec.demands[0].observed_demand
+    memory, worst_gap = Memory(), 0.0
 
     def solve(request: Request) -> Plan:
         nonlocal worst_gap
@@ -48,9 +50,10 @@ def drive(scenario: Scenario, *, forecaster: Forecaster, advance: Callable[[], N
         )
         return Situation(spec=spec, inputs=inputs, pools=pools, now=slots.start + slot * slots.seconds)
 
-    for slot, inputs in enumerate(_foreseen(scenario) if forecaster == "perfect" else _forecast(scenario)):
-        if slot and observes:
-            inputs = inputs.with_demand(0, observed=float(scenario.demand[slot - 1]))
+    demands = _foreseen if forecaster == "perfect" else _forecast
+    resources = (_with_observed(scenario, index, demands(scenario, index)) for index in range(len(spec.demands)))
+    for slot, known in enumerate(zip(*resources, strict=True)):
+        inputs = replace(scenario.inputs, demands=known)
         situation, step = observe(inputs), review
         for _ in range(1 + FOLLOW_UPS):
             outcome = step(situation, memory, solve)
@@ -66,27 +69,34 @@ def drive(scenario: Scenario, *, forecaster: Forecaster, advance: Callable[[], N
     return replicas, worst_gap
 
 
-def _foreseen(scenario: Scenario) -> Iterator[Inputs]:
+def _with_observed(scenario: Scenario, resource: int, demands: Iterator[Demand]) -> Iterator[Demand]:
+    asked = scenario.spec.demands[resource].observed_demand
+    for slot, demand in enumerate(demands):
+        yield replace(demand, observed=float(scenario.demand[resource, slot - 1])) if slot and asked else demand
+
+
+def _foreseen(scenario: Scenario, resource: int) -> Iterator[Demand]:
     slots = scenario.slots
-    inputs = scenario.inputs.with_demand(0, forecast=Series(slots.start, slots.seconds, scenario.demand))
-    return (inputs for _ in range(slots.count))
+    trace = Series(slots.start, slots.seconds, scenario.demand[resource])
+    return repeat(Demand(field=scenario.spec.demand_field(resource), forecast=trace), slots.count)
 
 
-def _forecast(scenario: Scenario) -> Iterator[Inputs]:
-    """Each slot's inputs, from the demand before it. The first slot has none, so the operator holds."""
-    spec, slots = scenario.spec, scenario.slots
-    source = spec.demands[0].forecast.prometheus or PrometheusForecast.model_validate({"query": "demand"})
-    length = min(max(spec.slots_in(source.history), 1), MAX_HISTORY)
-    yield scenario.inputs.with_demand(0, forecast=Missing("NoHistory", "the trace has only just begun"))
+def _forecast(scenario: Scenario, resource: int) -> Iterator[Demand]:
+    """For each slot, from the demand before it. The first slot has none, so the operator holds."""
+    spec, slots, demand = scenario.spec, scenario.slots, scenario.demand[resource]
+    source = spec.demands[resource].forecast.prometheus or PrometheusForecast.model_validate({"query": "demand"})
+    length, field = min(max(spec.slots_in(source.history), 1), MAX_HISTORY), spec.demand_field(resource)
+    yield Demand(field=field, forecast=Missing("NoHistory", "the trace has only just begun"))
     slot, model = 1, None
     while slot < slots.count:
-        history, now = scenario.demand[max(0, slot - length) : slot], slots.start + slot * slots.seconds
-        settings = forecast_settings(spec, scenario.inputs, quantile=source.quantile, boundary=now)
+        history, now = demand[max(0, slot - length) : slot], slots.start + slot * slots.seconds
+        settings = forecast_settings(spec, scenario.inputs, resource=resource, quantile=source.quantile, boundary=now)
         model = refit_if_due(model, history, end=now, settings=settings)
-        for forecast in predict_each(model, history, scenario.demand[slot:], keep=length):
+        for forecast in predict_each(model, history, demand[slot:], keep=length):
             now, slot = slots.start + slot * slots.seconds, slot + 1
-            yield scenario.inputs.with_demand(
-                0,
+            yield Demand(
+                field=field,
                 forecast=Series(now, slots.seconds, forecast.demand),
                 expected=Series(now, slots.seconds, forecast.expected),
+                doubt=Missing("DemandCollapsed", forecast.doubt) if forecast.doubt else None,
             )

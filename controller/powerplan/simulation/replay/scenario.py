@@ -12,10 +12,11 @@ import numpy as np
 from powerplan.api.spec import PowerPlanSpec
 from powerplan.arrays import Bools, Floats, Ints
 from powerplan.control.state.inputs import Inputs
+from powerplan.control.state.needs import Needs
 from powerplan.forecast.rolling import trailing_min
 from powerplan.planning.cost import Bill, Tariff, price_schedule
 from powerplan.planning.fleet import Fleet
-from powerplan.planning.problem import least_supply
+from powerplan.planning.problem import least_supply, total_supply
 from powerplan.series.timeline import Slots, slots_to_cover
 
 Values = TypeVar("Values", Floats, Ints, Bools)
@@ -28,11 +29,13 @@ class Run:
     replicas: Ints
     """[pool, slot]: the most on order, booting ones included."""
     supply: Floats
-    """The least ready capacity in each slot."""
-    short: Bools
-    """The slots in which ready capacity was below demand at some step."""
-    unserved_percent: float
-    """Of all demand."""
+    """[resource, slot]: the least ready capacity."""
+    short_by_resource: Bools
+    """[resource, slot]: ready capacity was below demand at some step."""
+    uncovered: Bools
+    """[slot]: short, or without the cover for some zone's loss."""
+    unserved_by_resource: Floats
+    """In percent of all demand."""
     worst_shortfall_percent: float
     """Of the demand of one step."""
     bill: Bill
@@ -43,8 +46,18 @@ class Run:
         return self.bill.cost.total
 
     @property
+    def short(self) -> Bools:
+        """[slot]: in any resource."""
+        return np.asarray(self.short_by_resource.any(axis=0))
+
+    @property
     def short_percent(self) -> float:
         return 100 * float(self.short.mean())
+
+    @property
+    def unserved_percent(self) -> float:
+        """Of the resource that fared worst."""
+        return float(self.unserved_by_resource.max())
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -57,10 +70,10 @@ class Scenario:
     warmup: int
     """Slots that are run but not scored."""
     trace: Floats
-    """Demand at each step."""
+    """Demand [resource, step]."""
     tariff: Tariff
     capacity: Floats
-    """[pool, slot], of one replica."""
+    """[row, pool, slot], of one replica."""
     notes: tuple[str, ...] = ()
 
     @property
@@ -68,16 +81,24 @@ class Scenario:
         return self.inputs.fleet
 
     @property
+    def needs(self) -> Needs:
+        return self.inputs.needs
+
+    @property
     def scored(self) -> slice:
         return slice(self.warmup, None)
 
     @property
     def steps_per_slot(self) -> int:
-        return len(self.trace) // self.slots.count
+        return int(self.trace.shape[1]) // self.slots.count
 
     @property
     def step_seconds(self) -> float:
         return self.slots.seconds / self.steps_per_slot
+
+    @cached_property
+    def boot_steps(self) -> list[int]:
+        return [slots_to_cover(pool.boot_time, self.step_seconds) for pool in self.spec.pools]
 
     def by_slot(self, values: Values) -> Values:
         """[..., step] as [..., slot, step of the slot]."""
@@ -89,7 +110,7 @@ class Scenario:
 
     @cached_property
     def demand(self) -> Floats:
-        """The highest in each slot."""
+        """[resource, slot]: the highest in each slot."""
         demand: Floats = self.by_slot(self.trace).max(axis=-1)
         return demand
 
@@ -109,16 +130,22 @@ class Scenario:
     def _scored_tariff(self) -> Tariff:
         return self.tariff_of(self.by_step(np.arange(self.warmup, self.slots.count)))
 
-    def supply(self, ordered: Ints) -> Floats:
-        """Ready capacity [pool, step] after the warm-up. A replica serves once it has been on order for its boot."""
-        boots = (slots_to_cover(pool.boot_time, self.step_seconds) for pool in self.spec.pools)
-        serving = np.array([trailing_min(row, boot + 1) for row, boot in zip(ordered, boots, strict=True)])
-        supply: Floats = self.step_capacity[:, self._scored_steps] * serving[:, self._scored_steps]
-        return supply
+    @cached_property
+    def _least_supply(self) -> Floats:
+        return least_supply(self.needs.by_row(self.trace[:, self._scored_steps]))
 
-    def short(self, supply: Floats) -> Bools:
-        short: Bools = self.by_slot(supply.sum(axis=0) < least_supply(self.trace[self._scored_steps])).any(axis=-1)
-        return short
+    def _serving(self, ordered: Ints) -> Ints:
+        """[pool, step] after the warm-up. A replica serves once it has been on order for its boot."""
+        serving = [trailing_min(row, boot + 1) for row, boot in zip(ordered, self.boot_steps, strict=True)]
+        return np.array(serving)[:, self._scored_steps]
+
+    def _ready(self, serving: Ints) -> Floats:
+        return total_supply(self.step_capacity[..., self._scored_steps], serving)
+
+    def uncovered(self, ordered: Ints) -> Bools:
+        """As in a `Run`, without the cost of pricing it."""
+        lacking = self._ready(self._serving(ordered)) < self._least_supply
+        return np.asarray(self.by_slot(lacking).any(axis=(0, 2)))
 
     def score(self, replicas: Ints) -> Run:
         """Of a policy that acts once a slot: `replicas` is [pool, slot]."""
@@ -126,24 +153,27 @@ class Scenario:
 
     def score_steps(self, ordered: Ints) -> Run:
         """`ordered` is [pool, step]. As in the operator's ledger, the first counts seen are no switch."""
-        supply, ordered, demand = self.supply(ordered), ordered[:, self._scored_steps], self.trace[self._scored_steps]
+        scored, resources = self._scored_steps, slice(len(self.trace))
+        serving, ordered, demand = self._serving(ordered), ordered[:, scored], self.trace[:, scored]
         bill = price_schedule(
             fleet=self.fleet,
             tariff=self._scored_tariff,
             hours=self.step_seconds / 3600,
             initial=ordered[:, 0],
             replicas=ordered,
-            supply=supply,
-            load=demand,
+            supply=self.step_capacity[0, :, scored] * serving,
+            load=demand[0],
         )
-        ready = supply.sum(axis=0)
-        short = ready < least_supply(demand)
-        unserved = (demand - ready)[short]
+        ready = self._ready(serving)
+        lacking = ready < self._least_supply
+        short, lacking_by_slot = lacking[resources], np.asarray(self.by_slot(lacking).any(axis=-1))
+        unserved, total = np.where(short, demand - ready[resources], 0.0), demand.sum(axis=1)
         return Run(
             replicas=self.by_slot(ordered).max(axis=-1),
-            supply=self.by_slot(ready).min(axis=-1),
-            short=self.short(supply),
-            unserved_percent=100 * float(unserved.sum() / demand.sum()) if short.any() else 0.0,
-            worst_shortfall_percent=100 * float((unserved / demand[short]).max(initial=0)),
+            supply=self.by_slot(ready[resources]).min(axis=-1),
+            short_by_resource=lacking_by_slot[resources],
+            uncovered=np.asarray(lacking_by_slot.any(axis=0)),
+            unserved_by_resource=100 * unserved.sum(axis=1) / np.where(total > 0, total, 1.0),
+            worst_shortfall_percent=100 * float((unserved[short] / demand[short]).max(initial=0)),
             bill=bill,
         )

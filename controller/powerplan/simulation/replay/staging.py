@@ -1,7 +1,10 @@
 """Set a replay up: lay the trace onto slots, and line the plan's other series up with it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+
+import numpy as np
 
 from powerplan.api.spec import PowerPlanSpec
 from powerplan.control.state.inputs import Inputs, Source
@@ -25,23 +28,32 @@ YEAR = 365.2425 * DAY
 
 
 def stage(
-    spec: PowerPlanSpec, inputs: Inputs, trace: Series, *, warmup: float | None, gap: float, dated: bool = True
+    spec: PowerPlanSpec,
+    inputs: Inputs,
+    traces: Sequence[Series],
+    *,
+    warmup: float | None,
+    gap: float,
+    dated: bool = True,
 ) -> Scenario:
-    """A trace that is not `dated` is moved to where the plan's first dated series begins."""
+    """A trace for each resource. If they are not `dated`, they move to where the plan's first dated series begins."""
     notes = []
+    start, end = max(trace.start for trace in traces), min(trace.end for trace in traces)
     anchor = next((each for each in (inputs.price, inputs.intensity, *inputs.factors) if _runs_out(each)), None)
     if not dated and isinstance(anchor, Series):
         # A trace that does not count from zero has times of day, which it keeps.
-        origin, step = (trace.start, DAY) if trace.start else (0.0, spec.slot)
-        trace = replace(trace, start=origin + slots_to_cover(anchor.start - origin, step) * step)
-        notes.append(f"the trace has no dates, so it begins with the plan's series, at {format_time(trace.start)}")
-    slots = _whole_slots(trace, spec)
+        origin, step = (start, DAY) if start else (0.0, spec.slot)
+        shift = slots_to_cover(anchor.start - origin, step) * step
+        traces, start, end = [replace(trace, start=trace.start + shift) for trace in traces], start + shift, end + shift
+        notes.append(f"the trace has no dates, so it begins with the plan's series, at {format_time(start)}")
+    width = len(spec.pools) * len(inputs.needs)
+    slots = _whole_slots(start, end, spec, width)
     skipped = min(spec.slots_in(WARMUP), slots.count // 4) if warmup is None else slots_to_cover(warmup, spec.slot)
     if skipped >= slots.count:
         length = format_duration(slots.end - slots.start)
         raise InputError(f"the trace is {length} long, so nothing is left after the warm-up; shorten --warmup")
 
-    steps = _steps(trace, slots, len(spec.pools), notes)
+    steps = _steps(min(trace.step for trace in traces), slots, width, notes)
     price = _lined_up(inputs.price, slots, "spec.energyPrice", notes)
     intensity = _lined_up(inputs.intensity, slots, "spec.carbon.intensity", notes)
     for index, factor in enumerate(inputs.factors):
@@ -55,17 +67,18 @@ def stage(
         inputs=inputs,
         slots=slots,
         warmup=skipped,
-        trace=onto_slots(trace, steps.edges, by="max"),
+        trace=np.array([onto_slots(trace, steps.edges, by="max") for trace in traces]),
         tariff=tariff_over(situation, slots.edges, unknown_price=ASSUMED_PRICE),
-        capacity=capacity_over(situation, slots.edges)[0],
+        capacity=capacity_over(situation, slots.edges),
         notes=tuple(notes),
     )
 
 
-def _whole_slots(trace: Series, spec: PowerPlanSpec) -> Slots:
-    start = -slot_start(-trace.start, spec.slot) + 0.0
-    count = round((slot_start(trace.end, spec.slot) - start) / spec.slot)
-    slot, most = format_duration(spec.slot), min(MAX_SLOTS, MAX_POOL_SLOTS // len(spec.pools))
+def _whole_slots(first: float, end: float, spec: PowerPlanSpec, width: int) -> Slots:
+    """`width` is pools times rows."""
+    start = -slot_start(-first, spec.slot) + 0.0
+    count = round((slot_start(end, spec.slot) - start) / spec.slot)
+    slot, most = format_duration(spec.slot), min(MAX_SLOTS, MAX_POOL_SLOTS // width)
     if count < 2:
         raise InputError(
             f"the trace covers fewer than two whole slots of {slot}; use a longer one or shorten spec.slot"
@@ -78,10 +91,10 @@ def _whole_slots(trace: Series, spec: PowerPlanSpec) -> Slots:
     return Slots(start, spec.slot, count)
 
 
-def _steps(trace: Series, slots: Slots, pools: int, notes: list[str]) -> Slots:
+def _steps(step: float, slots: Slots, width: int, notes: list[str]) -> Slots:
     """Each slot in equal parts that are no longer than the trace's step."""
-    wanted = slots_to_cover(slots.seconds, max(trace.step, SHORTEST_STEP))
-    parts = max(min(wanted, MAX_POOL_STEPS // (pools * slots.count)), 1)
+    wanted = slots_to_cover(slots.seconds, max(step, SHORTEST_STEP))
+    parts = max(min(wanted, MAX_POOL_STEPS // (width * slots.count)), 1)
     if parts < wanted:
         # Steps that straddle the trace's own would each take the higher of two.
         parts = max(each for each in range(1, parts + 1) if wanted % each == 0)
