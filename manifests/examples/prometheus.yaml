@@ -1,8 +1,8 @@
 # Demand forecast from Prometheus, and energy at day-ahead prices. The chart needs prometheus.url.
 #
-# Demand is one number, so the query takes the larger of the CPU and the memory that pods request, from
-# kube-state-metrics. Both are in cores: these servers have 4 GiB for each. Pending pods count, or demand could never
-# rise above what is already running.
+# Demand is the CPU and the memory that pods request, from kube-state-metrics. Pending pods count, or demand could
+# never rise above what is already running, but not those larger than the largest node: set the two numbers after <=
+# to yours. docs/guides/forecast.md explains the query.
 apiVersion: powerplan.io/v1alpha1
 kind: PowerPlan
 metadata:
@@ -13,22 +13,45 @@ spec:
   horizon: 12h
   timeZone: Europe/Berlin
   currency: EUR
-  forecast:
-    prometheus:
-      history: 15d
-      quantile: 0.99
-      query: &requested |
-        max(
-          sum by (resource) (
-            max by (namespace, pod, container, resource) (
-              kube_pod_container_resource_requests{resource="cpu"}
-              or kube_pod_container_resource_requests{resource="memory"} / (4 * 2^30)
+  resources:
+    - name: cpu
+      forecast:
+        prometheus:
+          history: 15d
+          quantile: 0.99
+          query: &cpu |
+            sum by (cluster) (
+              max by (cluster, uid) (
+                sum by (cluster, uid) (
+                  max by (cluster, uid, container, exported_container) (
+                    kube_pod_container_resource_requests{resource="cpu"}
+                    or kube_pod_init_container_resource_requests{resource="cpu"}
+                      unless on (uid, container, exported_container) kube_pod_init_container_info{restart_policy!="Always"}
+                  )
+                )
+                or kube_pod_init_container_resource_requests{resource="cpu"}
+              ) <= 124
+              and on (uid) kube_pod_status_phase{phase=~"Pending|Running", uid!=""} == 1
             )
-            and on (namespace, pod) kube_pod_status_phase{phase=~"Pending|Running"} == 1
-          )
-        )
-  observedDemand: # A floor under the forecast, for what history did not foretell.
-    query: *requested
+      observedDemand: {query: *cpu} # A floor under the forecast, for what history did not foretell.
+    - name: memory
+      forecast:
+        prometheus:
+          query: &memory |
+            sum by (cluster) (
+              max by (cluster, uid) (
+                sum by (cluster, uid) (
+                  max by (cluster, uid, container, exported_container) (
+                    kube_pod_container_resource_requests{resource="memory"}
+                    or kube_pod_init_container_resource_requests{resource="memory"}
+                      unless on (uid, container, exported_container) kube_pod_init_container_info{restart_policy!="Always"}
+                  )
+                )
+                or kube_pod_init_container_resource_requests{resource="memory"}
+              ) <= 490 * 2^30
+              and on (uid) kube_pod_status_phase{phase=~"Pending|Running", uid!=""} == 1
+            )
+      observedDemand: {query: *memory}
   headroomPercent: 10
   energyPrice:
     configMapKeyRef: {name: day-ahead, key: prices.csv}
@@ -37,7 +60,7 @@ spec:
     - name: gen2
       targetRef: {apiVersion: cluster.x-k8s.io/v1beta2, kind: MachineDeployment, name: workers-gen2}
       maxReplicas: 30
-      capacity: 60 # Allocatable cores.
+      resources: {cpu: 60, memory: 370Gi} # Allocatable.
       watts: 380
       idleWatts: 130
       bootTime: 10m
@@ -45,7 +68,7 @@ spec:
       targetRef: {apiVersion: cluster.x-k8s.io/v1beta2, kind: MachineDeployment, name: workers-gen3}
       minReplicas: 3
       maxReplicas: 12
-      capacity: 124
+      resources: {cpu: 124, memory: 490Gi}
       watts: 520
       idleWatts: 125
       bootTime: 10m

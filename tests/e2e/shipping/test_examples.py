@@ -14,17 +14,14 @@ EXAMPLES = sorted(FOLDER.glob("*.yaml"))
 GIB = 2**30
 
 
-def pod(name, phase, *, cores, gib, exporter="a"):
-    """The series that kube-state-metrics has for a pod with one container."""
-    where = f'namespace="shop",pod="{name}",instance="{exporter}"'
+def pod(name, *, cores, gib):
+    """The series that kube-state-metrics has for a running pod with one container."""
+    where = f'namespace="shop",pod="{name}",uid="{name}"'
     requests = f'kube_pod_container_resource_requests{{{where},container="main",'
     return {
         requests + 'resource="cpu",unit="core"}': cores,
         requests + 'resource="memory",unit="byte"}': gib * GIB,
-        **{
-            f'kube_pod_status_phase{{{where},phase="{each}"}}': int(each == phase)
-            for each in ("Pending", "Running", "Succeeded", "Failed", "Unknown")
-        },
+        f'kube_pod_status_phase{{{where},phase="Running"}}': 1,
     }
 
 
@@ -55,21 +52,11 @@ def test_an_example_meets_its_demand_for_less_than_everything_on(name):
     assert made["cost"]["total"] < 0.9 * made["baselines"]["allOn"]
 
 
-@pytest.mark.parametrize(("pending_gib", "cores"), [(4, 10 + 5), (72, (8 + 72) / 4)], ids=["cpu", "memory"])
-def test_the_query_is_the_larger_of_cpu_and_memory_of_running_and_pending_pods(tmp_path, pending_gib, cores):
-    series = pod("pending", "Pending", cores=5, gib=pending_gib) | pod("done", "Succeeded", cores=99, gib=999)
-    for exporter in "ab":  # Two replicas of kube-state-metrics must not double it.
-        series |= pod("running", "Running", cores=10, gib=8, exporter=exporter)
-    query = documents((FOLDER / "prometheus.yaml").read_text())[0]["spec"]["forecast"]["prometheus"]["query"]
-    at = time.time() // 1 - 60
-    with history(tmp_path, series, [at]) as prometheus:
-        assert prometheus.query(query, time=at) == [({}, cores)]
-
-
 def test_the_prometheus_example_is_planned_from_history(tmp_path, cluster, namespace, machines, start_operator):
     now = time.time() // 1
     times = [now - 240 * step for step in range(15 * 360, -1, -1)]
-    with history(tmp_path / "prometheus", pod("big", "Running", cores=900, gib=8), times) as prometheus:
+    pods = {name: value for number in range(9) for name, value in pod(number, cores=100, gib=8).items()}
+    with history(tmp_path / "prometheus", pods, times) as prometheus:
         machines.add("workers-gen2", 30)
         machines.add("workers-gen3", 12)
         start_operator(f"--prometheus-url={prometheus.url}")

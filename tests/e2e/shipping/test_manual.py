@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -32,12 +33,15 @@ def test_the_way_with_helm_from_install_to_uninstall(bare, follow):
     for namespace in ("fleet", "batch"):
         bare.kubectl("create", "namespace", namespace)
     follow("With Helm")
+    Path("password").write_text("open sesame")
+    follow("Connect to Prometheus")
     follow("Sharding")
     follow("Set up Grafana dashboards and Prometheus alerts", "guides/dashboards.md")
     follow("Upgrade")
     [container] = pod_template(bare)["spec"]["containers"]
     assert container["image"].startswith(IMAGE)
     assert "--allow-cluster-scoped=fleet" in container["args"]
+    assert "--prometheus-header=X-Scope-OrgID=shop" in container["args"]
     for kind in MONITORING:
         [found] = bare.api.items(kind)
         assert found["metadata"]["labels"]["release"] == "kube-prometheus-stack"

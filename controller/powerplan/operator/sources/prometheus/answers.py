@@ -160,14 +160,17 @@ def _fault(found: list[tuple[dict[str, str] | None, str]]) -> QueryError | None:
     """What is wrong with the labels and values of one instant, if anything."""
     if not found:
         return QueryError(
-            "NoSeries", "the query returns no series; check its names and labels, and that they are scraped"
+            "NoSeries",
+            "the query returns no series; check its names and labels, that they are scraped, "
+            "and that the range of any rate() spans several scrapes",
         )
     if len(found) > 1:
         first, second = (labels or {} for labels, _ in found[:2])
         differing = ", ".join(sorted(name for name in first | second if first.get(name) != second.get(name)))
         return QueryError(
             "SeveralSeries",
-            f"the query returns {len(found)} series, which differ in {differing:.200}; combine them, as with sum()",
+            f"the query returns {len(found)} series, which differ in {differing:.200}; "
+            "select one by its labels or, if all are this plan's demand, combine them with sum()",
         )
     if math.isnan(_usable(found[0][1])):
         return QueryError(
