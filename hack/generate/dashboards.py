@@ -37,6 +37,17 @@ def _gauge(name: str, by: str = "", plans: str = _ONE_PLAN) -> str:
     return f"max by ({by}) (powerplan_{name}{{{plans}}})"
 
 
+def _by_resource(name: str, plans: str = _ONE_PLAN) -> str:
+    """A plan with no `resources` has only the plain gauge."""
+    each, plain = _gauge(f"resource_{name}", f"{_BY_PLAN}, resource", plans), _gauge(name, _BY_PLAN, plans)
+    return f"({each} or on ({_BY_PLAN}) {plain})"
+
+
+def _of_chosen_resource(name: str) -> str:
+    chosen = _gauge(f"resource_{name}", plans=f'{_ONE_PLAN}, resource="$resource"')
+    return f"{chosen} or ({_gauge(name)} unless {_gauge('resource_ready_capacity')})"
+
+
 def cost_panels() -> list[Panel]:
     """One plan at a time, since plans may differ in currency and in the unit of demand."""
     realized, projected, all_on = map(_cost_in_range, ("realized_{}", "projected_{}_accrued", "baseline_{}"))
@@ -78,13 +89,26 @@ def cost_panels() -> list[Panel]:
         ),
         graph(
             "Demand against capacity",
-            "Demand includes headroom. Required is demand after aggregation.",
+            "In the chosen resource, if the plan has several. Demand includes headroom. Required is demand after aggregation.",
             {
-                "Demand": _gauge("demand"),
-                "Required": _gauge("required_capacity"),
-                "Ready capacity": _gauge("ready_capacity"),
-                "Observed demand": _gauge("observed_demand"),
+                "Demand": _of_chosen_resource("demand"),
+                "Required": _of_chosen_resource("required_capacity"),
+                "Ready capacity": _of_chosen_resource("ready_capacity"),
+                "Observed demand": _of_chosen_resource("observed_demand"),
             },
+        ),
+        graph(
+            "Demand against capacity, by resource",
+            "Required as a share of ready capacity. Above 100% the plan is short.",
+            {"Required {{resource}}": f"{_by_resource('required_capacity')} / ({_by_resource('ready_capacity')} > 0)"},
+            unit="percentunit",
+        ),
+        graph(
+            "Binding resource",
+            "What the plan has least to spare of. A zone is named if that is the cover for its loss. "
+            "Empty for a plan with one resource and no such cover.",
+            {"{{resource}} {{lost_zone}}": _gauge("binding_resource", "resource, lost_zone")},
+            stacked=True,
         ),
         graph(
             "Energy against wear",
@@ -133,6 +157,9 @@ def health_panels() -> list[Panel]:
     def each(name: str) -> str:
         return _gauge(name, _BY_PLAN, _PLANS)
 
+    def by_resource(name: str) -> dict[str, str]:
+        return {_PLAN + " {{resource}}": _by_resource(name, _PLANS)}
+
     def in_window(counter: str, by: str) -> str:
         return f"sum by ({by}) (increase(powerplan_{counter}_total{{{_PLANS}}}[$window]))"
 
@@ -147,7 +174,7 @@ def health_panels() -> list[Panel]:
         graph(
             "Conditions", "Each is in docs/reference/failure-modes.md.", {f"{_PLAN} {{{{type}}}}": others}, stacked=True
         ),
-        graph("Shortfall", "Ready capacity below required, in the unit of demand.", {_PLAN: each("shortfall")}),
+        graph("Shortfall", "Ready capacity below required, in the unit of demand.", by_resource("shortfall")),
         graph(
             "Review lateness",
             "From the slot boundary to the end of its review.",
@@ -165,13 +192,13 @@ def health_panels() -> list[Panel]:
         graph(
             "Forecast error",
             "Of forecasts learnt from Prometheus.",
-            {_PLAN: each("forecast_error_ratio")},
+            by_resource("forecast_error_ratio"),
             unit="percentunit",
         ),
         graph(
             "Forecast coverage",
             "The share of recent slots that a learnt forecast covered. It should be near the plan's quantile.",
-            {_PLAN: each("forecast_coverage_ratio")},
+            by_resource("forecast_coverage_ratio"),
             unit="percentunit",
         ),
         graph("Writes to pools", "In the window.", {_PLAN: in_window("pool_writes", _BY_PLAN)}),

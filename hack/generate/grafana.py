@@ -70,7 +70,7 @@ def graph(title: str, meaning: str, queries: Queries, *, unit: str = "short", st
 
 
 def board(name: str, panels: Sequence[Panel], *, several_plans: bool) -> str:
-    """A dashboard's JSON, with the variables datasource, cluster, namespace, plan and window."""
+    """A dashboard's JSON, with the variables datasource, cluster, namespace, plan, window and, for one plan, resource."""
     builder = (
         dashboard.Dashboard(f"PowerPlan / {name.title()}")
         .uid(f"powerplan-{name}")
@@ -80,11 +80,13 @@ def board(name: str, panels: Sequence[Panel], *, several_plans: bool) -> str:
         .tooltip(models.DashboardCursorSync.CROSSHAIR)
         .with_variable(dashboard.DatasourceVariable("datasource").label("Data source").type("prometheus"))
     )
+    resources = 'powerplan_resource_ready_capacity{cluster="$cluster", plan_namespace="$namespace", plan="$plan"}'
     for variable, query in (
         # Where there is no such label the variable is empty, and cluster="" matches every series.
         ("cluster", "label_values(powerplan_leader, cluster)"),
         ("namespace", 'label_values(powerplan_reviews_total{cluster="$cluster"}, plan_namespace)'),
         ("plan", 'label_values(powerplan_reviews_total{cluster="$cluster", plan_namespace=~"$namespace"}, plan)'),
+        *([] if several_plans else [("resource", f"label_values({resources}, resource)")]),
     ):
         choice = (
             dashboard.QueryVariable(variable)

@@ -5,23 +5,38 @@ groups:
     rules:
       - alert: PowerPlanShortfall
         expr: |
-          max by (cluster, plan_namespace, plan) (powerplan_shortfall) > 0
+          max by (cluster, plan_namespace, plan, resource) (
+            powerplan_resource_shortfall or on (cluster, plan_namespace, plan) powerplan_shortfall
+          ) > 0
           unless on (cluster, plan_namespace, plan) powerplan_plan_info{mode="Recommend"}
         for: 10m
         labels: {severity: critical, namespace: "{{ $labels.plan_namespace }}"}
         annotations:
           summary: Ready capacity is below demand.
-          description: "{{ $labels.plan_namespace }}/{{ $labels.plan }} is {{ $value | humanize }} short, and has been short for 10 minutes."
+          description: "{{ $labels.plan_namespace }}/{{ $labels.plan }} is {{ $value | humanize }} short{{ with $labels.resource }} of {{ . }}{{ end }}, and has been short for 10 minutes."
           runbook_url: docs/reference/failure-modes.md#shortfall
 
       - alert: PowerPlanShortfallAhead
         expr: |
-          max by (cluster, plan_namespace, plan) (powerplan_projected_shortfall) > 0
+          max by (cluster, plan_namespace, plan, resource) (
+            powerplan_resource_projected_shortfall or on (cluster, plan_namespace, plan) powerplan_projected_shortfall
+          ) > 0
         for: 30m
         labels: {severity: warning, namespace: "{{ $labels.plan_namespace }}"}
         annotations:
           summary: The pools cannot meet the forecast.
-          description: "{{ $labels.plan_namespace }}/{{ $labels.plan }} will be up to {{ $value | humanize }} short within its horizon."
+          description: "{{ $labels.plan_namespace }}/{{ $labels.plan }} will be up to {{ $value | humanize }} short{{ with $labels.resource }} of {{ . }}{{ end }} within its horizon."
+          runbook_url: docs/reference/failure-modes.md#shortfall
+
+      - alert: PowerPlanZoneLossNotCovered
+        expr: |
+          max by (cluster, plan_namespace, plan, lost_zone) (powerplan_zone_cover_shortfall) > 0
+          unless on (cluster, plan_namespace, plan) powerplan_plan_info{mode="Recommend"}
+        for: 30m
+        labels: {severity: warning, namespace: "{{ $labels.plan_namespace }}"}
+        annotations:
+          summary: The loss of a zone would leave too little capacity.
+          description: "{{ $labels.plan_namespace }}/{{ $labels.plan }} would be below zoneLossCoverPercent without {{ $labels.lost_zone }}."
           runbook_url: docs/reference/failure-modes.md#shortfall
 
       - alert: PowerPlanStaleForecast

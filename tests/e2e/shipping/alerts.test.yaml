@@ -34,6 +34,48 @@ tests:
               description: fleet/web will be up to 200 short within its horizon.
               runbook_url: docs/reference/failure-modes.md#shortfall
 
+  - name: every resource that is short fires once, the first too, and so does a zone whose loss is not covered
+    input_series:
+      - {series: 'powerplan_shortfall{plan_namespace="fleet",plan="web"}', values: 8x40}
+      - {series: 'powerplan_resource_shortfall{plan_namespace="fleet",plan="web",resource="cpu"}', values: 8x40}
+      - {series: 'powerplan_resource_shortfall{plan_namespace="fleet",plan="web",resource="memory"}', values: 2e9x40}
+      - {series: 'powerplan_resource_shortfall{plan_namespace="fleet",plan="web",resource="gpu"}', values: 0x40}
+      - {series: 'powerplan_projected_shortfall{plan_namespace="fleet",plan="web"}', values: 0x40}
+      - {series: 'powerplan_resource_projected_shortfall{plan_namespace="fleet",plan="web",resource="cpu"}', values: 0x40}
+      - {series: 'powerplan_resource_projected_shortfall{plan_namespace="fleet",plan="web",resource="gpu"}', values: 3x40}
+      - {series: 'powerplan_zone_cover_shortfall{plan_namespace="fleet",plan="web",resource="cpu",lost_zone="a"}', values: 5x40}
+      - {series: 'powerplan_zone_cover_shortfall{plan_namespace="fleet",plan="web",resource="cpu",lost_zone="b"}', values: 0x40}
+    alert_rule_test:
+      - eval_time: 11m
+        alertname: PowerPlanShortfall
+        exp_alerts:
+          - exp_labels: {severity: critical, namespace: fleet, plan_namespace: fleet, plan: web, resource: cpu}
+            exp_annotations:
+              summary: Ready capacity is below demand.
+              runbook_url: docs/reference/failure-modes.md#shortfall
+              description: fleet/web is 8 short of cpu, and has been short for 10 minutes.
+          - exp_labels: {severity: critical, namespace: fleet, plan_namespace: fleet, plan: web, resource: memory}
+            exp_annotations:
+              summary: Ready capacity is below demand.
+              runbook_url: docs/reference/failure-modes.md#shortfall
+              description: fleet/web is 2G short of memory, and has been short for 10 minutes.
+      - eval_time: 31m
+        alertname: PowerPlanShortfallAhead
+        exp_alerts:
+          - exp_labels: {severity: warning, namespace: fleet, plan_namespace: fleet, plan: web, resource: gpu}
+            exp_annotations:
+              summary: The pools cannot meet the forecast.
+              description: fleet/web will be up to 3 short of gpu within its horizon.
+              runbook_url: docs/reference/failure-modes.md#shortfall
+      - eval_time: 31m
+        alertname: PowerPlanZoneLossNotCovered
+        exp_alerts:
+          - exp_labels: {severity: warning, namespace: fleet, plan_namespace: fleet, plan: web, lost_zone: a}
+            exp_annotations:
+              summary: The loss of a zone would leave too little capacity.
+              description: fleet/web would be below zoneLossCoverPercent without a.
+              runbook_url: docs/reference/failure-modes.md#shortfall
+
   - name: each condition fires its own alert until it clears, and not the general one
     input_series:
       - {series: 'powerplan_condition{plan_namespace="fleet",plan="web",type="Ready",reason="StaleForecast"}', values: 0x20 stale}

@@ -5,6 +5,8 @@ import json
 import math
 import re
 import time
+from collections import defaultdict
+from string import Template
 
 import pytest
 from pytest import approx
@@ -14,10 +16,14 @@ from hack.cluster.process import wait_for
 from hack.cluster.prometheus import Prometheus
 from hack.cluster.tools import CHART
 from hack.generate import dashboards
+from powerplan.operator.telemetry.metrics import GAUGES
 from tests.e2e.shipping.chart import IMAGE, render
 from tests.e2e.shipping.objects import plan
 
+GIB = 2**30
 WINDOW = 10
+BINDING = "Binding resource"
+"""The one panel that is empty for a plan with one resource."""
 
 
 def shipped(name):
@@ -28,15 +34,17 @@ def show(prometheus, name, variables, at, titles=None):
     """What each panel shows at one instant: its values by legend, as Grafana would fill them in."""
     panels = {}
     for panel in shipped(name)["panels"]:
-        if titles and panel["title"] not in titles:
+        if panel["title"] not in titles if titles else panel["title"] == BINDING:
             continue
         values = panels[panel["title"]] = {}
         for target in panel["targets"]:
-            query = re.sub(r"\$(\w+)", lambda found: ({"cluster": ""} | variables)[found[1]], target["expr"])
+            query = Template(target["expr"]).substitute({"cluster": "", "resource": ""} | variables)
             answer = prometheus.query(query, time=at)
             assert answer, f"no data for {panel['title']}: {query}"
             for labels, value in answer:
-                legend = re.sub(r"{{(\w+)}}", r"{\1}", target["legendFormat"]).format(**labels)
+                legend = (
+                    re.sub(r"{{(\w+)}}", r"{\1}", target["legendFormat"]).format_map(defaultdict(str, labels)).strip()
+                )
                 assert legend not in values, f"{panel['title']} shows {legend} twice"
                 assert math.isfinite(value), f"{panel['title']} shows {value}"
                 values[legend] = value
@@ -51,7 +59,7 @@ def test_the_shipped_dashboards_are_what_the_generator_writes():
 def test_panels_use_the_chosen_data_source_and_do_not_overlap(name):
     board = shipped(name)
     variables = [each["name"] for each in board["templating"]["list"]]
-    assert variables == ["datasource", "cluster", "namespace", "plan", "window"]
+    assert variables == ["datasource", "cluster", "namespace", "plan", *["resource"] * (name == "cost"), "window"]
     assert {panel["datasource"]["uid"] for panel in board["panels"]} == {"${datasource}"}
     cells = [
         (x, y)
@@ -68,9 +76,9 @@ def test_every_selector_keeps_to_one_cluster_by_the_label_that_the_chart_is_give
     boards = [json.loads(text) for body in objects if body["kind"] == "ConfigMap" for text in body["data"].values()]
     assert len(boards) == 2
     for board in boards:
-        _, cluster, namespace, plan, _ = (each["query"] for each in board["templating"]["list"])
+        _, cluster, *choices, _ = (each["query"] for each in board["templating"]["list"])
         assert cluster == "label_values(powerplan_leader, site)"
-        for query in (namespace, plan, *(target["expr"] for panel in board["panels"] for target in panel["targets"])):
+        for query in (*choices, *(target["expr"] for panel in board["panels"] for target in panel["targets"])):
             assert set(re.findall(r"powerplan_\w+\b(.{0,16})", query)) == {'{site="$cluster"'}
 
 
@@ -126,7 +134,7 @@ def test_every_panel_is_right_across_a_change_of_leader_and_a_restart(
         choices = {
             each["name"]: set(prometheus.get(f"label/{label}/values", **{"match[]": series}))
             for each in shipped("cost")["templating"]["list"]
-            if each["type"] == "query"
+            if each["type"] == "query" and each["name"] != "resource"
             for series, label in re.findall(
                 r"label_values\((.*), (\w+)\)",
                 each["query"].replace("$namespace", namespace).replace("$cluster", "west"),
@@ -138,7 +146,7 @@ def test_every_panel_is_right_across_a_change_of_leader_and_a_restart(
     assert choices == {"cluster": {"west"}, "namespace": {namespace}, "plan": {"web", "learnt", "stale"}}
     check_cost(cost, kept, f"{namespace}/web (USD)")
     check_health(health, namespace)
-    assert set(re.findall(r"powerplan_\w+", alerts.read_text())) <= known
+    assert set(re.findall(r"powerplan_\w+", alerts.read_text())) <= known | {family.name for family in GAUGES}
     assert {rule["health"] for rule in rules} == {"ok"}
     pending = {(rule["name"], alert["labels"].get("plan")) for rule in rules for alert in rule["alerts"]}
     assert {each for each in pending if each[1] != "learnt"} == {("PowerPlanStaleForecast", "stale")}
@@ -178,6 +186,42 @@ def test_rates_are_true_on_slot_boundaries_and_currencies_and_shortfalls_are_kep
     assert [saved["short (USD)"], short["Saved"]["Saved (USD)"]] == approx([0, 0], abs=1e-6)
 
 
+def test_each_resource_is_shown_with_the_one_that_binds_and_any_that_is_short(
+    tmp_path, api, namespace, machines, operator
+):
+    def demand(cores, gib, ready):
+        resources = [
+            {"name": "cpu", "forecast": {"value": cores}},
+            {"name": "memory", "forecast": {"value": gib * GIB}},
+        ]
+        api.patch(POWER_PLAN, "web", namespace, {"spec": {"resources": resources}})
+        for figure, value in (("required", gib * GIB), ("ready", ready * 32 * GIB)):
+            series = f'powerplan_resource_{figure}_capacity{{plan_namespace="{namespace}",resource="memory"}}'
+            wait_for(lambda query=f"{series} == {value}": prometheus.query(query), what=f"{figure} capacity")
+        variables, at = {"namespace": namespace, "plan": "web"}, time.time()
+        panels = show(prometheus, "cost", variables, at, [BINDING, "Demand against capacity, by resource"])
+        return panels | show(prometheus, "health", variables, at, ["Shortfall"])
+
+    body = plan("web", machines.add("web", 4), pool={"resources": {"cpu": 10, "memory": "32Gi"}})
+    del body["spec"]["forecast"], body["spec"]["pools"][0]["capacity"]
+    body["spec"]["resources"] = [{"name": name, "forecast": {"value": 35}} for name in ("cpu", "memory")]
+    alerts = CHART / "files" / "alerts.yaml"
+    with Prometheus(tmp_path / "prometheus", targets=[operator.metrics_address], rules=[alerts]) as prometheus:
+        api.create(body, namespace)
+        by_cpu, by_memory = demand(40, 64, ready=4), demand(40, 400, ready=10)
+        raised = wait_for(lambda: prometheus.query('ALERTS{alertname="PowerPlanShortfall"}'), what="an alert")
+        [panel] = [each for each in shipped("cost")["panels"] if each["title"] == "Demand against capacity"]
+        variables = {"cluster": "", "namespace": namespace, "plan": "web", "resource": "memory"}
+        chosen = [prometheus.query(Template(target["expr"]).substitute(variables)) for target in panel["targets"]]
+
+    assert (by_cpu[BINDING], by_memory[BINDING]) == ({"cpu": 1}, {"memory": 1})
+    assert by_cpu["Demand against capacity, by resource"] == {"Required cpu": 1, "Required memory": 0.5}
+    assert by_memory["Demand against capacity, by resource"] == {"Required cpu": 0.4, "Required memory": 1.25}
+    assert by_memory["Shortfall"] == {f"{namespace}/web cpu": 0, f"{namespace}/web memory": 80 * GIB}
+    assert chosen == [[({}, 400 * GIB)], [({}, 400 * GIB)], [({}, 320 * GIB)], []]
+    assert [(labels["namespace"], labels["resource"]) for labels, _ in raised] == [(namespace, "memory")]
+
+
 def check_cost(panels, status, legend):
     """4 of 10 replicas of 1 kW, each costing 1 a second. Prometheus extrapolates at each end of a series."""
     total = approx(status["realizedCost"]["total"], rel=0.15)
@@ -203,6 +247,7 @@ def check_cost(panels, status, legend):
     assert panels["Replicas"] == {"only desired": 4, "only ready": 4}
     demand = {"Demand": 40, "Required": 40, "Ready capacity": 40, "Observed demand": 35}
     assert panels["Demand against capacity"] == demand
+    assert panels["Demand against capacity, by resource"] == {"Required": 1}
 
 
 def check_health(panels, namespace):
