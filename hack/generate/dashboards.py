@@ -89,7 +89,8 @@ def cost_panels() -> list[Panel]:
         ),
         graph(
             "Demand against capacity",
-            "In the chosen resource, if the plan has several. Demand includes headroom. Required is demand after aggregation.",
+            "In the chosen resource, if the plan has several. Demand includes headroom. "
+            "Required is demand after aggregation.",
             {
                 "Demand": _of_chosen_resource("demand"),
                 "Required": _of_chosen_resource("required_capacity"),

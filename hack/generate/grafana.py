@@ -70,7 +70,7 @@ def graph(title: str, meaning: str, queries: Queries, *, unit: str = "short", st
 
 
 def board(name: str, panels: Sequence[Panel], *, several_plans: bool) -> str:
-    """A dashboard's JSON, with the variables datasource, cluster, namespace, plan, window and, for one plan, resource."""
+    """A dashboard's JSON. Its variables: datasource, cluster, namespace, plan, window and, for one plan, resource."""
     builder = (
         dashboard.Dashboard(f"PowerPlan / {name.title()}")
         .uid(f"powerplan-{name}")
