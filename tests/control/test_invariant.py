@@ -13,7 +13,7 @@ from powerplan.control.state.inputs import Missing
 from powerplan.control.state.situation import PoolState
 from tests.control.hostile import KINDS, Target
 from tests.control.world import World
-from tests.specs import T0, pool, spec, values
+from tests.specs import T0, pool, several, shaped, spec, values
 
 SLOT = 300
 PRICES = [0.3, -0.2, 0.1, 0.05, 0.4, -0.05] * 4
@@ -41,46 +41,79 @@ TARGETS = st.fixed_dictionaries(
         "confirms": st.booleans(),
     }
 )
+GIB = 2**30
+SHAPES = st.fixed_dictionaries(
+    {
+        "memory": st.sampled_from([(6, 20), None, (20, 6), (0, 12), (12, 0)]),
+        "cover": st.sampled_from([0, 40, 100]),
+    }
+)
+"""GiB in a replica of each pool, if memory is planned too; and the cover, with each pool a zone."""
+
+
+def memory_beside(cpu):
+    """It is high when CPU is low, so that each binds at times."""
+    return (100 - cpu) * GIB
 
 
 class Audited(World):
     """Checks every write against the real machines and the forecast as the user wrote it, and keeps its own books."""
 
-    def __init__(self, forecast, pools, targets):
+    def __init__(self, forecast, pools, targets, shape):
+        self.gib, self.cover = shape["memory"], shape["cover"]
         self.forecast, self.begins, self.fields, self.targets = forecast, T0, pools, targets
-        self.names = ["a", "b"]
+        self.names, self.memory_slots = ["a", "b"], None
         self.steps, self.billed, self.seen = Counter(), 0.0, {}
         super().__init__(self.body(), **dict(zip(self.names, targets, strict=True)))
 
     def body(self):
         wear = {"switchOn": {"wear": ON, "energyWh": 0}, "switchOff": {"wear": OFF, "energyWh": 0, "drainTime": "0s"}}
         pools = [
-            pool(name, **fields | wear | {"bootTime": f"{fields['bootTime']}s"})
+            pool(name, zone=name, **fields | wear | {"bootTime": f"{fields['bootTime']}s"})
             for name, fields in zip(self.names, self.fields, strict=True)
         ]
         prices = values(*PRICES, step="1h") | {"repeat": "Daily"}
-        return spec(
-            values(*self.forecast, start=self.begins), *pools, horizon="20m", energyPrice=prices, solver={"gap": 0.2}
+        fields = {"horizon": "20m", "energyPrice": prices, "solver": {"gap": 0.2}, "zoneLossCoverPercent": self.cover}
+        forecasts = {name: values(*demand, start=self.begins) for name, demand in self.forecasts().items()}
+        if not self.gib:
+            return spec(forecasts["cpu"], *pools, **fields)
+        sizes = [{"cpu": each.pop("capacity"), "memory": f"{gib}Gi"} for each, gib in zip(pools, self.gib, strict=True)]
+        return several(
+            forecasts, *(shaped(**each, resources=size) for each, size in zip(pools, sizes, strict=True)), **fields
         )
 
-    def demand(self):
-        """None if nobody can know it."""
-        slot, observed = int((self.now - self.begins) // SLOT), self.live.get("observed")
-        if slot >= len(self.forecast) or isinstance(observed, Missing):
-            return None
-        return max(self.forecast[slot], observed or 0)
+    def forecasts(self):
+        memory = {"memory": list(map(memory_beside, self.forecast[: self.memory_slots]))} if self.gib else {}
+        return {"cpu": self.forecast} | memory
 
-    def capacity(self):
-        return sum(each.serving * fields["capacity"] for each, fields in zip(self.targets, self.fields, strict=True))
+    def demand(self):
+        """By resource. None if nobody can know it."""
+        slot, forecasts = int((self.now - self.begins) // SLOT), self.forecasts()
+        observed = {"cpu": self.live.get("observed"), "memory": self.live.get("memory", {}).get("observed")}
+        if any(slot >= len(forecast) or isinstance(observed[name], Missing) for name, forecast in forecasts.items()):
+            return None
+        return {name: max(forecast[slot], observed[name] or 0) for name, forecast in forecasts.items()}
+
+    def capacities(self):
+        """What really serves, by resource and by the pool whose zone is lost."""
+        sizes = {"cpu": [fields["capacity"] for fields in self.fields]}
+        sizes |= {"memory": [gib * GIB for gib in self.gib]} if self.gib else {}
+        return {
+            (name, lost): sum(each.serving * size[index] for index, each in enumerate(self.targets) if index != lost)
+            for name, size in sizes.items()
+            for lost in (None, 0, 1)
+        }
 
     def apply(self, write):
         assert self.override != "Paused"
-        before, fields, change = self.capacity(), self.fields[write.pool], write.replicas - write.was
+        before, fields, change = self.capacities(), self.fields[write.pool], write.replicas - write.was
         if not super().apply(write):
             return False
         if change < 0:
             assert self.demand() is not None and self.override is None, "in doubt it must hold"
-            assert self.capacity() >= min(before, self.demand()), "the invariant"
+            for (resource, lost), left in self.capacities().items():
+                needed = self.demand()[resource] * (1 if lost is None else self.cover / 100)
+                assert left >= min(before[resource, lost], needed * (1 - 1e-12)), "the invariant"
             assert write.replicas >= fields["minReplicas"] and not self.targets[write.pool].flags
         else:
             assert write.replicas <= fields["maxReplicas"]
@@ -114,14 +147,14 @@ class Audited(World):
 
 
 class Fleet(RuleBasedStateMachine):
-    @initialize(forecast=FORECASTS, pools=st.tuples(POOLS, POOLS), behind=st.tuples(TARGETS, TARGETS))
-    def start(self, forecast, pools, behind):
+    @initialize(forecast=FORECASTS, pools=st.tuples(POOLS, POOLS), behind=st.tuples(TARGETS, TARGETS), shape=SHAPES)
+    def start(self, forecast, pools, behind, shape):
         pools = [fields | {"watts": watts} for fields, watts in zip(pools, (100, 600), strict=True)]
         self.targets = [
             Target(**each, boot=fields["bootTime"], uid=str(index))
             for index, (each, fields) in enumerate(zip(behind, pools, strict=True))
         ]
-        self.world = Audited(forecast, pools, self.targets).run()
+        self.world = Audited(forecast, pools, self.targets, shape).run()
         self.backup = self.world.status()
 
     def edit(self, seconds):
@@ -147,6 +180,13 @@ class Fleet(RuleBasedStateMachine):
         self.edit(620)
         self.world.forecast = whole
         self.edit(0)
+
+    @precondition(lambda self: self.world.gib)
+    @rule()
+    def the_forecast_of_memory_alone_runs_out_for_a_while(self):
+        for slots, seconds in ((1, 620), (None, 0)):
+            self.world.memory_slots = slots
+            self.edit(seconds)
 
     @rule()
     def the_other_pool_becomes_the_cheaper(self):
@@ -213,9 +253,11 @@ class Fleet(RuleBasedStateMachine):
         self.targets[which].scale(replicas, self.world.now)
         self.world.run(60)
 
-    @rule(observed=st.sampled_from([0.0, 35.0, 90.0, Missing("NoSeries", "no series")]))
-    def observe(self, observed):
+    @rule(observed=st.sampled_from([0.0, 35.0, 90.0, Missing("NoSeries", "no series")]), of_memory=st.booleans())
+    def observe(self, observed, of_memory):
         self.world.live = {"observed": observed}
+        if of_memory and self.world.gib:
+            self.world.live = {"memory": {"observed": observed if isinstance(observed, Missing) else observed * GIB}}
         self.world.run(320).live = {}
 
     @rule(override=st.sampled_from(["Paused", "MaxReplicas"]))
@@ -264,7 +306,7 @@ class Fleet(RuleBasedStateMachine):
         world.forecast, world.begins = [70] * 400, world.now // SLOT * SLOT
         self.edit(0)
         for _ in range(120):
-            if world.capacity() >= 70:
+            if all(world.capacities()[resource, None] >= demand for resource, demand in world.demand().items()):
                 return
             world.run(SLOT)
         raise AssertionError("it is stuck short of demand")

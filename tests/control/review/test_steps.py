@@ -147,6 +147,14 @@ def test_a_failed_query_allows_scale_ups_alone(fault):
     assert world.conditions()["Ready"]["status"] == "False"
 
 
+def test_a_forecast_in_doubt_switches_everything_on_only_once_it_has_run_out():
+    world = World(spec(0, onStaleForecast="MaxReplicas"), a=Machines(5))
+    last = Series(T0, 300, np.array([10.0, 60.0]))
+    world.live = {"forecast": last, "expected": last, "doubt": Missing("Unreachable", "it answered 503")}
+    assert "none is scaled down" in world.run().conditions()["StaleForecast"]["message"]
+    assert world.run(600).history("a") == [(300, 6), (600, 10)]
+
+
 def test_a_missing_price_does_not_stop_scaling():
     world = World(spec(values(10, 80), energyPrice=values(0.2, start=T0 - 9000))).run(300)
     assert world.desired == {"a": 8}

@@ -26,6 +26,7 @@ class Write:
 def track(situation: Situation, memory: Memory) -> Memory:
     """Take in an observation. Doing so twice changes nothing."""
     pools: dict[str, PoolMemory] = {}
+    planned = memory.intent and memory.intent.plan and not memory.intent.holds
     for index, (spec, state) in enumerate(zip(situation.spec.pools, situation.pools, strict=True)):
         if isinstance(state, Unseen):
             if (known := memory.pools.get(spec.name)) is not None and not state.gone:
@@ -33,9 +34,8 @@ def track(situation: Situation, memory: Memory) -> Memory:
             continue
         known = _recall(memory, spec, state) or readiness.first_sight(situation, state)
         known = _follow(situation, spec, state, known)
-        if memory.intent and memory.intent.plan and known.replaced != (lost := count_lost(known.batches)):
-            # A plan replaces them itself, if it knows all of demand.
-            known = replace(known, replaced=min(known.replaced, lost) if memory.intent.holds else lost)
+        if planned and known.replaced != (lost := count_lost(known.batches)):
+            known = replace(known, replaced=lost)  # A plan replaces them itself.
         pools[spec.name] = remember_advice(situation, memory.intent, index, known)
     return Memory(pools=pools, segments=memory.segments, intent=memory.intent)
 
