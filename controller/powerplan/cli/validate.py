@@ -104,5 +104,5 @@ def _shape_warnings(spec: "PowerPlanSpec") -> Iterator[str]:
             if isinstance(amount, float) and not amount.is_integer():
                 yield f'{field}.{name}: the API server takes a fraction only as text; write "{amount}".'
             left_out = [each for each in names if each not in amounts and name not in names]
-            if close := difflib.get_close_matches(name[:128], left_out, n=1):
+            if close := difflib.get_close_matches(name[:128], left_out, n=1, cutoff=0.75):
                 yield f"{field}.{name:.128}: is not one of spec.resources, and {close[0]} counts as 0; is it misspelt?"
