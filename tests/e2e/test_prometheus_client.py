@@ -62,12 +62,12 @@ def instant(server, query, **settings):
     return asyncio.run(scenario())
 
 
-def history_of(server, query, *, slot=300, length=HOUR, until=NOW):
+def history_of(server, query, *, slot=300, length=HOUR, until=NOW, raw=False):
     async def scenario():
         async with client_of(server.url, ca_file=server.ca_file) as client:
             await history.update(client, until=until)
 
-    history = History(query, slot_seconds=slot, length_seconds=length)
+    history = History(query, slot_seconds=slot, length_seconds=length, raw=raw)
     asyncio.run(scenario())
     return history
 
@@ -316,6 +316,13 @@ def test_a_join_that_failed_for_five_minutes_long_ago_leaves_a_hole_of_that_leng
     assert {holes for holes, _ in later} == {2}
     assert sum(requests for _, requests in later) < 2 * len(later)
     assert "duplicate series" in caplog.text
+
+
+def test_a_raw_history_has_every_sample_but_those_refused_however_long_it_is(server):
+    history = history_of(server, "demand * on () group_left () owner", slot=60, length=40 * DAY, raw=True)
+    assert len(history.values) == 40 * 1440 > MAX_HISTORY
+    expected = np.where((MINUTES - NOW + 10 * DAY) // 300 == 0, np.nan, DEMAND)[MINUTES <= NOW]
+    np.testing.assert_array_equal(history.values[-len(expected) :], expected)
 
 
 def test_a_join_that_fails_now_is_an_error_until_it_has_passed(server):

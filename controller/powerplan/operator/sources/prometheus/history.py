@@ -36,15 +36,17 @@ class History:
     fault: QueryError | None = None
     """Why the newest slot is NaN, if Prometheus answered and it is."""
 
-    def __init__(self, query: str, *, slot_seconds: float, length_seconds: float) -> None:
+    def __init__(self, query: str, *, slot_seconds: float, length_seconds: float, raw: bool = False) -> None:
+        """`raw` is for a replay: one sample in each slot, and as many slots as are asked for."""
         self.query = query
         self.slot_seconds = slot_seconds
         self.length_seconds = length_seconds
-        self.values = np.full(min(max(slots_to_cover(length_seconds, slot_seconds), 1), MAX_HISTORY), np.nan)
+        count = max(slots_to_cover(length_seconds, slot_seconds), 1)
+        self.values = np.full(count if raw else min(count, MAX_HISTORY), np.nan)
         self._settled = np.zeros(len(self.values), dtype=np.bool_)
         self._put_off = np.zeros(len(self.values), dtype=np.bool_)
         self._retry_at, self._retry_wait, self._silences = 0.0, slot_seconds, 0
-        self._samples_per_slot = _samples_per_slot(slot_seconds)
+        self._samples_per_slot = 1 if raw else _samples_per_slot(slot_seconds)
         self._most_slots = self._slots_per_request = _POINTS_PER_REQUEST // self._samples_per_slot
         self._answers_in_a_row = 0
         self._lock = asyncio.Lock()
