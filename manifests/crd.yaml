@@ -136,6 +136,8 @@ spec:
                   rule: has(self.values) || has(self.configMapKeyRef) || !(has(self.start) || has(self.step) || has(self.repeat))
                 - message: column, dateOrder and decimal go with configMapKeyRef
                   rule: has(self.configMapKeyRef) || !(has(self.column) || has(self.dateOrder) || has(self.decimal))
+                - message: where, list, sheet and stamps go with configMapKeyRef
+                  rule: has(self.configMapKeyRef) || !(has(self.where) || has(self.list) || has(self.sheet) || has(self.stamps))
                 - message: step must be between 1s and 8784h
                   rule: '!has(self.step) || self.step.contains(''d'') || (duration(self.step) >= duration(''1s'') && duration(self.step)
                     <= duration(''31622400s''))'
@@ -171,7 +173,7 @@ spec:
                     - Weekly
                     type: string
                   configMapKeyRef:
-                    description: A CSV or JSON file in a ConfigMap. Edits are picked up.
+                    description: A CSV, JSON or .xlsx file in a ConfigMap. Edits are picked up.
                     required:
                     - name
                     - key
@@ -191,6 +193,29 @@ spec:
                     description: The file's column, if it has several.
                     maxLength: 1024
                     minLength: 1
+                    type: string
+                  where:
+                    description: Read only the file's rows with these values in these columns.
+                    additionalProperties:
+                      maxLength: 1024
+                      type: string
+                    maxProperties: 16
+                    type: object
+                  list:
+                    description: 'In JSON, the list to read: its key, a path such as `a.0.b`, or a label beside it.'
+                    maxLength: 1024
+                    minLength: 1
+                    type: string
+                  sheet:
+                    description: In a workbook, the sheet to read.
+                    maxLength: 255
+                    minLength: 1
+                    type: string
+                  stamps:
+                    description: Whether each time in the file starts its step or ends it. By default as its headings say.
+                    enum:
+                    - Start
+                    - End
                     type: string
                   dateOrder:
                     description: How to read a date such as 05/01/2026, where the file does not settle it.
@@ -269,6 +294,8 @@ spec:
                         rule: has(self.values) || has(self.configMapKeyRef) || !(has(self.start) || has(self.step) || has(self.repeat))
                       - message: column, dateOrder and decimal go with configMapKeyRef
                         rule: has(self.configMapKeyRef) || !(has(self.column) || has(self.dateOrder) || has(self.decimal))
+                      - message: where, list, sheet and stamps go with configMapKeyRef
+                        rule: has(self.configMapKeyRef) || !(has(self.where) || has(self.list) || has(self.sheet) || has(self.stamps))
                       - message: step must be between 1s and 8784h
                         rule: '!has(self.step) || self.step.contains(''d'') || (duration(self.step) >= duration(''1s'') &&
                           duration(self.step) <= duration(''31622400s''))'
@@ -304,7 +331,7 @@ spec:
                           - Weekly
                           type: string
                         configMapKeyRef:
-                          description: A CSV or JSON file in a ConfigMap. Edits are picked up.
+                          description: A CSV, JSON or .xlsx file in a ConfigMap. Edits are picked up.
                           required:
                           - name
                           - key
@@ -324,6 +351,30 @@ spec:
                           description: The file's column, if it has several.
                           maxLength: 1024
                           minLength: 1
+                          type: string
+                        where:
+                          description: Read only the file's rows with these values in these columns.
+                          additionalProperties:
+                            maxLength: 1024
+                            type: string
+                          maxProperties: 16
+                          type: object
+                        list:
+                          description: 'In JSON, the list to read: its key, a path such as `a.0.b`, or a label beside it.'
+                          maxLength: 1024
+                          minLength: 1
+                          type: string
+                        sheet:
+                          description: In a workbook, the sheet to read.
+                          maxLength: 255
+                          minLength: 1
+                          type: string
+                        stamps:
+                          description: Whether each time in the file starts its step or ends it. By default as its headings
+                            say.
+                          enum:
+                          - Start
+                          - End
                           type: string
                         dateOrder:
                           description: How to read a date such as 05/01/2026, where the file does not settle it.
@@ -418,6 +469,8 @@ spec:
                   rule: has(self.values) || has(self.configMapKeyRef) || !(has(self.start) || has(self.step) || has(self.repeat))
                 - message: column, dateOrder and decimal go with configMapKeyRef
                   rule: has(self.configMapKeyRef) || !(has(self.column) || has(self.dateOrder) || has(self.decimal))
+                - message: where, list, sheet and stamps go with configMapKeyRef
+                  rule: has(self.configMapKeyRef) || !(has(self.where) || has(self.list) || has(self.sheet) || has(self.stamps))
                 - message: step must be between 1s and 8784h
                   rule: '!has(self.step) || self.step.contains(''d'') || (duration(self.step) >= duration(''1s'') && duration(self.step)
                     <= duration(''31622400s''))'
@@ -453,7 +506,7 @@ spec:
                     - Weekly
                     type: string
                   configMapKeyRef:
-                    description: A CSV or JSON file in a ConfigMap. Edits are picked up.
+                    description: A CSV, JSON or .xlsx file in a ConfigMap. Edits are picked up.
                     required:
                     - name
                     - key
@@ -473,6 +526,29 @@ spec:
                     description: The file's column, if it has several.
                     maxLength: 1024
                     minLength: 1
+                    type: string
+                  where:
+                    description: Read only the file's rows with these values in these columns.
+                    additionalProperties:
+                      maxLength: 1024
+                      type: string
+                    maxProperties: 16
+                    type: object
+                  list:
+                    description: 'In JSON, the list to read: its key, a path such as `a.0.b`, or a label beside it.'
+                    maxLength: 1024
+                    minLength: 1
+                    type: string
+                  sheet:
+                    description: In a workbook, the sheet to read.
+                    maxLength: 255
+                    minLength: 1
+                    type: string
+                  stamps:
+                    description: Whether each time in the file starts its step or ends it. By default as its headings say.
+                    enum:
+                    - Start
+                    - End
                     type: string
                   dateOrder:
                     description: How to read a date such as 05/01/2026, where the file does not settle it.
@@ -512,6 +588,8 @@ spec:
                       rule: has(self.values) || has(self.configMapKeyRef) || !(has(self.start) || has(self.step) || has(self.repeat))
                     - message: column, dateOrder and decimal go with configMapKeyRef
                       rule: has(self.configMapKeyRef) || !(has(self.column) || has(self.dateOrder) || has(self.decimal))
+                    - message: where, list, sheet and stamps go with configMapKeyRef
+                      rule: has(self.configMapKeyRef) || !(has(self.where) || has(self.list) || has(self.sheet) || has(self.stamps))
                     - message: step must be between 1s and 8784h
                       rule: '!has(self.step) || self.step.contains(''d'') || (duration(self.step) >= duration(''1s'') && duration(self.step)
                         <= duration(''31622400s''))'
@@ -547,7 +625,7 @@ spec:
                         - Weekly
                         type: string
                       configMapKeyRef:
-                        description: A CSV or JSON file in a ConfigMap. Edits are picked up.
+                        description: A CSV, JSON or .xlsx file in a ConfigMap. Edits are picked up.
                         required:
                         - name
                         - key
@@ -567,6 +645,30 @@ spec:
                         description: The file's column, if it has several.
                         maxLength: 1024
                         minLength: 1
+                        type: string
+                      where:
+                        description: Read only the file's rows with these values in these columns.
+                        additionalProperties:
+                          maxLength: 1024
+                          type: string
+                        maxProperties: 16
+                        type: object
+                      list:
+                        description: 'In JSON, the list to read: its key, a path such as `a.0.b`, or a label beside it.'
+                        maxLength: 1024
+                        minLength: 1
+                        type: string
+                      sheet:
+                        description: In a workbook, the sheet to read.
+                        maxLength: 255
+                        minLength: 1
+                        type: string
+                      stamps:
+                        description: Whether each time in the file starts its step or ends it. By default as its headings
+                          say.
+                        enum:
+                        - Start
+                        - End
                         type: string
                       dateOrder:
                         description: How to read a date such as 05/01/2026, where the file does not settle it.
@@ -800,6 +902,8 @@ spec:
                         rule: has(self.values) || has(self.configMapKeyRef) || !(has(self.start) || has(self.step) || has(self.repeat))
                       - message: column, dateOrder and decimal go with configMapKeyRef
                         rule: has(self.configMapKeyRef) || !(has(self.column) || has(self.dateOrder) || has(self.decimal))
+                      - message: where, list, sheet and stamps go with configMapKeyRef
+                        rule: has(self.configMapKeyRef) || !(has(self.where) || has(self.list) || has(self.sheet) || has(self.stamps))
                       - message: step must be between 1s and 8784h
                         rule: '!has(self.step) || self.step.contains(''d'') || (duration(self.step) >= duration(''1s'') &&
                           duration(self.step) <= duration(''31622400s''))'
@@ -835,7 +939,7 @@ spec:
                           - Weekly
                           type: string
                         configMapKeyRef:
-                          description: A CSV or JSON file in a ConfigMap. Edits are picked up.
+                          description: A CSV, JSON or .xlsx file in a ConfigMap. Edits are picked up.
                           required:
                           - name
                           - key
@@ -855,6 +959,30 @@ spec:
                           description: The file's column, if it has several.
                           maxLength: 1024
                           minLength: 1
+                          type: string
+                        where:
+                          description: Read only the file's rows with these values in these columns.
+                          additionalProperties:
+                            maxLength: 1024
+                            type: string
+                          maxProperties: 16
+                          type: object
+                        list:
+                          description: 'In JSON, the list to read: its key, a path such as `a.0.b`, or a label beside it.'
+                          maxLength: 1024
+                          minLength: 1
+                          type: string
+                        sheet:
+                          description: In a workbook, the sheet to read.
+                          maxLength: 255
+                          minLength: 1
+                          type: string
+                        stamps:
+                          description: Whether each time in the file starts its step or ends it. By default as its headings
+                            say.
+                          enum:
+                          - Start
+                          - End
                           type: string
                         dateOrder:
                           description: How to read a date such as 05/01/2026, where the file does not settle it.

@@ -38,6 +38,8 @@ BAD_SPECS = [
     ("no step", spec({"start": "2026-01-05T08:00:00Z", "values": [1]}), "needs start and step", True),
     ("no offset", spec(values(1) | {"start": "2026-01-05T08:00:00"}), "forecast.start", True),
     ("repeated constant", spec({"value": 1, "repeat": "Daily"}), "repeat go with", True),
+    ("stray where", spec({"value": 1, "where": {"a": "b"}}), "go with configMapKeyRef", True),
+    ("stray list", spec({"value": 1, "list": "a"}), "go with configMapKeyRef", True),
     ("stray column", spec({"value": 1, "column": "x"}), "go with configMapKeyRef", True),
     ("learnt price", spec(1, energyPrice={"prometheus": {"query": "up"}}), "energyPrice", True),
     ("short slot", spec(1, slot="500ms"), "slot must be between", True),

@@ -27,7 +27,7 @@ def test_each_sample_gives_its_expected_series(name):
 @pytest.mark.parametrize("name", [name for name, case in EXPECTED.items() if "refusedNaming" in case])
 def test_each_ambiguous_or_wrong_sample_is_refused_with_its_cause(name):
     with pytest.raises(InputError) as refusal:
-        run(INPUTS / name)
+        run(INPUTS / name, *EXPECTED[name]["args"])
     source, _, message = str(refusal.value).partition(": ")
     assert source.endswith(name)
     assert all(word in message for word in EXPECTED[name]["refusedNaming"])
@@ -72,7 +72,17 @@ def test_the_table_shows_both_ends_of_a_long_series():
     assert lines[-1].split() == ["2026-01-06T23:00:00Z", "47"]
 
 
-@pytest.mark.parametrize("option", ["--time-zone", "--step", "--start"])
+@pytest.mark.parametrize("option", ["--time-zone", "--step", "--start", "--where"])
 def test_a_wrong_option_is_named(option):
     with pytest.raises(InputError, match=f"^{option}: 'soon'"):
         run(INPUTS / "clean.csv", option, "soon")
+
+
+def test_rows_lists_and_stamps_are_chosen_by_flags():
+    hubs = INPUTS / "ercot-several-hubs.csv"
+    result = run(hubs, "--where", "SettlementPoint=HB_WEST", "--where", "DSTFlag=N", "--stamps", "start", "-o", "json")
+    expected = {"start": "2026-01-15T01:00:00Z", "stepSeconds": 3600, "values": [82.5, 72.5, -1.25, 62]}
+    assert json.loads(result.stdout) == expected
+    assert json.loads(run(INPUTS / "tibber.json", "--list", "tomorrow", "-o", "json").stdout)["values"] == [0.25, 0.22]
+    with pytest.raises(InputError, match="given twice"):
+        run(hubs, "--where", "a=b", "--where", "a=c")

@@ -137,6 +137,8 @@ spec:
                   rule: has(self.values) || has(self.configMapKeyRef) || !(has(self.start) || has(self.step) || has(self.repeat))
                 - message: column, dateOrder and decimal go with configMapKeyRef
                   rule: has(self.configMapKeyRef) || !(has(self.column) || has(self.dateOrder) || has(self.decimal))
+                - message: where, list, sheet and stamps go with configMapKeyRef
+                  rule: has(self.configMapKeyRef) || !(has(self.where) || has(self.list) || has(self.sheet) || has(self.stamps))
                 - message: step must be between 1s and 8784h
                   rule: '!has(self.step) || self.step.contains(''d'') || (duration(self.step) >= duration(''1s'') && duration(self.step)
                     <= duration(''31622400s''))'
@@ -172,7 +174,7 @@ spec:
                     - Weekly
                     type: string
                   configMapKeyRef:
-                    description: A CSV or JSON file in a ConfigMap. Edits are picked up.
+                    description: A CSV, JSON or .xlsx file in a ConfigMap. Edits are picked up.
                     required:
                     - name
                     - key
@@ -192,6 +194,29 @@ spec:
                     description: The file's column, if it has several.
                     maxLength: 1024
                     minLength: 1
+                    type: string
+                  where:
+                    description: Read only the file's rows with these values in these columns.
+                    additionalProperties:
+                      maxLength: 1024
+                      type: string
+                    maxProperties: 16
+                    type: object
+                  list:
+                    description: 'In JSON, the list to read: its key, a path such as `a.0.b`, or a label beside it.'
+                    maxLength: 1024
+                    minLength: 1
+                    type: string
+                  sheet:
+                    description: In a workbook, the sheet to read.
+                    maxLength: 255
+                    minLength: 1
+                    type: string
+                  stamps:
+                    description: Whether each time in the file starts its step or ends it. By default as its headings say.
+                    enum:
+                    - Start
+                    - End
                     type: string
                   dateOrder:
                     description: How to read a date such as 05/01/2026, where the file does not settle it.
@@ -270,6 +295,8 @@ spec:
                         rule: has(self.values) || has(self.configMapKeyRef) || !(has(self.start) || has(self.step) || has(self.repeat))
                       - message: column, dateOrder and decimal go with configMapKeyRef
                         rule: has(self.configMapKeyRef) || !(has(self.column) || has(self.dateOrder) || has(self.decimal))
+                      - message: where, list, sheet and stamps go with configMapKeyRef
+                        rule: has(self.configMapKeyRef) || !(has(self.where) || has(self.list) || has(self.sheet) || has(self.stamps))
                       - message: step must be between 1s and 8784h
                         rule: '!has(self.step) || self.step.contains(''d'') || (duration(self.step) >= duration(''1s'') &&
                           duration(self.step) <= duration(''31622400s''))'
@@ -305,7 +332,7 @@ spec:
                           - Weekly
                           type: string
                         configMapKeyRef:
-                          description: A CSV or JSON file in a ConfigMap. Edits are picked up.
+                          description: A CSV, JSON or .xlsx file in a ConfigMap. Edits are picked up.
                           required:
                           - name
                           - key
@@ -325,6 +352,30 @@ spec:
                           description: The file's column, if it has several.
                           maxLength: 1024
                           minLength: 1
+                          type: string
+                        where:
+                          description: Read only the file's rows with these values in these columns.
+                          additionalProperties:
+                            maxLength: 1024
+                            type: string
+                          maxProperties: 16
+                          type: object
+                        list:
+                          description: 'In JSON, the list to read: its key, a path such as `a.0.b`, or a label beside it.'
+                          maxLength: 1024
+                          minLength: 1
+                          type: string
+                        sheet:
+                          description: In a workbook, the sheet to read.
+                          maxLength: 255
+                          minLength: 1
+                          type: string
+                        stamps:
+                          description: Whether each time in the file starts its step or ends it. By default as its headings
+                            say.
+                          enum:
+                          - Start
+                          - End
                           type: string
                         dateOrder:
                           description: How to read a date such as 05/01/2026, where the file does not settle it.
@@ -419,6 +470,8 @@ spec:
                   rule: has(self.values) || has(self.configMapKeyRef) || !(has(self.start) || has(self.step) || has(self.repeat))
                 - message: column, dateOrder and decimal go with configMapKeyRef
                   rule: has(self.configMapKeyRef) || !(has(self.column) || has(self.dateOrder) || has(self.decimal))
+                - message: where, list, sheet and stamps go with configMapKeyRef
+                  rule: has(self.configMapKeyRef) || !(has(self.where) || has(self.list) || has(self.sheet) || has(self.stamps))
                 - message: step must be between 1s and 8784h
                   rule: '!has(self.step) || self.step.contains(''d'') || (duration(self.step) >= duration(''1s'') && duration(self.step)
                     <= duration(''31622400s''))'
@@ -454,7 +507,7 @@ spec:
                     - Weekly
                     type: string
                   configMapKeyRef:
-                    description: A CSV or JSON file in a ConfigMap. Edits are picked up.
+                    description: A CSV, JSON or .xlsx file in a ConfigMap. Edits are picked up.
                     required:
                     - name
                     - key
@@ -474,6 +527,29 @@ spec:
                     description: The file's column, if it has several.
                     maxLength: 1024
                     minLength: 1
+                    type: string
+                  where:
+                    description: Read only the file's rows with these values in these columns.
+                    additionalProperties:
+                      maxLength: 1024
+                      type: string
+                    maxProperties: 16
+                    type: object
+                  list:
+                    description: 'In JSON, the list to read: its key, a path such as `a.0.b`, or a label beside it.'
+                    maxLength: 1024
+                    minLength: 1
+                    type: string
+                  sheet:
+                    description: In a workbook, the sheet to read.
+                    maxLength: 255
+                    minLength: 1
+                    type: string
+                  stamps:
+                    description: Whether each time in the file starts its step or ends it. By default as its headings say.
+                    enum:
+                    - Start
+                    - End
                     type: string
                   dateOrder:
                     description: How to read a date such as 05/01/2026, where the file does not settle it.
@@ -513,6 +589,8 @@ spec:
                       rule: has(self.values) || has(self.configMapKeyRef) || !(has(self.start) || has(self.step) || has(self.repeat))
                     - message: column, dateOrder and decimal go with configMapKeyRef
                       rule: has(self.configMapKeyRef) || !(has(self.column) || has(self.dateOrder) || has(self.decimal))
+                    - message: where, list, sheet and stamps go with configMapKeyRef
+                      rule: has(self.configMapKeyRef) || !(has(self.where) || has(self.list) || has(self.sheet) || has(self.stamps))
                     - message: step must be between 1s and 8784h
                       rule: '!has(self.step) || self.step.contains(''d'') || (duration(self.step) >= duration(''1s'') && duration(self.step)
                         <= duration(''31622400s''))'
@@ -548,7 +626,7 @@ spec:
                         - Weekly
                         type: string
                       configMapKeyRef:
-                        description: A CSV or JSON file in a ConfigMap. Edits are picked up.
+                        description: A CSV, JSON or .xlsx file in a ConfigMap. Edits are picked up.
                         required:
                         - name
                         - key
@@ -568,6 +646,30 @@ spec:
                         description: The file's column, if it has several.
                         maxLength: 1024
                         minLength: 1
+                        type: string
+                      where:
+                        description: Read only the file's rows with these values in these columns.
+                        additionalProperties:
+                          maxLength: 1024
+                          type: string
+                        maxProperties: 16
+                        type: object
+                      list:
+                        description: 'In JSON, the list to read: its key, a path such as `a.0.b`, or a label beside it.'
+                        maxLength: 1024
+                        minLength: 1
+                        type: string
+                      sheet:
+                        description: In a workbook, the sheet to read.
+                        maxLength: 255
+                        minLength: 1
+                        type: string
+                      stamps:
+                        description: Whether each time in the file starts its step or ends it. By default as its headings
+                          say.
+                        enum:
+                        - Start
+                        - End
                         type: string
                       dateOrder:
                         description: How to read a date such as 05/01/2026, where the file does not settle it.
@@ -801,6 +903,8 @@ spec:
                         rule: has(self.values) || has(self.configMapKeyRef) || !(has(self.start) || has(self.step) || has(self.repeat))
                       - message: column, dateOrder and decimal go with configMapKeyRef
                         rule: has(self.configMapKeyRef) || !(has(self.column) || has(self.dateOrder) || has(self.decimal))
+                      - message: where, list, sheet and stamps go with configMapKeyRef
+                        rule: has(self.configMapKeyRef) || !(has(self.where) || has(self.list) || has(self.sheet) || has(self.stamps))
                       - message: step must be between 1s and 8784h
                         rule: '!has(self.step) || self.step.contains(''d'') || (duration(self.step) >= duration(''1s'') &&
                           duration(self.step) <= duration(''31622400s''))'
@@ -836,7 +940,7 @@ spec:
                           - Weekly
                           type: string
                         configMapKeyRef:
-                          description: A CSV or JSON file in a ConfigMap. Edits are picked up.
+                          description: A CSV, JSON or .xlsx file in a ConfigMap. Edits are picked up.
                           required:
                           - name
                           - key
@@ -856,6 +960,30 @@ spec:
                           description: The file's column, if it has several.
                           maxLength: 1024
                           minLength: 1
+                          type: string
+                        where:
+                          description: Read only the file's rows with these values in these columns.
+                          additionalProperties:
+                            maxLength: 1024
+                            type: string
+                          maxProperties: 16
+                          type: object
+                        list:
+                          description: 'In JSON, the list to read: its key, a path such as `a.0.b`, or a label beside it.'
+                          maxLength: 1024
+                          minLength: 1
+                          type: string
+                        sheet:
+                          description: In a workbook, the sheet to read.
+                          maxLength: 255
+                          minLength: 1
+                          type: string
+                        stamps:
+                          description: Whether each time in the file starts its step or ends it. By default as its headings
+                            say.
+                          enum:
+                          - Start
+                          - End
                           type: string
                         dateOrder:
                           description: How to read a date such as 05/01/2026, where the file does not settle it.

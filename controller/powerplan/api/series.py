@@ -62,6 +62,11 @@ _SHAPE_RULES = (
         lambda s: s.config_map_key_ref is not None or s.column is s.date_order is s.decimal is None,
         "has(self.configMapKeyRef) || !(has(self.column) || has(self.dateOrder) || has(self.decimal))",
     ),
+    Rule(
+        "where, list, sheet and stamps go with configMapKeyRef",
+        lambda s: s.config_map_key_ref is not None or s.where is s.list_ is s.sheet is s.stamps is None,
+        "has(self.configMapKeyRef) || !(has(self.where) || has(self.list) || has(self.sheet) || has(self.stamps))",
+    ),
     duration_rule("step", least="1s", most="8784h"),
     Rule("with repeat, values times step must fill exactly one day (Daily) or one week (Weekly)", _fills_period),
 )
@@ -82,9 +87,23 @@ class SeriesSpec(Model):
         None, description="Repeat by the wall clock of timeZone. The values must fill exactly one day or week."
     )
     config_map_key_ref: ConfigMapKeyRef | None = Field(
-        None, description="A CSV or JSON file in a ConfigMap. Edits are picked up."
+        None, description="A CSV, JSON or .xlsx file in a ConfigMap. Edits are picked up."
     )
     column: str | None = Field(None, min_length=1, max_length=1024, description="The file's column, if it has several.")
+    where: dict[str, Annotated[str, Field(max_length=1024)]] | None = Field(
+        None, max_length=16, description="Read only the file's rows with these values in these columns."
+    )
+    list_: str | None = Field(
+        None,
+        alias="list",
+        min_length=1,
+        max_length=1024,
+        description="In JSON, the list to read: its key, a path such as `a.0.b`, or a label beside it.",
+    )
+    sheet: str | None = Field(None, min_length=1, max_length=255, description="In a workbook, the sheet to read.")
+    stamps: Literal["Start", "End"] | None = Field(
+        None, description="Whether each time in the file starts its step or ends it. By default as its headings say."
+    )
     date_order: Literal["DayFirst", "MonthFirst"] | None = Field(
         None, description="How to read a date such as 05/01/2026, where the file does not settle it."
     )

@@ -20,7 +20,7 @@ _ROWS_AT_EACH_END = 12
 
 @with_series_flags
 def series(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A CSV or JSON file, or - for standard input.")],
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A CSV, JSON or .xlsx file, or - for standard input.")],
     series_flags: SeriesFlags = NO_FLAGS,
     use: Annotated[
         Literal["demand", "price", "factor"],
@@ -35,10 +35,12 @@ def series(
 ) -> None:
     """Show how a file of demand, prices or carbon intensity is read."""
     from powerplan.series.files import read_series
+    from powerplan.series.units import stated_intensity_unit, stated_price_unit
 
     options = series_flags.read_options(use=use)
     found = read_series(read_bytes(file), source=source_name(file), options=options)
-    for note in found.notes:
+    unit = stated_price_unit(found.captions) or stated_intensity_unit(found.captions) if use == "price" else None
+    for note in (*found.notes, *[f"{unit} in the plan"] * bool(unit)):
         warn(f"{source_name(file)}: {note}")
     if output == "json":
         print_json({"start": format_time(found.start), "stepSeconds": _plain(found.step), "values": _values(found)})

@@ -17,9 +17,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+ZIP_START = b"PK\x03\x04"
 _NOT_TEXT = {
-    b"PK\x03\x04": "is a workbook or a zip archive, not text; save the sheet as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "is an Excel workbook, not text; save the sheet as CSV",
+    ZIP_START: "is a workbook or a zip archive, not text; save the sheet as CSV, or unpack it",
+    b"\xd0\xcf\x11\xe0": "is an old or encrypted Excel workbook; save the sheet as CSV, or as .xlsx with no password",
     b"\x1f\x8b": "is compressed with gzip; unpack it first",
     b"PAR1": "is a Parquet file, not text; export it as CSV",
     b"%PDF": "is a PDF, not text; export the data as CSV",

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from powerplan.cli.common.output import parse_option
+from powerplan.errors import InputError
 from powerplan.text.times import parse_duration, parse_time, parse_zone
 
 if TYPE_CHECKING:
@@ -26,6 +27,17 @@ class SeriesFlags:
     column: Annotated[
         str | None,
         _option("--column", "NAME", "The column of values: its name, or part of it, or its number from 1."),
+    ] = None
+    where: Annotated[
+        list[str] | None,
+        _option("--where", "COLUMN=VALUE", "Read only the rows with this value in this column. Repeatable."),
+    ] = None
+    list_: Annotated[
+        str | None, _option("--list", "PATH", "In JSON, the list to read: its key, a path such as a.0.b, or a label.")
+    ] = None
+    sheet: Annotated[str | None, _option("--sheet", "NAME", "In a workbook, the sheet to read.")] = None
+    stamps: Annotated[
+        Literal["Start", "End"] | None, _option("--stamps", None, "Whether each time starts its step or ends it.")
     ] = None
     time_zone: Annotated[str | None, _option("--time-zone", "ZONE", "The IANA zone of times that have no offset.")] = (
         None
@@ -52,7 +64,9 @@ class SeriesFlags:
     @property
     def given(self) -> list[str]:
         """The flags that were set."""
-        return [f"--{name.replace('_', '-')}" for name, value in vars(self).items() if value not in (None, [])]
+        return [
+            f"--{name.strip('_').replace('_', '-')}" for name, value in vars(self).items() if value not in (None, [])
+        ]
 
     def read_options(
         self, *, default_zone: str = "UTC", use: Literal["demand", "price", "factor"] = "demand"
@@ -62,6 +76,10 @@ class SeriesFlags:
         parse_option("--time-zone", self.time_zone, parse_zone)
         return ReadOptions(
             column=self.column,
+            where=_conditions(self.where or []),
+            list=self.list_,
+            sheet=self.sheet,
+            stamps=self.stamps,
             time_zone=self.time_zone or default_zone,
             step=parse_option("--step", self.step, parse_duration),
             start=parse_option("--start", self.start, parse_time),
@@ -69,6 +87,17 @@ class SeriesFlags:
             decimal=self.decimal,
             use=use,
         )
+
+
+def _conditions(given: list[str]) -> dict[str, str]:
+    conditions: dict[str, str] = {}
+    for text in given:
+        column, equals, value = (part.strip() for part in text.partition("="))
+        if not column or not equals:
+            raise InputError(f"--where: {text!r:.80} is not COLUMN=VALUE")
+        if conditions.setdefault(column, value) != value:
+            raise InputError(f"--where: {column!r:.80} is given twice, and a row has only one value there")
+    return conditions
 
 
 NO_FLAGS = SeriesFlags()

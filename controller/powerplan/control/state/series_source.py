@@ -66,6 +66,10 @@ def resolve_series(series: SeriesSpec, field: str, use: Use, spec: PowerPlanSpec
 
     options = ReadOptions(
         column=series.column,
+        where=series.where or {},
+        list=series.list_,
+        sheet=series.sheet,
+        stamps=series.stamps,
         time_zone=spec.time_zone,
         step=series.step,
         start=series.start,

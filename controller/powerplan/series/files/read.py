@@ -7,38 +7,60 @@ import numpy as np
 
 from powerplan.arrays import Bools, Floats, Ints
 from powerplan.errors import InputError
-from powerplan.series.files.column_names import is_end_name
 from powerplan.series.files.formats.csv_table import read_csv
-from powerplan.series.files.formats.json_table import read_json, table_in
-from powerplan.series.files.numbers import read_numbers
+from powerplan.series.files.formats.json_lists import read_json, table_in
+from powerplan.series.files.formats.workbook import read_workbook
+from powerplan.series.files.numbers import is_number, read_numbers
 from powerplan.series.files.options import Reading, ReadOptions, pluralise
+from powerplan.series.files.rows import rows_in_order, select_rows
 from powerplan.series.files.spacing.gap_filling import fill_grid, resample
-from powerplan.series.files.spacing.step_detection import Grid, find_grid
-from powerplan.series.files.table import Column, Table
+from powerplan.series.files.spacing.step_detection import Grid, find_grid, find_grid_of_ends
+from powerplan.series.files.table import JSON, Table
+from powerplan.series.files.times.time_columns import with_dates_joined
 from powerplan.series.files.times.timestamps import Times, read_times
 from powerplan.series.files.value_column import Columns, choose_columns
 from powerplan.series.timeline import INSTANT, Series
-from powerplan.text.decode import decode
+from powerplan.text.decode import ZIP_START, decode
 from powerplan.text.documents import load_documents
 from powerplan.text.times import DAY, format_duration, format_time, parse_zone
 
 _JSON_START = re.compile(r"\s*(?://.*\n\s*)?(?:\{|\[\s*(?:[-\d\[\]{\"]|null|NaN))")
 _OWN_YAML = re.compile(r"\s*start: .*\nstep: .*\nvalues:")
 _FENCED = re.compile(r"\s*```\w*\n(.*)```\s*", re.DOTALL)
+_MOST_CAPTIONS = 40
 _LONGEST_STEP = 366 * DAY
 
 
 def read_series(data: bytes, *, source: str, options: ReadOptions) -> Series:
     """Every value of the result is finite. Negative values are the caller's to refuse."""
-    text = decode(data, source=source).text
+    text = None if data.startswith(ZIP_START) else decode(data, source=source).text
     reading = Reading(options)
     try:
         parse_zone(options.time_zone)
         _check_step(options.step, reading.setting("step"))
-        start, step, values = _read(_table(text, reading), reading)
+        table = read_workbook(data, reading) if text is None else _table(text, reading)
+        for name, applies, kind in (("list", table.separator == JSON, "JSON"), ("sheet", text is None, "a workbook")):
+            if getattr(options, name) is not None and not applies:
+                raise InputError(f"is not {kind}; leave {reading.setting(name)} out")  # type: ignore[arg-type]
+        table = with_dates_joined(select_rows(table, reading))
+        columns = choose_columns(table, reading)
+        start, step, values = _read(table, columns, reading)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
-    return Series(start, step, values + 0.0, notes=tuple(dict.fromkeys(reading.notes)))
+    return Series(
+        start, step, values + 0.0, notes=tuple(dict.fromkeys(reading.notes)), captions=_captions(table, columns)
+    )
+
+
+def _captions(table: Table, columns: Columns) -> tuple[str, ...]:
+    index, first = columns.index, table.rows[0]
+    under_heading = [cells[index] for cells in table.above if index < len(cells) > 1]
+    constant = [
+        cell for place, cell in enumerate(first) if not is_number(cell) and set(table.head(place)) == {cell.strip()}
+    ]
+    titles = [cell for cells in table.above if len(cells) != len(table.names) or not all(cells[1:]) for cell in cells]
+    texts = (columns.values.name, columns.values.cells[0], *under_heading, *constant, *table.labels.values(), *titles)
+    return tuple(text.strip()[:200] for text in texts if text.strip())[:_MOST_CAPTIONS]
 
 
 def _check_step(step: float | None, name: str) -> None:
@@ -57,25 +79,15 @@ def _table(text: str, reading: Reading) -> Table:
     return read_json(unfenced, reading) if _JSON_START.match(unfenced) else read_csv(text, reading)
 
 
-def _read(table: Table, reading: Reading) -> tuple[float, float, Floats]:
-    columns = choose_columns(table, reading)
+def _read(table: Table, columns: Columns, reading: Reading) -> tuple[float, float, Floats]:
     values = read_numbers(columns.values, reading, neighbours=columns.neighbours)
     if np.isnan(values).all():
         raise InputError(f"holds no values in the column {columns.values.name!r:.80}")
     columns.values.refuse(np.abs(values) > 1e100, "is too large")
-    if columns.times is None:
-        times = _times_of_rows(table, reading)
-    else:
-        times = read_times(columns.times, columns.ends, reading)
-    rows = _rows_in_order(times, values, columns, reading)
-    lengths = None if times.lengths is None else times.lengths[rows]
+    times = _times_of_rows(table, reading) if columns.times is None else read_times(columns.times, reading)
+    rows = rows_in_order(table, columns, times.instants, values, reading)
     known = ~np.isnan(values[rows])
-    grid = _trim_missing_ends(find_grid(_apply_start(times, reading)[rows], lengths, reading), known, reading)
-    if columns.times and times.lengths is None and is_end_name(columns.times.name):
-        reading.notes.append(
-            f"each time was read as the end of its step, as the heading {columns.times.name!r:.60} says"
-        )
-        grid = replace(grid, start=grid.start - grid.step)
+    grid = _trim_missing_ends(_placed_grid(times, rows, reading), known, reading)
     laid = fill_grid(values[rows[known]], grid, columns.values, rows[known], reading)
     step = reading.options.step or grid.step
     _check_step(step, f"its step is {format_duration(step)}, and {reading.setting('step')}")
@@ -98,45 +110,23 @@ def _times_of_rows(table: Table, reading: Reading) -> Times:
     return Times(instants, dated=table.start is not None, lengths=np.full(len(instants), step))
 
 
-def _apply_start(times: Times, reading: Reading) -> Floats:
-    start, first = reading.options.start, float(np.nanmin(times.instants))
+def _placed_grid(times: Times, rows: Ints, reading: Reading) -> Grid:
+    start, instants = reading.options.start, times.instants[rows]
+    if start is None and not times.dated:
+        reading.notes.append(f"it has no dates, so it begins in 1970; set {reading.setting('start')} to place it")
+    placed = instants if start is None or times.dated else instants - instants[0] + start
+    if times.ending:
+        grid = find_grid_of_ends(placed, reading)
+    else:
+        grid = find_grid(placed, None if times.lengths is None else times.lengths[rows], reading)
     if start is None:
-        if not times.dated:
-            reading.notes.append(f"it has no dates, so it begins in 1970; set {reading.setting('start')} to place it")
-        return times.instants
-    if times.dated and abs(start - first) > INSTANT:
+        return grid
+    if times.dated and min(abs(start - instants[0]), abs(start - grid.start)) > INSTANT:
         raise InputError(
-            f"has dates of its own, from {format_time(first)}; {reading.setting('start')} is only for a file with none"
+            f"has dates of its own, from {format_time(instants[0])}; "
+            f"{reading.setting('start')} is only for a file with none"
         )
-    return times.instants - first + start
-
-
-def _rows_in_order(times: Times, values: Floats, columns: Columns, reading: Reading) -> Ints:
-    """One row for each instant, oldest first."""
-    column = columns.times or columns.values
-    skipped = np.isnan(times.instants)
-    column.refuse(
-        skipped & ~np.isnan(values),
-        f"never came, as the clocks went forward then; check {reading.setting('time-zone')}, or remove the row",
-    )
-    # Among rows of one instant, those with a value sort first.
-    rows = np.lexsort((np.isnan(values), times.instants))[: int((~skipped).sum())]
-    repeats = np.diff(times.instants[rows]) < 1e-3
-    if (clashes := repeats & (np.abs(np.diff(values[rows])) > 0)).any():
-        place = clashes.argmax()
-        raise _duplicate_time_error(
-            column, int(rows[place]), int(rows[place + 1]), repeats.mean() > 0.3 and len(rows) > 8, reading
-        )
-    if repeats.any():
-        reading.notes.append(f"{pluralise(int(repeats.sum()), 'repeated row')} left out")
-    return np.compress(np.append(True, ~repeats), rows)
-
-
-def _duplicate_time_error(column: Column, first: int, second: int, throughout: bool, reading: Reading) -> InputError:
-    remedy = "keep one series in the file, with one row for each time"
-    if not throughout and ":" in column.cells[second]:
-        remedy = f"if the clocks went back then, set {reading.setting('time-zone')}; if not, remove one of them"
-    return column.error(second, f"is also the time of {column.where(first)}, which has another value; {remedy}")
+    return replace(grid, start=start) if times.ending and not times.dated else grid
 
 
 def _trim_missing_ends(grid: Grid, known: Bools, reading: Reading) -> Grid:

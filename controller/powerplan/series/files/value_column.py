@@ -1,19 +1,19 @@
 """Which column holds the values, once those of times and row numbers are set aside."""
 
 import re
-import unicodedata
 from dataclasses import dataclass
 from itertools import filterfalse, islice
 
 import numpy as np
 
 from powerplan.errors import InputError
-from powerplan.series.files.column_names import is_time_name
+from powerplan.series.files.column_names import fitting_columns, is_time_name, same_text
 from powerplan.series.files.numbers import is_missing, is_number
 from powerplan.series.files.options import Reading
 from powerplan.series.files.table import Column, Table
 from powerplan.series.files.times.date_formats import NOT_A_TIME, is_time
 from powerplan.series.files.times.time_columns import (
+    TimeColumns,
     holds_numeric_times,
     holds_timestamps,
     pick_numeric_times,
@@ -21,29 +21,50 @@ from powerplan.series.files.times.time_columns import (
 )
 
 _PROPHET_FORECAST = "yhat"
-_MOST_LISTED = 20
 _UNKNOWN_TIME = re.compile(r"\d[:/]\d|\d-\w+-\d|(?<![\d.,])(?:19|20)\d\d-\d|[^\W\d] (?:19|20)\d\d\b")
 
 
 @dataclass(frozen=True)
 class Columns:
     values: Column
-    times: Column | None
-    ends: Column | None
-    """When each value stops holding, if the file says so in a column of its own."""
+    index: int
+    """Of the column of values."""
+    times: TimeColumns | None
     neighbours: list[str]
     """Some cells of the other columns of numbers."""
+
+
+@dataclass(frozen=True)
+class Contents:
+    """Which columns of a table hold times, and which other numbers."""
+
+    times: list[int]
+    numbers: list[int]
+
+    @property
+    def is_series(self) -> bool:
+        return bool(self.times and self.numbers)
+
+
+def contents_of(table: Table) -> Contents:
+    samples = [_known_cells(table, index) for index in range(len(table.names))]
+    stamped = [index for index, cells in enumerate(samples) if holds_timestamps(cells)]
+    numeric = [index for index, cells in enumerate(samples) if index not in stamped and any(map(is_number, cells))]
+    counts = [index for index in numeric if not stamped and holds_numeric_times(table, index)]
+    return Contents(stamped + counts, [index for index in numeric if index not in counts])
 
 
 def choose_columns(table: Table, reading: Reading) -> Columns:
     samples = [_known_cells(table, index) for index in range(len(table.names))]
     stamped = [index for index, cells in enumerate(samples) if holds_timestamps(cells)]
-    others = [index for index in range(len(samples)) if index not in stamped]
-    asked = _requested_column(table, others, reading)
+    others = [index for index in range(len(samples)) if index not in stamped and index not in table.fixed]
+    asked = len(samples) - 1 if table.wide else _requested_column(table, others, reading)
     numeric = [index for index in others if index != asked and any(map(is_number, samples[index]))]
     counts = [index for index in numeric if holds_numeric_times(table, index)]
-    times, ends = pick_timestamps(table, stamped, counts, reading) if stamped else pick_numeric_times(table, counts)
-    numeric = [index for index in numeric if index not in counts]
+    times = pick_timestamps(table, stamped, numeric, reading) if stamped else pick_numeric_times(table, counts, reading)
+    used = times.used if times else ()
+    numeric = [index for index in numeric if index not in counts and index not in used]
+    counts = [index for index in counts if index not in used]
     if asked is None:
         # A column that looks like a count is the values after all when nothing else is, as with 1, 2, 3 beside dates.
         spare = [index for index in counts if not is_time_name(table.names[index]) and (stamped or index != counts[0])]
@@ -51,7 +72,7 @@ def choose_columns(table: Table, reading: Reading) -> Columns:
     if times is None:
         _check_no_times_overlooked(table, [index for index in others if index != asked], reading)
     neighbours = [cell for index in numeric if index != asked for cell in samples[index]]
-    return Columns(table.column(asked), times, ends, neighbours)
+    return Columns(table.column(asked), asked, times, neighbours)
 
 
 def _known_cells(table: Table, index: int) -> list[str]:
@@ -66,52 +87,29 @@ def _check_no_times_overlooked(table: Table, unused: list[int], reading: Reading
         if is_time_name(table.names[index]) or all(_UNKNOWN_TIME.search(cell[:100]) for cell in cells):
             raise table.column(index).error(0, NOT_A_TIME)
     if unused:
-        reading.notes.append(f"no column was read as times; if {_label(table, unused[0])} holds them, head it 'time'")
-
-
-def _label(table: Table, index: int) -> str:
-    name = table.names[index]
-    if not name:
-        return str(index + 1)
-    return f"{name!r:.80}" if table.names.count(name) == 1 else f"{index + 1} ({name!r:.80})"
-
-
-def _listed(table: Table, indices: list[int]) -> str:
-    more = f" and {len(indices) - _MOST_LISTED} more" if len(indices) > _MOST_LISTED else ""
-    return ", ".join(_label(table, index) for index in indices[:_MOST_LISTED]) + more
+        reading.notes.append(f"no column was read as times; if {table.label(unused[0])} holds them, head it 'time'")
 
 
 def _requested_column(table: Table, indices: list[int], reading: Reading) -> int | None:
-    if reading.options.column is None:
+    if (asked := reading.options.column) is None:
         return None
-    asked = " ".join(reading.options.column.split())
-    folded = {index: _normalised(table.names[index]) for index in indices}
-    partly = [index for index in indices if _normalised(asked) in folded[index] and not asked.isdecimal()]
-    found = (
-        [index for index in indices if table.names[index] == asked]
-        or [index for index in indices if folded[index] == _normalised(asked)]
-        or [index for index in indices if str(index + 1) == asked]
-        or partly
-    )
-    setting = reading.setting("column")
+    found, setting = fitting_columns(table.names, asked, indices), reading.setting("column")
+    if not found and table.is_labelled(asked):
+        return None
     if not found:
-        raise InputError(f"has no column of values {asked!r:.80}; set {setting} to one of {_listed(table, indices)}")
+        raise InputError(f"has no column of values {asked!r:.80}; set {setting} to one of {table.listed(indices)}")
     if len(found) > 1:
-        raise InputError(f"{asked!r:.80} fits several columns; set {setting} to one of {_listed(table, found)}")
-    if folded[found[0]] != _normalised(asked) and found == partly:
-        reading.notes.append(f"read the column {_label(table, found[0])}")
+        raise InputError(f"{asked!r:.80} fits several columns; set {setting} to one of {table.listed(found)}")
+    if not same_text(table.names[found[0]], asked) and not asked.strip().isdecimal():
+        reading.notes.append(f"read the column {table.label(found[0])}")
     return found[0]
-
-
-def _normalised(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).casefold().replace("_", " ")
 
 
 def _only_candidate(table: Table, candidates: list[int], reading: Reading) -> int:
     if len(candidates) == 1:
         empty = [index for index, name in enumerate(table.names) if name and not any(table.sample(index))]
         if empty:
-            reading.notes.append(f"read the column {_label(table, candidates[0])}; {_listed(table, empty)} is empty")
+            reading.notes.append(f"read the column {table.label(candidates[0])}; {table.listed(empty)} is empty")
         return candidates[0]
     for index in candidates:
         if table.names[index].lower() == _PROPHET_FORECAST:
@@ -119,7 +117,7 @@ def _only_candidate(table: Table, candidates: list[int], reading: Reading) -> in
             return index
     if candidates:
         raise InputError(
-            f"has several columns of numbers; set {reading.setting('column')} to one of {_listed(table, candidates)}"
+            f"has several columns of numbers; set {reading.setting('column')} to one of {table.listed(candidates)}"
         )
     last = table.column(len(table.names) - 1)
     if not is_time_name(last.name) and not any(map(is_time, last.cells[:40])):

@@ -154,7 +154,7 @@ def test_a_row_that_was_left_out_is_reported():
         ("1200\n1350\nabout 980\n", {"step": 60}, ["line 3", "'about 980'"]),
         ("demand\n-\n1350\n980\n", {"step": 60}, ["line 2", "NaN"]),
         ("1200\n\n1350\n980\n", {"step": 60}, ["line 2", "NaN"]),
-        ("time,host,v\n" + rows("{t},a,{v}") * 2 + rows("{t},b,1"), {}, ["one series"]),
+        ("time,host,v\n" + rows("{t},a,{v}") * 2 + rows("{t},b,1"), {}, ["--where host=a"]),
         pytest.param("1\n" * 1_100_000, {"step": 60}, ["1,000,000 rows"], id="too many rows"),
         pytest.param("a,b\n" + "1," * 2000 + "\n", {"step": 60}, ["1,000 columns"], id="too many columns"),
     ],

@@ -111,7 +111,7 @@ def test_prometheus_nan_is_a_gap_and_its_warnings_are_passed_on():
         ('{"status": "error", "error": "parse error"}', "parse error"),
         ('{"status": "success", "data": {"resultType": "vector", "result": []}}', "query_range"),
         ('{"time": [0, 300], "v": [1]}', "differ in length"),
-        ('{"a": [{"t": 0, "v": 1}], "b": [{"t": 0, "v": 2}]}', "several lists (a, b)"),
+        ('{"a": [{"t": 0, "v": 1}], "b": [{"t": 0, "v": 2}]}', "--list to one of 'a', 'b'"),
         ('{"step": "5m", "values": [1], "scale": 2}', "scale belongs in the PowerPlan"),
         ('{"2026-01-05": 1, "2026-01-05": 2}', "set twice"),
         ("[1, true]", "item 2"),

@@ -9,9 +9,10 @@ from itertools import pairwise
 from powerplan.errors import InputError
 from powerplan.series.files.column_names import is_time_name
 from powerplan.series.files.formats.csv_separators import BARE, SPACES, find_separator, split_rows
+from powerplan.series.files.formats.wide_table import wide_table
 from powerplan.series.files.numbers import is_missing, is_number
 from powerplan.series.files.options import Reading, pluralise
-from powerplan.series.files.table import Table, check_size
+from powerplan.series.files.table import Row, Table, check_size
 from powerplan.series.files.times.date_formats import is_time
 
 _SAMPLE_ROWS = 300
@@ -25,8 +26,6 @@ _TOTAL = re.compile(
 )
 # Not numbers, but in a bare column they stand where one should, and are no heading: #REF!, inf, ~1200, about 1200.
 _SPOILT = re.compile(rf"{_SHEET_ERROR}|[-+]?(?i:inf|infinity)|(?:[^\W\d_]+\.? |[~<>≈] ?)(?!20\d\d$)-?\d[\d.,]*")
-
-_Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
@@ -62,17 +61,23 @@ def read_csv(text: str, reading: Reading) -> Table:
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
         separator = find_separator(text, reading)
-    split = list(split_rows(text, separator))
+    return table_in_rows(list(split_rows(text, separator)), separator, reading, cut_short=not text.endswith("\n"))
+
+
+def table_in_rows(split: list[Row], separator: str, reading: Reading, *, cut_short: bool = False) -> Table:
     top_widths = {id(cells): len(cells) for _, cells in split[:_SAMPLE_ROWS]}
     every_row = split if separator == BARE else [(line, _trimmed(cells)) for line, cells in split]
     rows = [(line, cells) for line, cells in every_row if cells and cells != [_RULE]]
     check_size(columns=max((len(cells) for _, cells in rows), default=0))
+    if wide := wide_table(rows, separator, reading):
+        return wide
     shape = _shape([cells for _, cells in rows[:_SAMPLE_ROWS]])
+    rows = _with_timed_headings_named(rows, shape)
     first = _first_data_row(rows, shape)
     header = _header([cells for _, cells in rows[:first]], shape, separator)
     first = _after_header(rows[:first], header, shape, reading)
     body = [row for row in rows[first:] if row[1] != header and not _COMMENT.match(row[1][0])]
-    _drop_footer(body, shape, reading, cut_short=not text.endswith("\n"))
+    _drop_footer(body, shape, reading, cut_short=cut_short)
     if len(body) == 1 and not header and shape.width > 2 and all(is_number(cell.strip()) for cell in body[0][1]):
         return Table([""], [[cell] for cell in body[0][1]], [body[0][0]] * shape.width, BARE)
     # The last columns may have empty names, as pandas gives its index.
@@ -82,7 +87,8 @@ def read_csv(text: str, reading: Reading) -> Table:
     if width == 1 and body:
         _check_bare_column([line for line, cells in every_row if cells in ([], [_RULE]) and body[0][0] < line], body)
     names = [" ".join(name.removeprefix("# ").split()) for name in header] + [""] * (width - len(header))
-    return Table(names, [cells for _, cells in body], [line for line, _ in body], separator)
+    above = [cells for _, cells in rows[:first] if cells is not header]
+    return Table(names, [cells for _, cells in body], [line for line, _ in body], separator, above=above)
 
 
 def _trimmed(cells: list[str]) -> list[str]:
@@ -105,7 +111,22 @@ def _shape(sample: list[list[str]]) -> _Shape:
     return _Shape(key, is_key, max(width for width, count in widths.items() if count >= max(widths.values()) / 3))
 
 
-def _first_data_row(rows: Sequence[_Row], shape: _Shape) -> int:
+def _with_timed_headings_named(rows: list[Row], shape: _Shape) -> list[Row]:
+    """In a report such as sar's, the heading bears the time at which the first step began, and each row its end."""
+    first = next((i for i, (_, cells) in enumerate(rows) if shape.has_key(cells) and shape.has_value(cells)), 0)
+    if not first or shape.is_key is not is_time or shape.key:
+        return rows
+    heading, data = rows[first - 1][1], rows[first][1]
+    names = [name.strip() for name in heading[1:]]
+    named = len(set(names)) == len(data) - 1 and not any(is_missing(n) or is_number(n) or is_time(n) for n in names)
+    if not (shape.has_key(heading) and named and sum(is_number(cell.strip()) for cell in data) > 1):
+        return rows
+    if any(is_time_name(cells[0]) for _, cells in rows[: first - 1]):
+        return rows
+    return [(line, ["end time", *names] if cells[1:] == heading[1:] else cells) for line, cells in rows[first - 1 :]]
+
+
+def _first_data_row(rows: Sequence[Row], shape: _Shape) -> int:
     keyed = [index for index, (_, cells) in enumerate(rows[:_SAMPLE_ROWS]) if shape.has_key(cells)]
     first = next((index for index in keyed if shape.has_value(rows[index][1])), keyed[0])
     while first and (shape.is_data(cells := rows[first - 1][1]) or _is_row_of_gaps(cells, shape)):
@@ -135,7 +156,7 @@ def _header(above: list[list[str]], shape: _Shape, separator: str) -> list[str]:
     )
 
 
-def _after_header(above: list[_Row], header: list[str], shape: _Shape, reading: Reading) -> int:
+def _after_header(above: list[Row], header: list[str], shape: _Shape, reading: Reading) -> int:
     """Where the data begins. Below a heading of times, a row with a number in it is data, whatever its time says."""
     below = max((index + 1 for index, (_, cells) in enumerate(above) if cells is header), default=0)
     for index, (line, cells) in enumerate(above[below:], below):
@@ -148,11 +169,13 @@ def _after_header(above: list[_Row], header: list[str], shape: _Shape, reading: 
     return len(above)
 
 
-def _drop_footer(body: list[_Row], shape: _Shape, reading: Reading, *, cut_short: bool) -> None:
+def _drop_footer(body: list[Row], shape: _Shape, reading: Reading, *, cut_short: bool) -> None:
     if cut_short and len(body) > 2 and len(body[-1][1]) < len(body[-2][1]):
         reading.notes.append(f"line {body.pop()[0]} was left out: the file ends in the middle of it")
-    dropped: list[_Row] = []
-    while len(body) > 1 and len(dropped) < _MOST_FOOTER_ROWS and _is_footer(body[-1][1], body[0][1], shape):
+    dropped: list[Row] = []
+    while len(body) > 1 and _is_footer(body[-1][1], body[0][1], shape):
+        if len(dropped) >= _MOST_FOOTER_ROWS and not _TOTAL.match(body[-1][1][0]):
+            break
         dropped.append(body.pop())
     if dropped:
         line, cells = dropped[-1]
@@ -168,14 +191,14 @@ def _is_footer(cells: list[str], data: list[str], shape: _Shape) -> bool:
     return not shape.is_data(cells) and (shape.width > 1 or ":" in cells[0] or len(cells[0].split()) > 2)
 
 
-def _check_widths(body: list[_Row], width: int, separator: str) -> None:
+def _check_widths(body: list[Row], width: int, separator: str) -> None:
     for line, cells in body:
         if len(cells) > width or (separator == SPACES and 1 < len(cells) < width):
             hint = "; put numbers that hold a comma in quotes, or separate cells with ;" if separator == "," else ""
             raise InputError(f"line {line}: has {pluralise(len(cells), 'cell')}, but the table has {width}{hint}")
 
 
-def _check_bare_column(empty_lines: list[int], body: list[_Row]) -> None:
+def _check_bare_column(empty_lines: list[int], body: list[Row]) -> None:
     """With no times, a line taken the wrong way would shift every value after it."""
     if body[0][1][0].strip() == "-":
         raise InputError(f"line {body[0][0]}: '-' may be a missing value or a missing unit; remove it, or write NaN")

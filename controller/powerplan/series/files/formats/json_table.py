@@ -1,6 +1,6 @@
-"""The table in a JSON file: a Prometheus answer, a list, records, parallel arrays, or our own output."""
+"""One list or object of JSON as a table: a Prometheus answer, a list, records, parallel arrays, or our own output."""
 
-import json
+from itertools import islice
 from typing import Any
 
 from powerplan.errors import InputError
@@ -8,39 +8,13 @@ from powerplan.series.files.numbers import is_number
 from powerplan.series.files.options import Reading
 from powerplan.series.files.table import JSON, Table, check_size
 from powerplan.series.files.times.date_formats import is_time
-from powerplan.text.documents import json_values
 from powerplan.text.times import parse_duration, parse_time
 
-_MOST_WRAPPERS = 6
+_DEEPEST_FIELD = 4
 _MOST_CELLS = 20_000_000
 
 
-def read_json(text: str, reading: Reading) -> Table:
-    try:
-        values = list(json_values(text, parse_constant=str))
-    except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}: is not valid JSON: {error.msg} at column {error.colno}") from None
-    return table_in(values[0] if len(values) == 1 else values, reading)
-
-
-def table_in(document: Any, reading: Reading) -> Table:
-    for _ in range(_MOST_WRAPPERS):
-        if isinstance(document, dict):
-            _check_answer(document, reading)
-        if table := _from_list(document) if isinstance(document, list) else _from_object(document):
-            return table
-        document = _unwrapped(document)
-    raise _no_series()
-
-
-def _no_series() -> InputError:
-    return InputError(
-        "holds no series that can be read; expected a Prometheus range query's answer, "
-        "or one list of numbers, of [time, value] pairs or of records"
-    )
-
-
-def _check_answer(answer: dict[str, Any], reading: Reading) -> None:
+def check_answer(answer: dict[str, Any], reading: Reading) -> None:
     if answer.get("status") == "error":
         raise InputError(f"holds an error, not a series: {answer.get('error')!s:.200}")
     if answer.get("status") == "success" and answer.get("warnings"):
@@ -51,30 +25,13 @@ def _check_answer(answer: dict[str, Any], reading: Reading) -> None:
         raise InputError("holds an answer with no series; check the query and its range of time")
 
 
-def _unwrapped(document: Any) -> Any:
-    if isinstance(document, list):
-        return document[0]
-    inner = {key: value for key, value in document.items() if value and isinstance(value, list | dict)}
-    for key in ("data", "result", "values", "datapoints"):
-        if key in inner:
-            return inner[key]
-    holders = {key: value for key, value in inner.items() if _holds_list(value)} or inner
-    if len(holders) > 1:
-        raise InputError(f"holds several lists ({', '.join(holders):.200}); keep only the one with the series")
-    if not holders:
-        raise _no_series()
-    return next(iter(holders.values()))
-
-
-def _holds_list(value: Any) -> bool:
-    return isinstance(value, list) or any(isinstance(inner, list | dict) for inner in value.values())
-
-
-def _from_list(items: list[Any]) -> Table | None:
+def list_table(items: list[Any]) -> Table:
     check_size(rows=len(items))
     records = [item for item in items if isinstance(item, dict)]
     if not records:
         rows = [item if isinstance(item, list) else [item] for item in items]
+        if 1 < len(rows) < len(rows[0]) and all(len(row) == len(rows[0]) for row in rows) and _are_times(rows[0]):
+            rows = [list(row) for row in zip(*rows, strict=True)]
         if len(rows) > 1 and all(
             isinstance(cell, str) and not is_number(cell) and not is_time(cell) for cell in rows[0]
         ):
@@ -82,20 +39,34 @@ def _from_list(items: list[Any]) -> Table | None:
         return _table([""] * max(map(len, rows), default=0), rows)
     if len(records) < len(items):
         raise InputError(f"item {[isinstance(item, dict) for item in items].index(False) + 1}: is not an object")
-    if all(isinstance(record.get("metric"), dict) for record in records):
+    if is_prometheus_result(records):
         return _from_prometheus(records)
-    if len(records) == 1 and _holds_list(records[0]):
-        return None
-    flat = [_flattened(record) for record in records]
+    flat = [flattened(record) for record in records]
+    if not any(is_number(_cell(value)) for record in flat[:200] for value in record.values()):
+        flat = [flattened(record, _DEEPEST_FIELD) for record in records]
     names = list(dict.fromkeys(name for record in flat for name in record))
     _check_cells(len(flat), len(names))
     return _table(names, [[record.get(name) for name in names] for record in flat])
 
 
-def _flattened(record: dict[str, Any]) -> dict[str, Any]:
+def _are_times(cells: list[Any]) -> bool:
+    return all(is_time(cell) or (cell.isdecimal() and len(cell) in (10, 13)) for cell in map(_cell, cells[:20]))
+
+
+def is_prometheus_result(items: list[Any]) -> bool:
+    return all(
+        isinstance(item, dict) and isinstance(item.get("metric"), dict) and not {"points", "timestamps"} & item.keys()
+        for item in items
+    )
+
+
+def flattened(record: dict[str, Any], depth: int = 1) -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in record.items():
-        flat |= {f"{key}.{name}": inner for name, inner in value.items()} if isinstance(value, dict) else {key: value}
+        if depth and isinstance(value, dict):
+            flat |= {f"{key}.{name}": inner for name, inner in flattened(value, depth - 1).items()}
+        else:
+            flat[key] = value
     return flat
 
 
@@ -114,28 +85,32 @@ def _from_prometheus(results: list[dict[str, Any]]) -> Table:
     return _joined(columns, key="timestamp")
 
 
-def _from_object(document: Any) -> Table | None:
-    if not isinstance(document, dict) or not document:
-        raise _no_series()
+def object_table(document: dict[str, Any]) -> Table | None:
+    """For an object that is a table as a whole."""
     if isinstance(document.get("values"), list) and {"step", "stepSeconds"} & document.keys():
         return _from_own_form(document)
     if isinstance(document.get("columns"), list) and isinstance(
         rows := document.get("data", document.get("values")), list
     ):
         if not all(isinstance(row, list) for row in rows):
-            raise _no_series()
+            return None
         index = document.get("index")
         if isinstance(index, list) and len(index) == len(rows):
             return _table(["", *document["columns"]], [[key, *row] for key, row in zip(index, rows, strict=True)])
         return _table(document["columns"], rows)
     if _is_keyed_by_time(document):
-        return _from_list(
+        return list_table(
             [{"": key, **value} if isinstance(value, dict) else [key, value] for key, value in document.items()]
         )
-    if all(isinstance(value, dict) and _is_keyed_by_time(value) for value in document.values()):
+    if document and all(isinstance(value, dict) and _is_keyed_by_time(value) for value in document.values()):
         return _joined(list(document.items()), key="")
+    return None
+
+
+def parallel_table(document: dict[str, Any]) -> Table | None:
+    """Of an object's lists of plain values, side by side."""
     arrays = {key: value for key, value in document.items() if _is_array_of_cells(value)}
-    if not arrays or any(_is_list_of_rows(value) for value in document.values()):
+    if not arrays:
         return None
     if len(set(map(len, arrays.values()))) > 1:
         lengths = ", ".join(f"{key} has {len(value)}" for key, value in arrays.items())
@@ -154,16 +129,17 @@ def _from_own_form(document: dict[str, Any]) -> Table:
 
 
 def _is_keyed_by_time(mapping: dict[str, Any]) -> bool:
-    return bool(mapping) and all(is_number(key) or is_time(key) for key in list(mapping)[:20])
+    first = list(islice(mapping.items(), 20))
+    return bool(first) and all((is_number(key) or is_time(key)) and not is_list_of_rows(value) for key, value in first)
 
 
 def _is_array_of_cells(value: Any) -> bool:
-    if not isinstance(value, list) or _is_list_of_rows(value):
+    if not isinstance(value, list) or is_list_of_rows(value):
         return False
     return any(is_number(cell) or is_time(cell) for cell in map(_cell, value))
 
 
-def _is_list_of_rows(value: Any) -> bool:
+def is_list_of_rows(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and isinstance(value[0], list | dict)
 
 

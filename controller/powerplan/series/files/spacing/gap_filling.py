@@ -45,7 +45,10 @@ def _check_gaps(grid: Grid, ends: Ints, missing: Ints, where: Callable[[int], st
     longest = f"{format_duration(length)} from {format_time(grid.start + int(ends[worst]) * grid.step)}"
     step = max(grid.step, reading.options.step or 0)
     limit = max(LONGEST_GAP_SECONDS, LONGEST_GAP_STEPS * step)
-    remedy = f"add the missing rows, cut the file there, or set a longer {reading.setting('step')}"
+    remedy = "add the missing rows, or cut the file there"
+    # A longer step suits a file whose rows are sparse throughout. In any other it would only hide the hole.
+    if np.count_nonzero(missing) > len(missing) / 2 > 1:
+        remedy = f"add the missing rows, or set a longer {reading.setting('step')}"
     if length > limit:
         raise InputError(
             f"{where(worst)}: follows a gap of {longest}, and at most {format_duration(limit)} is filled; {remedy}"

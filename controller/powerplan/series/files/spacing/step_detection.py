@@ -51,6 +51,14 @@ def find_grid(instants: Floats, lengths: Floats | None, reading: Reading) -> Gri
     return Grid(float(instants[0]), step / 1000, millis // step, _spans(gaps // step, step / 1000, reading))
 
 
+def find_grid_of_ends(instants: Floats, reading: Reading) -> Grid:
+    """For times that end their steps, which are starts if time is run backwards."""
+    mirrored = find_grid(-instants[::-1], None, reading)
+    ends = (mirrored.places + mirrored.spans)[::-1]
+    start = -(mirrored.start + int(ends[0]) * mirrored.step)
+    return Grid(start, mirrored.step, ends[0] - ends, mirrored.spans[::-1])
+
+
 def _grid_of_ranges(start: float, millis: Ints, lengths: Floats) -> Grid | None:
     """Ranges need not be equally long: a tariff has a night, a day and an evening."""
     if np.isnan(lengths).mean() > 0.25:

@@ -32,7 +32,7 @@ _CLOCK = re.compile(
     r"(?<![\d:+])(?P<hour>\d{1,2})(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[AaPp]\.?[Mm]\b))"
     r"(?: ?(?P<half>[AaPp])\.?[Mm]\b\.?| Uhr)?"
     r"(?: ?\(?(?:UTC|GMT)?(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?\)?(?: \([\w ]+\)| [A-Z]{3,5})?"
-    r"| ?\(?(?P<zone>[A-Z]{1,5})\b\)?)?"
+    r"| ?\(?(?P<zone>[A-Z]{1,4}T|Z|UTC|MES?Z|MSK|WIB|WITA)\b\)?)?"
 )
 _ELAPSED = re.compile(r"(?:(\d{1,5}) days?,? )?(\d{1,5}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _NUMERIC_DATE = re.compile(r"(\d{1,4})(?:([-/]|\. ?)(\d\d?)\2|年(\d\d?)月)(\d{1,4})[.日]?")

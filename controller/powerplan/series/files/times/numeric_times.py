@@ -75,7 +75,11 @@ def durations(column: Column) -> Floats | None:
 
 def elapsed_seconds(column: Column, numbers: Floats, reading: Reading) -> Floats:
     unit, spacing = time_unit(column.name), _spacing(numbers)
-    if unit == HOUR and (numbers.min(), numbers.max()) == (1, 24) and not is_end_name(column.name):
+    if (
+        unit == HOUR
+        and (numbers.min(), numbers.max()) == (1, 24)
+        and not (is_end_name(column.name) or reading.options.stamps)
+    ):
         reading.notes.append(HOURS_FROM_ONE)
         return (numbers - 1) * unit
     if unit:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from powerplan.series.files.options import Reading
 from powerplan.series.files.table import Column
 from powerplan.series.files.times import numeric_times
 from powerplan.series.files.times.date_formats import NOT_A_TIME, Timestamp, is_time, parse_timestamp, split_range
+from powerplan.series.files.times.time_columns import TimeColumns
 from powerplan.series.files.times.time_zones import abbreviation_offset, to_instants, zone_of
-from powerplan.text.times import DAY, parse_zone
+from powerplan.text.times import DAY, HOUR, parse_zone
 
 _LAST_INSTANT = 32_503_680_000.0  # the year 3000
 _TIGHT_RANGE = re.compile(r"(.* \d\d?:\d\d)-(\d\d?:\d\d)")
@@ -27,12 +28,19 @@ class Times:
     """If not, the instants count from a start that the file does not give."""
     lengths: Floats | None = None
     """How long each value holds by the wall clock, where the file says."""
+    ending: bool = False
+    """Whether each instant ends its step."""
 
 
-def read_times(column: Column, ends: Column | None, reading: Reading) -> Times:
-    column = numeric_times.expand_compact_dates(column) or column
+def read_times(columns: TimeColumns, reading: Reading) -> Times:
+    column = numeric_times.expand_compact_dates(columns.column) or columns.column
     if any(map(is_time, column.cells[:40])):
-        return _written_times(column, ends, reading)
+        return _written_times(replace(columns, column=column), reading)
+    return replace(_counted_times(columns, reading), ending=bool(columns.ending))
+
+
+def _counted_times(columns: TimeColumns, reading: Reading) -> Times:
+    column = columns.column
     if (elapsed := numeric_times.durations(column)) is not None:
         return Times(elapsed, dated=False)
     numbers = read_numbers(column, reading)
@@ -41,15 +49,15 @@ def read_times(column: Column, ends: Column | None, reading: Reading) -> Times:
         times = Times(seconds, dated=True)
     elif (wall := numeric_times.spreadsheet_seconds(column, numbers)) is not None:
         reading.notes.append("its times were read as a spreadsheet's days since 1900")
-        local = np.ones(len(wall), dtype=np.bool_)
-        return Times(to_instants(wall, zone_of(column, reading), local=local, column=column, reading=reading), True)
+        return Times(_local_instants(wall, np.full(len(wall), np.nan), columns, reading), dated=True)
     else:
         times = Times(numeric_times.elapsed_seconds(column, numbers, reading), dated=False)
     column.refuse(np.abs(times.instants) >= (_LAST_INSTANT if times.dated else 50 * 366 * DAY), NOT_A_TIME)
     return times
 
 
-def _written_times(column: Column, ends: Column | None, reading: Reading) -> Times:
+def _written_times(columns: TimeColumns, reading: Reading) -> Times:
+    column, ends = columns.column, columns.ends
     ranges = _ranges(column)
     stamps: list[Timestamp] = []
     for row, (start, _) in enumerate(ranges):
@@ -60,14 +68,49 @@ def _written_times(column: Column, ends: Column | None, reading: Reading) -> Tim
     order = None if stamps[0].days is None else _date_order(stamps, seconds, column, reading)
     wall = _unwrapped(seconds) if order is None else _days(stamps, order) * DAY + seconds
     lengths = _lengths(stamps, ends.cells if ends else [end for _, end in ranges], order)
+    if lengths is not None:
+        columns = replace(columns, ending=False)
+    elif columns.ending is None:
+        columns = replace(columns, ending=_run_to_midnight(wall, seconds, reading))
     if order is None and reading.options.start is not None:
-        return Times(wall, dated=False, lengths=lengths)
-    instants = wall - _given_offsets(stamps, wall, column, reading)
-    if (local := np.isnan(instants)).any():
-        instants[local] = to_instants(wall, zone_of(column, reading), local=local, column=column, reading=reading)[
-            local
-        ]
-    return Times(instants, dated=order is not None, lengths=lengths)
+        return Times(wall, dated=False, lengths=lengths, ending=bool(columns.ending))
+    instants = _local_instants(wall, wall - _given_offsets(stamps, wall, column, reading), columns, reading)
+    return Times(instants, dated=order is not None, lengths=lengths, ending=bool(columns.ending))
+
+
+def _run_to_midnight(wall: Floats, seconds: Floats, reading: Reading) -> bool:
+    """Whole days that lack their first midnight and have their last are stamped at the ends. Only 24:00 is proof."""
+    times = np.unique(wall)
+    if len(times) < 23 or times[-1] % DAY or not times[0] % DAY == times[1] - times[0] <= HOUR:
+        return False
+    if seconds.max() == DAY:
+        reading.notes.append("its days run to 24:00, so each time was read as the end of its step")
+        return True
+    reading.notes.append(
+        "it runs from one step past midnight to midnight, and each time was read as the start of its step; "
+        f"if it is the end, set {reading.setting('stamps')} to End"
+    )
+    return False
+
+
+def _local_instants(wall: Floats, known: Floats, columns: TimeColumns, reading: Reading) -> Floats:
+    """`known` with its NaNs filled in from the wall clock."""
+    local, column = np.isnan(known), columns.column
+    after = np.zeros(len(wall)) if columns.after is None else columns.after
+    if not local.any():
+        return known + after
+    zone = zone_of(column, reading)
+
+    def attempt(early: float) -> tuple[Floats, list[str]]:
+        trial = Reading(reading.options)
+        instants = to_instants(wall - early, zone, local=local, column=column, reading=trial) + early
+        return np.where(local, instants, known) + after, trial.notes
+
+    # The step that ends as the clocks change is stamped by the new clock in some files, and by the old in others.
+    attempts = [attempt(early) for early in ((0, 1) if columns.ending else (0,))]
+    instants, notes = max(attempts, key=lambda each: len(np.unique(each[0][~np.isnan(each[0])])))
+    reading.notes.extend(notes)
+    return instants
 
 
 def _ranges(column: Column) -> list[tuple[str, str]]:
