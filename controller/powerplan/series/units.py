@@ -30,7 +30,7 @@ _PER_DOLLAR = {
     for currency in currencies.split()
 }
 _KWH_IN = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
-_PER_ENERGY = r"[\s_]*(?:/|per|pro|je|par|por)[\s_]*(?P<energy>[kmg]?)wh(?![a-z])"
+_PER_ENERGY = r"[\s_]*(?:/|per|pro|je|par|por)[\s_]*(?P<energy>[kmg]?)wh(?:rs?)?(?![a-z])"
 _CENTS = r"(?<![^\W\d_])(?:c|ct|cts|c€|(?:euro)?cents?|p|pence|[öø]re|rp|gr|snt)\.?|¢"
 _PRICE = re.compile(rf"(?P<cents>{_CENTS})?{_PER_ENERGY}|(?:eur|usd|gbp|price)[\s_]*(?P<bare>[km])wh")
 _GRAMS_IN = {"g": 1.0, "gram": 1.0, "kg": 1e3, "lb": 453.6, "pound": 453.6, "t": 1e6, "ton": 1e6, "tonne": 1e6}

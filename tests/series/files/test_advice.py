@@ -109,6 +109,13 @@ def test_evenly_spaced_rows_that_take_turns_are_remarked_on():
     assert "--where host=a" in read(text).notes[0]
 
 
+def test_labels_in_a_file_with_no_times_are_pointed_out():
+    text = "host,v\n" + rows("a,{v}") + rows("b,7")
+    assert "--where host=a" in refusal(text)
+    assert any("--where host=a" in note for note in read(text, step=300).notes)
+    assert seen(text, step=300, start=EIGHT, where={"host": "a"}) == CLEAN
+
+
 def test_a_setting_for_another_format_is_refused():
     assert "leave --list out" in refusal(sample("clean.csv"), list="a")
     assert "leave --sheet out" in refusal(json.dumps(VALUES), sheet="a")

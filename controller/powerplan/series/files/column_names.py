@@ -26,12 +26,17 @@ _PERIOD_WORDS = {
 }
 _FILLERS = {
     *("utc", "gmt", "local", "cet", "cest", "in", "of", "since", "the", "at", "h", "s", "m", "d"),
-    *("delivery", "settlement", "trading", "operating", "opr", "oper", "beginning", "number"),
+    *("delivery", "settlement", "trading", "operating", "opr", "oper", "begin", "beginning", "number"),
 }
 _END_WORDS = {"end", "ends", "ending", "he", "to", "until", "till", "bis", "ende", "stop", "fin"}
 _RUN_TOGETHER = re.compile("interval|settlement|delivery|trading|period|hour|start|ending|end|date|time|stamp")
 # Headings that do not say so, of times that end their step: AEMO's, and those of sysstat's sadf.
-_ENDING_LAYOUTS = (("settlement date",), ("interval date time",), ("time stamp", "hostname", "interval"))
+_ENDING_LAYOUTS = (
+    ("settlement date",),
+    ("interval date time",),
+    ("time stamp", "interval", "hostname"),
+    ("time stamp", "interval", "user"),
+)
 _SECONDS_IN = {
     word: seconds
     for seconds, words in (
@@ -57,7 +62,7 @@ def _folded(text: str) -> str:
 
 
 def same_text(one: str, other: str) -> bool:
-    return _folded(one) == _folded(other)
+    return _folded(one).replace(" ", "") == _folded(other).replace(" ", "")
 
 
 def fitting_columns(names: Sequence[str], asked: str, among: Iterable[int] | None = None) -> list[int]:

@@ -12,7 +12,7 @@ from powerplan.series.files.formats.json_lists import read_json, table_in
 from powerplan.series.files.formats.workbook import read_workbook
 from powerplan.series.files.numbers import is_number, read_numbers
 from powerplan.series.files.options import Reading, ReadOptions, pluralise
-from powerplan.series.files.rows import rows_in_order, select_rows
+from powerplan.series.files.rows import rows_in_order, select_rows, untimed_choice
 from powerplan.series.files.spacing.gap_filling import fill_grid, resample
 from powerplan.series.files.spacing.step_detection import Grid, find_grid, find_grid_of_ends
 from powerplan.series.files.table import JSON, Table
@@ -84,7 +84,7 @@ def _read(table: Table, columns: Columns, reading: Reading) -> tuple[float, floa
     if np.isnan(values).all():
         raise InputError(f"holds no values in the column {columns.values.name!r:.80}")
     columns.values.refuse(np.abs(values) > 1e100, "is too large")
-    times = _times_of_rows(table, reading) if columns.times is None else read_times(columns.times, reading)
+    times = _times_of_rows(table, columns, reading) if columns.times is None else read_times(columns.times, reading)
     rows = rows_in_order(table, columns, times.instants, values, reading)
     known = ~np.isnan(values[rows])
     grid = _trim_missing_ends(_placed_grid(times, rows, reading), known, reading)
@@ -98,14 +98,17 @@ def _read(table: Table, columns: Columns, reading: Reading) -> tuple[float, floa
     return grid.start, step, laid
 
 
-def _times_of_rows(table: Table, reading: Reading) -> Times:
+def _times_of_rows(table: Table, columns: Columns, reading: Reading) -> Times:
     _check_step(table.step, "its step")
     step = table.step or reading.options.step
+    choice = untimed_choice(table, columns, reading)
     if step is None:
         raise InputError(
             f"has values but no times; set {reading.setting('step')} to the time between them, "
-            f"and {reading.setting('start')} to the time of the first"
+            f"and {reading.setting('start')} to the time of the first" + (f"; {choice}" if choice else "")
         )
+    if choice:
+        reading.notes.append(f"its rows were read as one series; {choice}")
     instants = (table.start or 0) + step * np.arange(len(table.rows), dtype=np.float64)
     return Times(instants, dated=table.start is not None, lengths=np.full(len(instants), step))
 

@@ -141,6 +141,15 @@ def _choice(table: Table, index: int, reading: Reading) -> str:
     )
 
 
+def untimed_choice(table: Table, columns: Columns, reading: Reading) -> str | None:
+    """With no times, nothing but a column of labels shows that rows are of several series."""
+    rows = np.arange(0, len(table.rows), len(table.rows) // _SAMPLE + 1)
+    for index, cells in _label_columns(table, columns, rows).items():
+        if len(set(cells)) <= len(cells) / 2 and all(cells) and not is_number(cells[0]):
+            return f"perhaps {_choice(table, index, reading)}"
+    return None
+
+
 def _check_turns(table: Table, columns: Columns, instants: Floats, rows: Ints, reading: Reading) -> None:
     """Series that were sampled at different moments share no time, but their rows take turns."""
     gaps = np.diff(instants[rows])

@@ -36,8 +36,25 @@ HOSTS = {
         ([record | {"weather": [{"id": 800}]} for record in RECORDS], {}),
         ([{"time": each["time"], "a": {"b": {"c": each["v"]}}} for each in RECORDS], {}),
         ({"tomorrow": RECORDS[3:], "today": RECORDS[:3]}, {}),
+        ({"today": RECORDS[:2], "tomorrow": [{"note": "new", **each} for each in RECORDS[2:]]}, {}),
         ({"today": RECORDS, "tomorrow": []}, {}),
         ({"2026-01-04": RECORDS[:2], "2026-01-05": RECORDS[2:]}, {}),
+        ([{"time": each["time"], "results": [{"count": each["v"]}]} for each in RECORDS], {}),
+        (
+            [{"time": each["time"], "areas": [{"id": "a", "v": 7}, {"id": "b", "v": each["v"]}]} for each in RECORDS],
+            {"where": {"id": "b"}},
+        ),
+        (
+            [
+                {
+                    "date": "2026-01-05",
+                    "mean": 7,
+                    "steps": [{"at": each["time"][11:16], "v": each["v"]} for each in RECORDS],
+                }
+            ],
+            {},
+        ),
+        ({"fields": [{"name": "periodEnd"}, {"name": "v"}], "data": list(zip(ENDS, VALUES, strict=True))}, {}),
         ({"a": {"cpu": OTHER}, "b": {"cpu": PAIRS}}, {"list": "b.cpu"}),
         ({"data": OTHER, "forecast": PAIRS}, {"list": "forecast"}),
         ([{"target": "cpu max", "datapoints": OTHER}, {"target": "cpu", "datapoints": PAIRS}], {"column": "cpu"}),

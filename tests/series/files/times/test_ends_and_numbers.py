@@ -35,6 +35,13 @@ def test_rows_with_both_a_start_and_an_end_are_not_moved():
     assert seen(text, stamps="End") == CLEAN
 
 
+def test_an_end_given_in_two_zones_is_not_a_start_and_an_end():
+    text = "ending_utc,ending_local,v\n" + "".join(
+        f"2026-01-05 {9 + i:02}:00,2026-01-05 {10 + i}:00,1\n" for i in range(2)
+    )
+    assert seen(text) == (CLEAN[0], 3600, [1, 1])
+
+
 def test_a_value_holds_back_to_the_end_before_it():
     offsets = [3600, 7200, 10800, 14400, 15300, 16200, 17100, 18000]
     assert seen(at(offsets, range(8)), stamps="End") == (CLEAN[0], 900, [n // 4 for n in range(16)] + [4, 5, 6, 7])
@@ -80,6 +87,7 @@ def test_numbers_may_count_straight_through_a_clock_change(day, start, hours, he
     [
         ("Year,Month,Day,Hour,Minute", "2026,1,5,{h},0"),
         ("Date,HE", "2026-01-05 00:00:00,{n}"),
+        ("Date (HE)", "05.01.2026 {n:02}"),
         ("Data;Ora", "20260105;{n}"),
         ("Date,Period", "2026-01-05,{n}"),
     ],
@@ -103,6 +111,11 @@ def test_a_column_for_each_hour_is_read_row_by_row(head):
     text = "date," + ",".join(head.format(h=h, n=h + 1) for h in range(24)) + ",Total\n"
     text += "".join(f"2026-01-0{5 + d}," + ",".join(str(24 * d + h) for h in range(24)) + ",999\n" for d in (0, 1))
     assert seen(text) == (MIDNIGHT, 3600, list(range(48)))
+
+
+def test_a_few_columns_are_enough_if_they_are_plainly_hours():
+    assert seen("date,Hour 1,Hour 2,Hour 3\n2026-01-05,4,5,6\n") == (MIDNIGHT, 3600, [4, 5, 6])
+    assert seen("date,08:00,08:05,08:10,08:15\n2026-01-05,1200.5,1350,980.25,1100\n") == CLEAN
 
 
 def test_numbered_machines_are_not_hours():

@@ -151,7 +151,7 @@ def _header(above: list[list[str]], shape: _Shape, separator: str) -> list[str]:
     fitting = [cells for cells in fitting if is_time_name(shape.key_of(cells)) or not shape.has_value(cells)]
     return max(
         fitting,
-        key=lambda cells: (len(cells) >= shape.width, any(map(is_time_name, cells)), sum(map(bool, cells))),
+        key=lambda cells: (len(cells) >= shape.width, any(map(is_time_name, cells)), len(set(cells) - {""})),
         default=[],
     )
 

@@ -17,6 +17,7 @@ from powerplan.series.files.formats.json_table import (
     list_table,
     object_table,
     parallel_table,
+    stacked,
 )
 from powerplan.series.files.numbers import is_number, rough_number
 from powerplan.series.files.options import Reading, listed
@@ -28,6 +29,7 @@ from powerplan.text.times import DAY
 
 _DEEPEST = 16
 _MOST_LISTS = 1_000
+_PROBED = 20
 _MOST_LABELS = 50
 _USUAL_KEYS = ("data", "result", "values", "datapoints")
 
@@ -46,6 +48,12 @@ class _List:
     @cached_property
     def contents(self) -> Contents:
         return contents_of(self.table)
+
+    @property
+    def is_dated(self) -> bool:
+        cells = [self.table.head(index)[0] for index in self.contents.times]
+        stamps = (parse_timestamp(split_range(cell)[0]) for cell in cells)
+        return any(stamp and stamp.days for stamp in stamps) or any(rough_number(cell) > 1e7 for cell in cells)
 
 
 def read_json(text: str, reading: Reading) -> Table:
@@ -100,23 +108,25 @@ class _Search:
 
     def _in_list(self, node: list[Any], path: _Path, labels: dict[str, str]) -> list[_List]:
         own = self._tried(list_table, node, path, labels)
-        if not own or len(node) > _MOST_LISTS or not isinstance(node[0], dict) or is_prometheus_result(node):
+        if not own or not isinstance(node[0], dict) or is_prometheus_result(node):
             return own
         # Records may each describe a series of their own, or be rows that happen to hold a list.
-        records = _Search(self.reading)
-        inner = records._within(list(enumerate(node)), path, labels)
-        if any(each.contents.is_series and len(each.table.rows) > 1 for each in inner):
-            return inner
-        if (inner or records.errors) and (len(node) == 1 or not own[0].contents.numbers):
-            self.errors.update(records.errors)
-            return inner
-        return own
+        probe = _Search(self.reading)
+        inner = probe._within(list(enumerate(node[:_PROBED])), path, labels)
+        series = [each for each in inner if each.contents.is_series and len(each.table.rows) > 1]
+        if not series and not ((inner or probe.errors) and (len(node) == 1 or not own[0].contents.numbers)):
+            return own
+        if len(node) > _PROBED:
+            inner = probe._within(list(enumerate(node)), path, labels)
+        self.errors.update({} if series else probe.errors)
+        nested = inner and all(len(each.path) > len(path) + 1 and not each.is_dated for each in inner)
+        return _with_outer_times(own[0], inner) if nested and own[0].is_dated else inner
 
     def _within(self, children: Sequence[tuple[str | int, Any]], path: _Path, labels: dict[str, str]) -> list[_List]:
         found: list[_List] = []
         for key, child in children:
             found += self.lists(child, (*path, key), labels)
-            if len(found) > _MOST_LISTS and isinstance(key, str):
+            if len(found) > _MOST_LISTS:
                 raise InputError(f"holds more than the limit of {_MOST_LISTS:,} lists; export only the series to read")
         return found
 
@@ -129,6 +139,18 @@ class _Search:
             self.errors[path] = error
             return []
         return [_List(path, replace(table, labels=labels))] if table else []
+
+
+def _with_outer_times(outer: _List, inner: list[_List]) -> list[_List]:
+    """Where each record has a date or a time, the rows of the lists within it take that."""
+    depth, times = len(outer.path), outer.contents.times
+    parts: dict[_Path, list[Table]] = {}
+    for each in inner:
+        stamps = [outer.table.rows[int(each.path[depth])][index] for index in times]
+        names = [*(outer.table.names[index] for index in times), *each.table.names]
+        table = replace(outer.table, names=names, rows=[[*stamps, *row] for row in each.table.rows])
+        parts.setdefault(outer.path + each.path[depth + 1 :], []).append(table)
+    return [_List(path, stacked(tables)) for path, tables in parts.items()]
 
 
 def _asked_for(found: list[_List], reading: Reading) -> list[_List]:
@@ -180,18 +202,13 @@ def _under_usual_keys(found: list[_List]) -> list[_List]:
 
 def _joined(found: list[_List], reading: Reading) -> Table:
     """Lists that are alike and follow one another in time, such as today's and tomorrow's, are one series."""
-    first = found[0].table
-    alike = all(set(each.table.names) == set(first.names) and each.contents.times for each in found)
+    shared = set.intersection(*({each.table.names[i] for i in each.contents.numbers} for each in found))
+    times = {each.table.names[each.contents.times[0]] if each.contents.times else None for each in found}
+    alike = shared and len(times) == 1 and None not in times
     if not alike or _telling_labels(found) or not all(a[1] < b[0] for a, b in pairwise(sorted(map(_span, found)))):
-        names = _names(found)
-        raise InputError(f"holds several lists; set {reading.setting('list')} to one of {listed(names)}")
+        raise InputError(f"holds several lists; set {reading.setting('list')} to one of {listed(_names(found))}")
     reading.notes.append(f"the lists {listed(_names(found))} follow one another, and were read as one")
-    rows = [
-        row if each.table.names == first.names else [row[each.table.names.index(name)] for name in first.names]
-        for each in found
-        for row in each.table.rows
-    ]
-    return replace(first, rows=rows, places=range(1, len(rows) + 1))
+    return stacked([each.table for each in found])
 
 
 def _span(found: _List) -> tuple[float, float]:

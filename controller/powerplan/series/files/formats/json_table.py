@@ -1,5 +1,6 @@
 """One list or object of JSON as a table: a Prometheus answer, a list, records, parallel arrays, or our own output."""
 
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -11,6 +12,7 @@ from powerplan.series.files.times.date_formats import is_time
 from powerplan.text.times import parse_duration, parse_time
 
 _DEEPEST_FIELD = 4
+_COLUMNS_AND_ROWS = (("columns", "fields"), ("data", "values", "rows"))
 _MOST_CELLS = 20_000_000
 
 
@@ -89,15 +91,13 @@ def object_table(document: dict[str, Any]) -> Table | None:
     """For an object that is a table as a whole."""
     if isinstance(document.get("values"), list) and {"step", "stepSeconds"} & document.keys():
         return _from_own_form(document)
-    if isinstance(document.get("columns"), list) and isinstance(
-        rows := document.get("data", document.get("values")), list
-    ):
-        if not all(isinstance(row, list) for row in rows):
-            return None
+    columns, rows = (next((document[key] for key in keys if key in document), None) for keys in _COLUMNS_AND_ROWS)
+    if isinstance(columns, list) and isinstance(rows, list) and all(isinstance(row, list) for row in rows):
+        names = [each.get("name", each.get("text")) if isinstance(each, dict) else each for each in columns]
         index = document.get("index")
         if isinstance(index, list) and len(index) == len(rows):
-            return _table(["", *document["columns"]], [[key, *row] for key, row in zip(index, rows, strict=True)])
-        return _table(document["columns"], rows)
+            return _table(["", *names], [[key, *row] for key, row in zip(index, rows, strict=True)])
+        return _table(names, rows)
     if _is_keyed_by_time(document):
         return list_table(
             [{"": key, **value} if isinstance(value, dict) else [key, value] for key, value in document.items()]
@@ -148,6 +148,19 @@ def _joined(columns: list[tuple[str, dict[str, Any]]], *, key: str) -> Table:
     _check_cells(len(keys), len(columns))
     rows = [[time, *(values.get(time) for _, values in columns)] for time in keys]
     return _table([key, *(name for name, _ in columns)], rows)
+
+
+def stacked(tables: list[Table]) -> Table:
+    """The rows of all, one below another, with columns matched by name."""
+    first = tables[0]
+    if all(table.names == first.names for table in tables):
+        names, rows = first.names, [row for table in tables for row in table.rows]
+    else:
+        names = list(dict.fromkeys(name for table in tables for name in table.names))
+        _check_cells(sum(len(table.rows) for table in tables), len(names))
+        records = (dict(zip(table.names, row, strict=False)) for table in tables for row in table.rows)
+        rows = [[record.get(name, "") for name in names] for record in records]
+    return replace(first, names=names, rows=rows, places=range(1, len(rows) + 1))
 
 
 def _check_cells(rows: int, columns: int) -> None:

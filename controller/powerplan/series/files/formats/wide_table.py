@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from powerplan.errors import InputError
+from powerplan.series.files.column_names import is_end_name
 from powerplan.series.files.numbers import is_missing, is_number, rough_number
 from powerplan.series.files.options import Reading
 from powerplan.series.files.table import Row, Table, check_size
@@ -13,6 +14,8 @@ from powerplan.series.files.times.date_formats import is_time, parse_timestamp
 _NUMBERED = re.compile(
     r"(?:(?:h|he|hr|hour|hour ending|hora|heure|ora|stunde|period)[ _]?)?(\d{1,3})(?:h|(?P<part>[ab*x]|q[1-4]))?", re.I
 )
+# Less than a day is enough of these. Bare numbers, or h1 and h2, may as well name machines.
+_PLAINLY_A_STEP = re.compile(r"(?:he|hour|hour ending|hora|heure|stunde)[ _]?\d\d?|[0-2]?\d:[0-5]\d", re.I)
 _FEWEST_STEPS = 23  # the hours of the shortest day
 _STEPS_IN_A_DAY = {*range(23, 26), *range(46, 51), *range(92, 101), 288}
 _MOST_ROWS_ABOVE = 20
@@ -46,10 +49,14 @@ def wide_table(rows: Sequence[Row], separator: str, reading: Reading) -> Table |
 
 def _steps(heading: list[str]) -> range | None:
     """The columns that are headed with times, or numbered like the steps of a day."""
+    plain = [index for index, cell in enumerate(heading) if _PLAINLY_A_STEP.fullmatch(cell)]
+    if 3 <= len(plain) < _FEWEST_STEPS and plain[-1] - plain[0] < len(plain):
+        return range(plain[0], plain[-1] + 1)
     if len(heading) < _FEWEST_STEPS:
         return None
     for heads_step in (_NUMBERED.fullmatch, is_time):
-        runs = [list(run) for fits, run in groupby(range(len(heading)), lambda i: bool(heads_step(heading[i]))) if fits]  # noqa: B023
+        heads = [bool(heads_step(cell)) for cell in heading]
+        runs = [list(run) for fits, run in groupby(range(len(heading)), heads.__getitem__) if fits]
         if len(run := max(runs, key=len, default=[])) < _FEWEST_STEPS:
             continue
         numbers = [int(found[1]) for index in run if (found := _NUMBERED.fullmatch(heading[index]))]
@@ -78,4 +85,6 @@ def _times(heads: list[str]) -> tuple[str, list[str]]:
     if len(heads) > 25:
         return "period", [str(number) for number in range(1, len(heads) + 1)]
     # The two passes of a repeated hour, 3A and 3B, keep one number.
-    return ("hour ending" if int(numbered[0][1]) else "hour"), [str(int(found[1])) for found in numbered]
+    return ("hour ending" if int(numbered[0][1]) == 1 or is_end_name(heads[0]) else "hour"), [
+        str(int(found[1])) for found in numbered
+    ]

@@ -28,6 +28,7 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|^(?:mo|di|mi|do
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d(?::[\d:.,]+)?(?:Z|[-+][\d:]+)?|\d{8}T[\d.]+(?:Z|[-+][\d:]+)?", re.I)
 _LETTERED_HOUR = re.compile(r"(?<= )(0?2)[AB](?=:)")  # German for the two passes of the hour that the clocks repeat
 _DOTTED_CLOCK = re.compile(r"(?<=\d{4} )\d\d?\.\d\d(?:\.\d\d)?$")
+_BARE_HOUR = re.compile(r"(?<=[-/.]\d{4} )\d\d?$")
 _CLOCK = re.compile(
     r"(?<![\d:+])(?P<hour>\d{1,2})(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[AaPp]\.?[Mm]\b))"
     r"(?: ?(?P<half>[AaPp])\.?[Mm]\b\.?| Uhr)?"
@@ -82,7 +83,7 @@ def parse_timestamp(text: str) -> Timestamp | None:
         day, hour, minute, second = (float(part or 0) for part in elapsed.groups())
         return Timestamp(None, day * DAY + hour * HOUR + minute * 60 + second)
     text = _DOTTED_CLOCK.sub(lambda clock: clock[0].replace(".", ":"), " ".join(text.lstrip("'").split()))
-    text = _LETTERED_HOUR.sub(r"\1", text)
+    text = _BARE_HOUR.sub(r"\g<0>:00", _LETTERED_HOUR.sub(r"\1", text))
     clock = _CLOCK.search(text)
     if clock is None:
         return Timestamp(days, 0) if (days := _days(text)) else None

@@ -141,6 +141,7 @@ def pick_timestamps(table: Table, stamped: list[int], numeric: list[int], readin
             index
             for index in others
             if is_end_name(table.names[index])
+            and not is_end_name(table.names[start])
             and zone_in_name(table.names[index]) in (zone_in_name(table.names[start]), None)
             and distinct[index] > distinct[start] / 2
         ]
