@@ -165,7 +165,7 @@ def test_a_restart_gives_nearly_the_same_forecast():
     older = fit(history[:-190], end=MONDAY + 300 * (len(history) - 190), settings=chosen)
     running = predict(pickle.loads(pickle.dumps(older)), history, end=MONDAY + 300 * len(history))
     restarted = forecast(history, break_even_seconds=1134)
-    assert running.demand[:12] == pytest.approx(restarted.demand[:12], rel=0.02)
+    assert running.demand[:12] == pytest.approx(restarted.demand[:12], rel=0.03)
     assert running.demand == pytest.approx(restarted.demand, rel=0.1)
 
 

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from powerplan.arrays import Floats
 from powerplan.errors import InputError
 from powerplan.forecast.expected.features import MIN_EXAMPLES
+from powerplan.forecast.history.cleaning import Verdict, clean
 from powerplan.forecast.settings import ForecastSettings
 from powerplan.forecast.trained import Hindcast, TrainedModel, input_slots, train
 from powerplan.text.times import DAY, HOUR, WEEK
@@ -49,9 +50,10 @@ class Model:
     """Slots until a refit is due."""
     samples: int
     tail: Floats
-    """The end of the history, up to its last known value."""
+    """The end of the history as it is followed, up to its last known value."""
     gap: int
     """Slots between that value and `end`."""
+    verdict: Verdict
     trained: TrainedModel | None
     """None while history is too short, or has never varied."""
 
@@ -65,41 +67,55 @@ def fit(history: Floats, *, end: float, settings: ForecastSettings) -> Model:
     gap = len(demand) - 1 - int(known[-1])
     demand = demand[known[0] : known[-1] + 1]
     lifetime = max(1, min(len(known) // 8, settings.slots_in(LIFETIME), MAX_LIFETIME_SLOTS))
-    trained = None
-    if len(known) > MIN_EXAMPLES and np.nanmax(demand) > np.nanmin(demand) + 1e-300:
+    last_end = end - gap * settings.slot_seconds
+    learnt, followed, verdict = clean(demand, end=last_end, future=gap + lifetime, settings=settings)
+    samples, trained = int((~np.isnan(learnt)).sum()), None
+    if samples > MIN_EXAMPLES and np.nanmax(learnt) > np.nanmin(learnt) + 1e-300:
         # The spare lifetime keeps the ends of smoothed curves out of the horizon.
         future = gap + 2 * lifetime + max(settings.horizon_slots, settings.lead_slots + 1)
-        trained = train(demand, end=end - gap * settings.slot_seconds, future=future, settings=settings)
-    tail = demand[-input_slots(settings) :].copy()
-    return Model(settings=settings, end=end, lifetime=lifetime, samples=len(known), tail=tail, gap=gap, trained=trained)
+        trained = train(learnt, end=last_end, future=future, settings=settings)
+    return Model(
+        settings=settings,
+        end=end,
+        lifetime=int(min(lifetime, verdict.slots - gap)) if verdict.slots > gap else lifetime,
+        samples=samples,
+        tail=followed[-input_slots(settings) :].copy(),
+        gap=gap,
+        verdict=verdict if verdict.slots > gap else replace(verdict, doubt=None),
+        trained=trained,
+    )
 
 
 def needs_refit(model: Model, *, end: float) -> bool:
-    """Due once history has grown by an eighth, or LIFETIME has passed."""
+    """Due once history has grown by an eighth, LIFETIME has passed, or the verdict on the latest value has run out."""
     return not 0 <= model.settings.slots_in(end - model.end) < model.lifetime
 
 
 def refit_if_due(model: Model | None, history: Floats, *, end: float, settings: ForecastSettings) -> Model:
-    """The model to forecast with at `end`, in the operator and in a replay alike."""
-    if (
-        model is None
-        or needs_refit(model, end=end)
-        or (model.settings.holidays, model.settings.unlearnt) != (settings.holidays, settings.unlearnt)
-    ):
-        return fit(history, end=end, settings=settings)
-    return model
+    """The model to forecast with at `end`, in the operator and in a replay alike.
+
+    A refit is also due when demand leaves its usual range or comes back, since that changes what is learnt from.
+    """
+    if model and not needs_refit(model, end=end):
+        later = _since_tail(model, history, end=end)
+        same_calendar = (model.settings.holidays, model.settings.unlearnt) == (settings.holidays, settings.unlearnt)
+        if same_calendar and model.verdict.holds_for(later) == len(later):
+            return model
+    return fit(history, end=end, settings=settings)
 
 
 def predict(model: Model, history: Floats, *, end: float) -> Forecast:
     """The horizon from `end`, where `history` ends. A model that is due is first refitted."""
     settings = model.settings
     model = refit_if_due(model, history, end=end, settings=settings)
-    since = settings.slots_in(end - model.end) + model.gap
-    demand, gap = _latest(model, history, since)
+    later = _since_tail(model, history, end=end)
+    age = int(np.flatnonzero(~np.isnan(later)).max(initial=-1)) + 1
+    demand = np.concatenate([model.tail, later[:age]])[-input_slots(settings) :]
     if model.trained is None:
         upper, expected = _cold_start(demand, settings)
-        return Forecast(demand=upper, expected=expected, coverage=None, learning=_learning_note(model))
-    return _forecasts(model, model.trained, demand, age=since - gap, gap=gap, origins=1)[0]
+        learning, doubt = _learning_note(model), model.verdict.doubt
+        return Forecast(demand=upper, expected=expected, coverage=None, learning=learning, doubt=doubt)
+    return _forecasts(model, model.trained, demand, age=age, gap=len(later) - age, origins=1)[0]
 
 
 def predict_each(model: Model, history: Floats, later: Floats, *, keep: int) -> Iterator[Forecast]:
@@ -107,36 +123,36 @@ def predict_each(model: Model, history: Floats, later: Floats, *, keep: int) -> 
 
     The model was fitted on `history`. `later` follows it, and has no holes. At most `keep` slots are read.
     """
-    settings, count = model.settings, min(model.lifetime, len(later))
-    demand, known = np.concatenate([history, later[:count]]), len(history)
+    settings, later = model.settings, _invalid_as_holes(later[: model.lifetime])
+    count = min(len(later), model.verdict.holds_for(np.append(np.full(model.gap, np.nan), later)) + 1 - model.gap)
     if model.trained is None or model.gap or keep < input_slots(settings):
+        demand = np.concatenate([history, later])
         for age in range(count):
-            yield predict(model, demand[: known + age][-keep:], end=model.end + age * settings.slot_seconds)
+            yield predict(model, demand[: len(history) + age][-keep:], end=model.end + age * settings.slot_seconds)
         return
     batch = max(1, _BATCH_SLOTS // settings.horizon_slots)
     for first in range(0, count, batch):
         origins = min(batch, count - first)
         age = first + origins - 1
-        latest = _invalid_as_holes(demand[: known + age][1 - origins - input_slots(settings) :])
+        latest = np.concatenate([model.tail, later[:age]])[1 - origins - input_slots(settings) :]
         yield from _forecasts(model, model.trained, latest, age=age, gap=0, origins=origins)
 
 
 def _forecasts(
     model: Model, trained: TrainedModel, demand: Floats, *, age: int, gap: int, origins: int
 ) -> list[Forecast]:
-    coverage, learning = trained.margin.coverage, _learning_note(model)
+    coverage, learning, doubt = trained.margin.coverage, _learning_note(model), model.verdict.doubt
     return [
-        Forecast(demand=upper, expected=expected, hindcast=hindcast, coverage=coverage, learning=learning)
+        Forecast(demand=upper, expected=expected, hindcast=hindcast, coverage=coverage, learning=learning, doubt=doubt)
         for upper, expected, hindcast in trained.forecast(demand, age=age, gap=gap, origins=origins)
     ]
 
 
-def _latest(model: Model, history: Floats, since: int) -> tuple[Floats, int]:
-    """History's end, up to its last known value, and the slots since. The model's last value is `since` ago."""
-    length = input_slots(model.settings)
-    demand = _invalid_as_holes(history[-(since + length) :])
-    known = np.flatnonzero(~np.isnan(demand[::-1][: since + 1]))
-    return (demand[: len(demand) - known[0]][-length:], int(known[0])) if len(known) else (model.tail, since)
+def _since_tail(model: Model, history: Floats, *, end: float) -> Floats:
+    """The slots between the model's tail and `end`, where `history` ends."""
+    count = model.settings.slots_in(end - model.end) + model.gap
+    kept = _invalid_as_holes(history[max(len(history) - count, 0) :])
+    return np.append(np.full(count - len(kept), np.nan), kept)
 
 
 def _invalid_as_holes(history: Floats) -> Floats:
@@ -147,8 +163,8 @@ def _invalid_as_holes(history: Floats) -> Floats:
 def _cold_start(demand: Floats, settings: ForecastSettings) -> tuple[Floats, Floats]:
     """The recent peak, and half the recent range above it."""
     recent = demand[~np.isnan(demand)][-(MIN_EXAMPLES + settings.lead_slots) :]
-    doubt = FIRST_MARGIN / math.sqrt(len(recent)) if len(recent) < MIN_EXAMPLES else 0.0
-    upper = recent.max() + max(doubt * recent.max(), np.ptp(recent) / 2)
+    share = FIRST_MARGIN / math.sqrt(len(recent)) if len(recent) < MIN_EXAMPLES else 0.0
+    upper = recent.max() + max(share * recent.max(), np.ptp(recent) / 2)
     return np.full(settings.horizon_slots, upper), np.full(settings.horizon_slots, recent[-3:].mean())
 
 

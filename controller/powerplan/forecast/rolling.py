@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from powerplan.arrays import Floats, Ints
+from powerplan.arrays import Bools, Floats, Ints
 
 Values = TypeVar("Values", Floats, Ints)
 
@@ -41,6 +41,17 @@ def trailing_max(values: Values, width: int) -> Values:
 def trailing_min(values: Values, width: int) -> Values:
     """The lowest of each value and the `width - 1` before it. Of orders, with a boot's width, that is what serves."""
     return _trailing(np.minimum, values, width)
+
+
+def centred_max(values: Floats, radius: int) -> Floats:
+    """The highest known value within `radius` slots either way."""
+    return _trailing(np.fmax, np.pad(values, (0, radius), mode="edge"), 2 * radius + 1)[radius:]
+
+
+def runs(marked: Bools) -> list[slice]:
+    """Each stretch of marked slots."""
+    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
+    return [slice(first, end) for first, end in edges.reshape(-1, 2).tolist()]
 
 
 def _trailing(pick: np.ufunc, values: Values, width: int) -> Values:

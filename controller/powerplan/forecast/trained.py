@@ -82,7 +82,7 @@ class TrainedModel:
 
 
 def train(demand: Floats, *, end: float, future: int, settings: ForecastSettings) -> TrainedModel | None:
-    """`demand` begins and ends with a known value. None if it has too few examples."""
+    """None if it has too few examples."""
     features = build_features(demand, end=end, future=future, settings=settings)
     fitted = fit_regression(features, leads=_leads(settings, features.lags.clear_lead), lead=settings.lead_slots)
     if fitted is None:

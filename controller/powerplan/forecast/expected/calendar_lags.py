@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 
-from powerplan.arrays import Floats, Ints
+from powerplan.arrays import Bools, Ints
 from powerplan.forecast.settings import ForecastSettings
 from powerplan.text.times import DAY, HOUR
 from powerplan.text.utc_offsets import clock_changes
@@ -14,6 +15,7 @@ DAYS = 7
 WEEKS = 3
 SMOOTHING = HOUR
 """How far either way a smoothed curve reaches."""
+_EPOCH = date(1970, 1, 1)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -21,7 +23,9 @@ class CalendarLags:
     """For each slot, the slots that showed the same wall-clock time. Negative means before history began."""
 
     days: Ints
-    """[days back, slot]"""
+    """[days back, slot]. A holiday looks back to days off, and other days skip holidays."""
+    alike: Ints
+    """[days back, slot]: working days for a working day, and days off for a day off."""
     weeks: Ints
     """[weeks back, slot]"""
     clear_lead: int
@@ -36,15 +40,30 @@ def calendar_lags(*, start: float, known: int, slots: Ints, settings: ForecastSe
     changes, offsets = clock_changes(start, start + seconds * (int(slots[-1]) + 1), str(settings.time_zone))
     middle = start + seconds * (slots + 0.5)
     wall = middle + offsets[np.searchsorted(changes, middle, side="right")]
-    first = np.maximum(np.ceil((slots + 1 - known) * seconds / DAY), nearest)
+    today = (wall // DAY).astype(np.int64)
+    latest = today - np.maximum(np.ceil((slots + 1 - known) * seconds / DAY).astype(np.int64), nearest)
+    holidays = np.array([(day - _EPOCH).days for day in settings.holidays], dtype=np.int64)
+    dates = np.arange(int(start // DAY) - nearest - 3, today.max() + 1)
+    holiday = np.isin(dates, holidays)
+    off = holiday | ~np.is_busday(dates.astype("datetime64[D]"))
 
-    def earlier(days: Floats) -> Ints:
-        then = wall - DAY * days
+    def among(chosen: Bools) -> Ints:
+        """The latest chosen dates. The first of `dates`, which is before history, stands in where they run out."""
+        earlier = np.cumsum(chosen[1:])[latest - dates[1]] - np.arange(DAYS)[:, None]
+        found: Ints = np.append(dates[0], dates[1:][chosen[1:]])[np.maximum(earlier, 0)]
+        return found
+
+    days_off, on_holiday = among(off), holiday[today - dates[0]]
+    weeks = latest - (latest - today) % 7 - 7 * np.arange(WEEKS)[:, None]
+
+    def slots_on(days: Ints) -> Ints:
+        then = wall - DAY * (today - days)
         then -= offsets[np.searchsorted(changes + offsets[1:], then, side="right")]
         return np.minimum(np.floor((then - start) / seconds).astype(np.int64), known - 1)
 
     return CalendarLags(
-        days=earlier(first + np.arange(DAYS, dtype=np.float64)[:, None]),
-        weeks=earlier(7 * (np.ceil(first / 7) + np.arange(WEEKS, dtype=np.float64)[:, None])),
+        days=slots_on(np.where(on_holiday, days_off, among(~holiday))),
+        alike=slots_on(np.where(off[today - dates[0]], days_off, among(~off))),
+        weeks=slots_on(np.where(on_holiday, days_off[:WEEKS], np.where(np.isin(weeks, holidays), dates[0], weeks))),
         clear_lead=max(settings.slots_in(nearest * DAY) - 1 - radius, settings.lead_slots),
     )

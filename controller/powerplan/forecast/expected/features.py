@@ -1,15 +1,15 @@
 """The regression's inputs: a history rescaled, and lined up with its seasonal curves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from powerplan.arrays import Floats, Ints
+from powerplan.arrays import Bools, Floats, Ints
 from powerplan.forecast.expected import seasonality
 from powerplan.forecast.expected.calendar_lags import CalendarLags, calendar_lags
 from powerplan.forecast.rolling import fill_holes
 from powerplan.forecast.settings import ForecastSettings
-from powerplan.text.times import DAY
+from powerplan.text.times import DAY, WEEK
 
 MIN_EXAMPLES = 24
 MAX_EXAMPLES = 20_160
@@ -34,11 +34,13 @@ class Features:
     daily: bool
     first: int
     """The first slot that the curves know about."""
+    precedented: Bools
+    """False on the first working day and day off of a week or more: later ones will not be the surprise they were."""
 
     def origins(self, lead: int) -> Ints:
         """The slots at whose end a forecast, `lead` slots beyond the next, could be both made and checked."""
         known = ~np.isnan(self.values[self.first :])
-        return self.first + np.flatnonzero(known[: -1 - lead] & known[1 + lead :])
+        return self.first + np.flatnonzero(known[: -1 - lead] & (known & self.precedented[self.first :])[1 + lead :])
 
 
 def build_features(demand: Floats, *, end: float, future: int, settings: ForecastSettings) -> Features:
@@ -53,7 +55,7 @@ def build_features(demand: Floats, *, end: float, future: int, settings: Forecas
     repeated = np.flatnonzero(~np.isnan(values + seasonality.mean_of(seasonality.lagged(whole, lags.days[:, :known]))))
     daily = len(repeated) >= settings.lead_slots + max(MIN_EXAMPLES, min(settings.slots_in(DAY / 4), known // 2)) + 1
     curves = seasonality.daily_curves(whole, lags, settings) if daily else []
-    if daily and lags.weeks[0, -1] >= 0:
+    if daily and lags.weeks[:, known:].max() >= 0:
         curves.append(seasonality.weekly_curve(whole, lags, curves[1]))
     periods = seasonality.find_periods(filled, settings)
     cycles = [seasonality.cycle_curve(values, period=period, count=count, settings=settings) for period in periods]
@@ -71,8 +73,9 @@ def build_features(demand: Floats, *, end: float, future: int, settings: Forecas
         filled=filled,
         curves=np.array(curves + cycles).reshape(-1, count),
         shares=shares,
-        lags=CalendarLags(days=lags.days - skip, weeks=lags.weeks - skip, clear_lead=lags.clear_lead),
+        lags=replace(lags, days=lags.days - skip, alike=lags.alike - skip, weeks=lags.weeks - skip),
         periods=periods,
         daily=daily,
         first=first,
+        precedented=(lags.alike[0, :known] >= 0) | (len(whole) * settings.slot_seconds <= WEEK),
     )

@@ -27,6 +27,8 @@ PRIOR_SPREAD = 0.15
 """How far a weight is expected to lie from its prior."""
 OUTLIER = 1.5
 """An error of more than this many times the mean counts for less, so that a surge does not bend the weights."""
+ROUNDS = 3
+"""Of finding those errors, each with weights that the last round's outliers have bent less."""
 
 _KERNELS = mean_kernels(WIDTHS) - mean_kernels(np.array([1, LOOKBACK]))[0]
 
@@ -119,12 +121,15 @@ def _ridge(design: Floats, change: Floats, *, prior: Floats) -> tuple[Floats, Fl
     """The weights, and errors out of sample: each run of examples is forecast by weights learnt without it."""
     count = len(change)
     left = change - prior @ design
-    gram = design @ design.T
     identity = np.eye(len(prior))
-    tiny = 1e-9 * np.trace(gram) + 1e-18
-    rough = left - np.linalg.solve(gram + (tiny + left @ left / count) * identity, design @ left) @ design
-    limit = OUTLIER * np.abs(rough).mean() + 1e-12
-    trust = np.sqrt(limit / np.maximum(np.abs(rough), limit))
+    tiny = 1e-9 * np.square(design).sum() + 1e-18
+    rough, trust = left, np.ones(count)
+    for _ in range(ROUNDS):
+        trusted = design * trust
+        ridge = (tiny + np.square(trust * rough).mean()) * identity
+        rough = left - np.linalg.solve(trusted @ trusted.T + ridge, trusted @ (left * trust)) @ design
+        limit = OUTLIER * np.abs(rough).mean() + 1e-12
+        trust = np.sqrt(limit / np.maximum(np.abs(rough), limit))
     penalty = (tiny + np.square(trust * rough).mean() / PRIOR_SPREAD**2) * identity
     folds = [slice(a, b) for a, b in pairwise(count * fold // FOLDS for fold in range(FOLDS + 1))]
     trusted, target = design * trust, left * trust

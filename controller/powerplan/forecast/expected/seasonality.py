@@ -15,6 +15,8 @@ from powerplan.forecast.settings import ForecastSettings
 from powerplan.text.times import DAY, HOUR
 
 CYCLES = 24
+ODD = 4.0
+"""A day counts as no further below the others than this many times their usual difference."""
 
 
 def lagged(values: Floats, slots: Ints) -> Floats:
@@ -39,14 +41,24 @@ def median_of(rows: Floats) -> Floats:
     return median
 
 
+def upper_median_of(rows: Floats) -> Floats:
+    """Of two middle values, the higher: of two days, the quiet one may be the odd one."""
+    median: Floats = np.sort(rows, axis=0)[(~np.isnan(rows)).sum(axis=0) // 2, np.arange(rows.shape[1])]
+    return median
+
+
 def daily_curves(values: Floats, lags: CalendarLags, settings: ForecastSettings) -> list[Floats]:
     days = lagged(values, lags.days)
+    differences = np.abs(days[0] - days[1])
+    usual = np.nan_to_num(median_of(differences[:, None]))
+    days = np.maximum(days, upper_median_of(days) - ODD * usual)
     mean = fill_holes(mean_of(days, decay=0.8))
     return [fill_holes(median_of(days)), mean, smooth(mean, settings.slots_in(SMOOTHING))]
 
 
 def weekly_curve(values: Floats, lags: CalendarLags, daily: Floats) -> Floats:
-    weeks = median_of(lagged(values, lags.weeks))
+    """Two earlier weeks cannot outvote each other, so the latest days of the same type have a vote too."""
+    weeks = upper_median_of(np.vstack([lagged(values, lags.weeks), upper_median_of(lagged(values, lags.alike))]))
     return np.where(np.isnan(weeks), daily, weeks)
 
 
@@ -67,7 +79,7 @@ def find_periods(values: Floats, settings: ForecastSettings) -> list[int]:
     if on_the_hour:
         floor = max(floor, 1.25 * covariance[hour] if hour <= longest else 0.0)
     # A period shows only after the correlation has once turned negative.
-    covariance[: int(np.argmax(covariance < 0))] = 0
+    covariance[~np.logical_or.accumulate(covariance < 0)] = 0
     if covariance.max() > floor > 0:
         periods.append(int(np.argmax(covariance > 0.9 * covariance.max())))
     return periods

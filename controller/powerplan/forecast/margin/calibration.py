@@ -129,7 +129,12 @@ def _recent_demand_at(held_out: HeldOut, row: int, origins: Ints, *, ordinary: f
     errors = np.concatenate([late, held_out.actual[row] - held_out.expected[row]])[: len(held_out.latest)]
     margins = ordinary * (1 + np.nan_to_num(held_out.expected[row]))
     recent = recent_demand(values=held_out.latest, errors=errors, ordinary=margins, windows=windows)
-    return RecentDemand(peaks=recent.peaks[:, origins], shift=recent.shift[origins], surge=recent.surge[origins])
+    return RecentDemand(
+        peaks=recent.peaks[:, origins],
+        shift=recent.shift[origins],
+        surge=recent.surge[origins],
+        leap=recent.leap[origins],
+    )
 
 
 def _tail_mean(scores: Floats) -> float:

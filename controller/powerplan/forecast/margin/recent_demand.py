@@ -9,7 +9,7 @@ from powerplan.forecast.rolling import trailing_runs
 
 BRIEF, LASTING = 3, 12
 """Demand has a new level if it was above its forecast in all of the last BRIEF slots, or most of the last LASTING."""
-BRIEF_FROM, LASTING_FROM, SURGE_FROM, SURGE_MOST = 0.5, 0.2, 0.5, 2.0
+BRIEF_FROM, LASTING_FROM, SURGE_FROM, SURGE_MOST, LEAP_FROM = 0.5, 0.2, 0.5, 2.0, 5.0
 """In ordinary margins."""
 
 
@@ -21,6 +21,8 @@ class RecentDemand:
     """[window, origin]"""
     shift: Floats
     surge: Floats
+    leap: Floats
+    """The latest value if it lies so far above its forecast that the past says nothing of it, or else 0."""
 
 
 def peak_windows(lead: int, *, longest: int) -> Ints:
@@ -43,6 +45,7 @@ def recent_demand(*, values: Floats, errors: Floats, ordinary: Floats, windows: 
         peaks=np.maximum.accumulate(stretches),
         shift=np.maximum(brief, lasting),
         surge=np.minimum(np.maximum(unforeseen - SURGE_FROM * ordinary, 0.0), SURGE_MOST * ordinary),
+        leap=np.where(errors[:, 0] > LEAP_FROM * ordinary, values[:, 0], 0.0),
     )
 
 

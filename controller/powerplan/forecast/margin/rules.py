@@ -44,6 +44,6 @@ class Rules:
     ) -> tuple[Floats, Floats]:
         """Bases and widths [rule, lead, origin]. `beyond` [lead, 1] marks the leads past the boot time."""
         peak, follows = recent.peaks[self.window[which], None], self.follows[which]
-        base = np.maximum(follows * (expected + recent.shift), self.holds[which] * peak)
+        base = np.maximum(follows * (expected + recent.shift), np.maximum(self.holds[which] * peak, recent.leap))
         base += self.chase[which] * recent.surge
         return base, np.where(follows, width * (1 + self.patience[which] * beyond), 1 + peak)

@@ -1,0 +1,1 @@
+"""What of a history is worth learning from: one unit throughout, and nothing that was a fault or an incident."""
