@@ -16,10 +16,13 @@ from powerplan.planning.cost import Tariff
 from powerplan.planning.fleet import Fleet, Pool
 from powerplan.planning.problem import Problem
 from powerplan.planning.request import pose
+from powerplan.planning.rows import Row
 
 CASES = Path(__file__).parents[1] / "tests" / "cases"
 CAPACITIES = (16, 24, 32, 48, 64, 96, 128)
 SLOTS_A_DAY = 288
+GPU_KW = 0.05
+ZONE_COVER = 0.8
 
 
 def reference_case(name: str) -> Problem:
@@ -85,3 +88,30 @@ def mixed_fleet(
         initial=realistic * np.minimum(running, fleet.max_replicas),
     )
     return replace(problem, load=load)
+
+
+def with_resources(problem: Problem, *, seed: int, resources: int = 3, zones: int = 0) -> Problem:
+    """The same fleet with cores, then bytes of memory, GPUs in every third pool, and further resources.
+
+    Each resource peaks at a time of its own in each day, or in the horizon if that is shorter. With `zones`, pools are
+    dealt out among them, and the others cover ZONE_COVER of each resource when one is lost.
+    """
+    fleet, slots = problem.fleet, problem.slots
+    rng, pool = np.random.default_rng([len(fleet), slots, seed, 1]), np.arange(len(fleet))
+    gpus = np.where(pool % 3 == 1, rng.choice([2.0, 4, 8], len(fleet)), 0)
+    sizes = [fleet.capacity, fleet.capacity * rng.choice([2, 4, 8], len(fleet)) * 2**30, gpus]
+    sizes += [fleet.capacity * rng.integers(1, 9, len(fleet)) for _ in range(resources - len(sizes))]
+    cycle, rows = np.arange(slots) / min(slots, SLOTS_A_DAY), []
+    for index, size in enumerate(sizes[:resources]):
+        share = 0.4 + 0.2 * np.sin(2 * np.pi * (cycle - index / resources)) + rng.normal(0, 0.02, slots)
+        demand, capacity = share * (size @ fleet.max_replicas), np.repeat(size[:, None], slots, axis=1)
+        rows.append(Row(f"resource-{index}", demand, capacity))
+        for zone in range(zones):
+            outside = (pool % zones != zone)[:, None]
+            rows.append(Row(f"resource-{index} without zone-{zone}", ZONE_COVER * demand, capacity * outside))
+    return replace(
+        problem,
+        fleet=replace(fleet, base_kw=fleet.base_kw + GPU_KW * gpus * (resources > 2)),
+        rows=tuple(rows),
+        load=rows[0].demand * (problem.load.sum() / problem.required.sum()),
+    )

@@ -64,6 +64,18 @@ def test_local_optimum_has_the_least_running_cost_for_a_small_mixed_fleet(random
     assert (problem.run_cost * local_optimum(problem)).sum(axis=0) == pytest.approx(least)
 
 
+@given(seeds)
+def test_local_optimum_for_several_rows_has_about_the_least_running_cost(random):
+    pools = [replace(POOL, name=name, max_replicas=12, watts=random.uniform(50, 400)) for name in "abc"]
+    sizes = random.integers(0, 9, (3, 3, 1)) * np.array([1, 2.0**30, 0.1])[:, None, None]
+    rows = tuple(Row("", random.uniform(0, 10 * size.sum(), 8), size.repeat(8, axis=1)) for size in sizes)
+    problem = replace(problem_of(pools, rows[0].demand), rows=rows)
+    choices = np.array(list(itertools.product(range(13), repeat=3)))
+    enough = (choices @ problem.capacity_by_row >= problem.required_by_row[:, None]).all(axis=0)
+    least = np.where(enough, choices @ problem.run_cost, np.inf).min(axis=0)
+    assert (problem.run_cost * local_optimum(problem)).sum() == pytest.approx(least.sum(), rel=0.02)
+
+
 @settings(max_examples=200)
 @given(seeds)
 def test_local_optimum_keeps_every_rule_of_the_problem(random):

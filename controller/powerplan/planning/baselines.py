@@ -7,8 +7,10 @@ import numpy as np
 from powerplan.arrays import Floats, Ints
 from powerplan.planning.cost import Bill, price_schedule
 from powerplan.planning.engines.construction.repair import cover_in_order, smallest_plan_above
+from powerplan.planning.engines.construction.slot_cover import cover_rows
+from powerplan.planning.engines.reduction.implied_rows import without_implied_rows
 from powerplan.planning.engines.sliding_windows import most_ahead
-from powerplan.planning.problem import Problem, least_supply
+from powerplan.planning.problem import Problem, least_supply, total_supply
 
 NEIGHBOURS = 2
 """Pools on each side of the marginal one, in order of merit, that may trade replicas with it."""
@@ -37,13 +39,20 @@ def local_optimum(problem: Problem) -> Ints:
     Replicas are then ordered as early, and kept as long, as boot times, step limits and review points demand. Among
     alike pools the first fills first, so the baseline never switches for nothing.
     """
-    free = problem.serving(problem.lower)
-    room = problem.serving(problem.upper) - free
-    cost, serving = _replica_cost(problem), free
-    for capacity, target in zip(problem.capacity_by_row, problem.target_by_row, strict=True):
-        # Half of the tolerance is kept back for the rounding of the sums below.
-        need = (target + least_supply(target)) / 2 - (capacity * serving).sum(axis=0)
-        serving = serving + _cheapest_cover(cost=cost, capacity=capacity, room=room + free - serving, need=need)
+    problem = without_implied_rows(problem)
+    free, most = problem.serving(problem.lower), problem.serving(problem.upper)
+    # Half of the tolerance is kept back for the rounding of the sums below.
+    need = (problem.target_by_row + least_supply(problem.target_by_row)) / 2
+    cost, serving, capacities = _replica_cost(problem), free, problem.capacity_by_row
+    if len(need) > 1:
+        serving = free + cover_rows(
+            cost=cost, capacity=capacities, room=most - free, need=need - total_supply(capacities, free)
+        )
+    # With several rows, this only makes up for rounding.
+    for capacity, wanted in zip(capacities, need, strict=True):
+        missing = wanted - (capacity * serving).sum(axis=0)
+        if len(need) == 1 or missing.max() > 0:
+            serving = serving + _cheapest_cover(cost=cost, capacity=capacity, room=most - serving, need=missing)
     return smallest_plan_above(problem, most_ahead(serving, problem.fleet.boot_slots))
 
 

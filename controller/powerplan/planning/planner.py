@@ -87,7 +87,7 @@ class Plan:
 def make_plan(request: Request) -> Plan:
     def solve(problem: Problem, spent: float) -> Solution:
         left = max(request.time_limit - spent, 1e-3)
-        return engines.solve(problem, engine=request.engine, gap=request.gap, time_limit=left)
+        return engines.solve(problem, engine=request.engine, gap=request.gap, time_limit=left, patient=request.patient)
 
     return _plan(request, request.aggregation or aggregation_to_fit(request), solve)
 
@@ -102,14 +102,16 @@ def make_quick_plan(request: Request) -> Plan:
 
 def aggregation_to_fit(request: Request) -> Aggregation | None:
     """None if the whole problem fits the time limit. Sizes decide, not a clock, so one input gives one plan."""
-    slots = len(request.demand)
-    fits = engines.periods_that_fit(pools=len(request.fleet), engine=request.engine, time_limit=request.time_limit)
+    slots, rows = len(request.demand), len(request.rows)
+    fits = engines.periods_that_fit(
+        pools=len(request.fleet), rows=rows, engine=request.engine, time_limit=request.time_limit
+    )
     if slots <= fits:
         return None
     degree = -(-slots // max(fits, 1))
     # A long segment would hold its level long after an edit had lowered the forecast.
     best = Aggregation(by="Max", method="Optimal", degree=degree, max_slots=4 * degree)
-    affordable = slots <= most_slots(best) and slots**2 * _OPTIMAL_SECONDS <= request.time_limit / 10
+    affordable = slots <= most_slots(best) and rows * slots**2 * _OPTIMAL_SECONDS <= request.time_limit / 10
     return best if affordable else replace(best, method="Dynamic")
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from powerplan.arrays import Bools, Floats, Ints
 from powerplan.planning.cost import Bill, Tariff, price_schedule
 from powerplan.planning.fleet import UNLIMITED, Fleet
-from powerplan.planning.rows import Row
+from powerplan.planning.rows import Row, stack
 
 ROUNDING = 1e-12
 """Capacity within this share of demand meets it, so that 100 plus 10% does not need one replica more than 110."""
@@ -25,8 +25,9 @@ def least_supply(demand: Demand) -> Demand:
 
 def total_supply(capacity: Floats, serving: Ints | Floats) -> Floats:
     """[row, slot], from `capacity` [row, pool, slot] and `serving` [pool, slot]."""
-    total: Floats = np.einsum("kjt,jt->kt", capacity, serving.astype(np.float64))
-    return total
+    if len(capacity) == 1:
+        return np.asarray(np.add.reduce(capacity * serving, axis=1))
+    return np.asarray(np.einsum("kjt,jt->kt", capacity, serving.astype(np.float64)))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -93,12 +94,12 @@ class Problem:
     @cached_property
     def required_by_row(self) -> Floats:
         """d_kt [row, slot]."""
-        return np.array([row.demand for row in self.rows], dtype=np.float64)
+        return stack([row.demand for row in self.rows])
 
     @cached_property
     def capacity_by_row(self) -> Floats:
         """v_kjt [row, pool, slot]."""
-        return np.array([row.capacity for row in self.rows], dtype=np.float64)
+        return stack([row.capacity for row in self.rows])
 
     def serving(self, replicas: Ints) -> Ints:
         """r_jt: a replica serves once it has been on order for `boot_slots` whole slots."""

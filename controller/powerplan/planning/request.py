@@ -10,7 +10,10 @@ from powerplan.planning.aggregation import Aggregation, Segments
 from powerplan.planning.cost import Tariff
 from powerplan.planning.fleet import Fleet
 from powerplan.planning.problem import Problem, least_supply, total_supply
-from powerplan.planning.rows import Row
+from powerplan.planning.rows import Row, stack
+
+DEFAULT_GAP = 0.001
+DEFAULT_TIME_LIMIT = 10.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +31,7 @@ class Request:
     tariff: Tariff
     slot_seconds: float
     rows: tuple[Row, ...]
-    """With headroom. At least one, and at most MOST_ROWS."""
+    """With headroom. At least one."""
     load: Floats
     """The first row's demand without headroom."""
     initial: Ints
@@ -44,8 +47,13 @@ class Request:
     """For Static, the slots of the first segment that have passed."""
     begun: Begun | None = None
     engine: Literal["Auto", "MILP"] = "Auto"
-    gap: float = 0.001
-    time_limit: float = 10.0
+    gap: float = DEFAULT_GAP
+    time_limit: float = DEFAULT_TIME_LIMIT
+
+    @property
+    def patient(self) -> bool:
+        """Whether a gap or a time limit was chosen. Values decide, since the API server fills in what is left out."""
+        return (self.gap, self.time_limit) != (DEFAULT_GAP, DEFAULT_TIME_LIMIT)
 
     @property
     def demand(self) -> Floats:
@@ -58,7 +66,7 @@ class Request:
     @property
     def demand_by_row(self) -> Floats:
         """[row, slot]."""
-        return np.array([row.demand for row in self.rows], dtype=np.float64)
+        return stack([row.demand for row in self.rows])
 
 
 def same_request(first: Request, second: Request) -> bool:

@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 
-from powerplan.arrays import Floats
+import numpy as np
 
-MOST_ROWS = 128
-"""Eight resources take 80 with nine zones that may each be lost."""
+from powerplan.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,3 +16,8 @@ class Row:
     """[slot], in any unit."""
     capacity: Floats
     """[pool, slot]: what one replica supplies, in that unit. May be zero."""
+
+
+def stack(parts: list[Floats]) -> Floats:
+    """One array with the rows as its first axis. One row, which most plans have, is not copied."""
+    return np.asarray(parts[0][None] if len(parts) == 1 else parts, dtype=np.float64)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.solver_fleets import CASES, mixed_fleet, reference_case
+from benchmarks.solver_fleets import CASES, mixed_fleet, reference_case, with_resources
 from powerplan.planning.check import find_violation
 from powerplan.planning.engines import periods_that_fit, solve
 from powerplan.planning.problem import relative_gap
@@ -83,10 +83,30 @@ def test_benchmark_cases_come_within_their_gap_of_the_best_known_without_aggrega
     assert cost <= 1.001 * best
 
 
+@pytest.mark.parametrize("order", [1, -1], ids=["cores first", "GPUs first"])
+def test_a_large_fleet_with_three_resources_is_proven_within_its_gap(order):
+    problem = with_resources(mixed_fleet(pools=50, replicas=100, slots=96, seed=3), seed=3)
+    rows = problem.rows[::order]
+    problem = replace(problem, rows=rows, fleet=replace(problem.fleet, capacity=rows[0].capacity[:, 0]))
+    solution = solve(problem, engine="Auto", gap=0.003, time_limit=300, patient=False)
+    assert find_violation(problem, solution.replicas) is None
+    assert relative_gap(problem.bill(solution.replicas).cost.total, solution.lower_bound) <= 0.003
+    used = problem.required_by_row / problem.supply_by_row(solution.replicas)
+    assert set(used.argmax(axis=0)) == {0, 1, 2}
+
+
+def test_a_small_fleet_stops_by_its_work_at_the_same_plan_whatever_the_time_allowed():
+    problem = mixed_fleet(pools=6, replicas=(10, 40), slots=96, seed=101)
+    first, second = (solve(problem, engine="Auto", gap=0.001, time_limit=limit, patient=False) for limit in (60, 3600))
+    assert np.array_equal(first.replicas, second.replicas)
+    cost = problem.bill(first.replicas).cost.total
+    assert 0.001 < relative_gap(cost, first.lower_bound) == relative_gap(cost, second.lower_bound) < 0.005
+
+
 def test_auto_never_imports_pyomo():
     script = """
 import sys
-from benchmarks.solver_fleets import reference_case
+from benchmarks.solver_fleets import reference_case, with_resources
 from powerplan.planning.engines import solve
 solve(reference_case("bench-5x40-96"), engine="Auto", gap=0.001, time_limit=60)
 print("highspy" in sys.modules, "pyomo" in sys.modules)

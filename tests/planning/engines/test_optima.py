@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from powerplan.planning.check import find_violation
-from powerplan.planning.engines import auto, quick_plan, solve
-from powerplan.planning.engines.exact import independent_pools
+from powerplan.planning.engines import auto, quick_plan, search, solve
+from powerplan.planning.engines.exact import branch_and_bound, independent_pools
 from powerplan.planning.engines.search import Search
 from tests.planning.engines.tiny import brute_force, random_problem, scale_demand
 
@@ -66,6 +66,21 @@ def test_auto_finds_the_optimum_that_changes_least_and_proves_it(method, monkeyp
 
 def test_milp_finds_the_optimum_that_changes_least_and_proves_it(monkeypatch):
     check_against_brute_force(range(70), "MILP", monkeypatch)
+
+
+def test_a_search_that_is_cut_short_by_its_work_claims_only_true_bounds(monkeypatch):
+    for name, value in NO_STATES.items():
+        monkeypatch.setattr(auto, name, value)
+    monkeypatch.setattr(branch_and_bound, "FEWEST_ROUNDS", 0)
+    left_open = 0
+    for seed in range(70):
+        monkeypatch.setattr(search, "BRANCHING_WORK", 2 * seed)
+        problem, money = scaled_problem(seed)
+        best, solution = brute_force(problem)[0], solve(problem, engine="Auto", gap=0.0, time_limit=60, patient=False)
+        assert find_violation(problem, solution.replicas) is None, seed
+        assert solution.lower_bound <= best + 1e-9 * money, seed
+        left_open += solution.lower_bound < best - 1e-4 * money
+    assert left_open
 
 
 def test_quick_plan_is_feasible_and_its_bound_is_true():

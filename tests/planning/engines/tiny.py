@@ -43,6 +43,8 @@ def random_problem(seed, *, shape=None, unit=1.0, money=1.0, rows=1):
         )
 
     members = [pool(f"pool-{j}") for j in range(pools)]
+    if rows > 1 and rng.random() < 0.3:
+        members[0] = replace(members[0], capacity=0.0)
     if alike:
         members[-1] = replace(members[0], name=members[-1].name, min_replicas=members[-1].min_replicas)
     fleet = Fleet.of(members)

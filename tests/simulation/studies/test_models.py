@@ -32,7 +32,7 @@ def test_a_segment_costs_as_many_slots_of_running_as_it_is_long():
     demand = np.array([1.0, 1, 1, 1, 1, 3])
     problem = aggregated(paper_problem(demand, servers=12), aggregate(demand, Aggregation("Max", "Dynamic", 3)))
     case = Instance.of(problem)
-    assert len(case.demand) == 2
+    assert case.demand.shape == (1, 2)
     assert solve_model(model_hom(case)).cost == pytest.approx((5 + 3) * 7 / 120 + 3 * 0.32)
 
 

@@ -13,7 +13,7 @@ from powerplan.planning.engines.construction.repair import merit_orders
 from powerplan.planning.engines.exact.branch_and_bound import branch, can_afford
 from powerplan.planning.engines.exact.joint_dp import count_states, solve_joint_dp
 from powerplan.planning.engines.improvement.local_search import polish
-from powerplan.planning.engines.improvement.neighbourhoods import choose_neighbourhood
+from powerplan.planning.engines.improvement.neighbourhoods import around, choose_neighbourhood, choose_subset
 from powerplan.planning.engines.mip.convexification import convex_periods
 from powerplan.planning.engines.reduction.boot_time import booted_periods, to_booted, to_orders
 from powerplan.planning.engines.reduction.periods import Periods, exact_periods
@@ -28,6 +28,16 @@ MANY_STATES = 40_000
 """In the mean period. Trying this many is quicker than branching."""
 MANY_CLOSE_STATES = 300_000
 """The same, for a close gap."""
+BRIEF_STATES = 5_000_000
+"""In all, for a search that is not patient."""
+SUBSET_STATES = 2_000
+"""In the mean period, for some of the pools around the plan in hand."""
+SUBSET_PERIODS = 600
+"""The most periods in all subsets, which is six subsets of 96 slots."""
+SUBSET_WORK = 40_000
+"""The same for pools times periods."""
+FRUITLESS = 3
+"""Subsets in a row that gain next to nothing, after which no more are tried."""
 NEARBY_STATES = 20_000
 """In each period, around the plan in hand."""
 MOST_STATES = 30_000_000
@@ -36,9 +46,9 @@ STATES_A_SECOND = 5_000_000
 LARGE = 4_000
 """Pools times periods from which the first-order method is quicker than the simplex method."""
 ESTIMATES = slice(4, 11)
-"""Those worth rounding: from about 200 rounds to 2,300."""
+"""Those worth rounding: from about 200 rounds to 2,300. Several rows converge more slowly, and get two more."""
 BAND = 15_000
-"""The most counts to hand the simplex method after an estimate."""
+"""The most counts, times rows, to hand the simplex method after an estimate."""
 ROUNDS = 8
 """Of cuts and polishing, before anything slower is tried."""
 
@@ -62,8 +72,11 @@ class _Auto:
         if count_states(self.periods.moves) <= 10 * CLOSE_STATES * len(self.periods.starts):
             self.periods = drop_dominated(self.periods)
         self.merit = np.argsort(self.periods.pools)[merit_orders(self.problem)[0]]
+        self.rows = len(self.problem.rows)
         close = search.gap < CLOSE_GAP
         self.few, self.many = (CLOSE_STATES, MANY_CLOSE_STATES) if close else (FEW_STATES, MANY_STATES)
+        if not search.patient:
+            self.many = min(self.many, max(BRIEF_STATES // len(self.periods.starts), self.few))
         self.beyond = np.inf
         """No plan that `periods` leaves out costs less."""
 
@@ -88,12 +101,14 @@ class _Auto:
             for counts, bound in branch(search, self.periods, start=self._counts(), cuts=relaxation.cuts):
                 self._offer(counts)
                 search.prove(min(bound, self.beyond))
+            if not search.patient:
+                self._search_subsets()
 
     def _round_first_order(self) -> None:
         """Round ever better estimates, until the simplex method and its cuts are the better hope."""
         search, convex = self.search, convex_periods(self.periods, near=self._counts())
         found = estimates(convex, self._counts(), deadline=search.deadline)
-        for step, estimate in enumerate(islice(found, ESTIMATES.start, ESTIMATES.stop)):
+        for step, estimate in enumerate(islice(found, ESTIMATES.start, ESTIMATES.stop + 2 * (self.rows > 1))):
             bound, preferred = lagrangian_bound(convex, estimate.prices)
             search.prove(bound)
             relaxed, settled = estimate.counts, False
@@ -101,7 +116,8 @@ class _Auto:
             if convex.cost(rounded) - bound > (1 if step else 3) * search.allowance and not search.late:
                 # Prices settle sooner than counts do. Where they leave no doubt, the simplex method need not look.
                 band = fix_by_agreement(convex, rounded, preferred)
-                if (band.moves.upper > band.moves.lower).sum() <= BAND and (vertex := self._relax(band).solve()):
+                small = self.rows * (band.moves.upper > band.moves.lower).sum() <= BAND
+                if small and (vertex := self._relax(band).solve()):
                     relaxed, rounded = vertex.counts, self._offer(_round_up(vertex.counts))
                     settled = vertex.bound - bound < (search.cost - bound) / 5
             self._polish(rounded, relaxed, step=0)
@@ -155,14 +171,26 @@ class _Auto:
         reach = int(NEARBY_STATES ** (1 / len(self.merit)) - 1) // 2
         cost = np.inf
         while reach and search.cost < cost - max(search.tolerance, search.allowance / 20) and not search.done:
-            cost, counts = search.cost, self._counts()
-            nearby = self.periods.within(
-                np.maximum(moves.lower, counts - reach), np.minimum(moves.upper, counts + reach)
-            )
-            if count_states(nearby.moves) <= MOST_STATES and (
-                found := solve_joint_dp(nearby, error=search.allowance / 10, deadline=search.deadline)
-            ):
-                self._offer(found[0])
+            cost = search.cost
+            self._solve_within(*around(moves, self._counts(), reach))
+
+    def _search_subsets(self) -> None:
+        """Move some pools at a time, which finds in far less work most of what longer branching would."""
+        search, moves, gained = self.search, self.periods.moves, -1
+        for step in range(min(SUBSET_PERIODS // len(self.periods.starts), SUBSET_WORK // moves.run.size)):
+            if search.done or step > gained + FRUITLESS:
+                return
+            cost = search.cost
+            self._solve_within(*choose_subset(moves, self._counts(), states=SUBSET_STATES, step=step))
+            if search.cost < cost - search.allowance / 100:
+                gained = step
+
+    def _solve_within(self, lower: Ints, upper: Ints) -> None:
+        search, nearby = self.search, self.periods.within(lower, upper)
+        if count_states(nearby.moves) <= MOST_STATES and (
+            found := solve_joint_dp(nearby, error=search.allowance / 10, deadline=search.deadline)
+        ):
+            self._offer(found[0])
 
     def _polish(self, counts: Ints, relaxed: Floats, *, step: int) -> None:
         if not self.search.late:

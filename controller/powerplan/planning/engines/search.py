@@ -14,13 +14,20 @@ from powerplan.planning.problem import Problem, Solution
 
 TOLERANCE = 1e-7
 """The share of the money at stake within which HiGHS's answers can be trusted."""
+BRANCHING_WORK = 10_000
+"""For a search that is not patient, in columns times HiGHS's rounds of cuts or nodes: seven rounds for five pools."""
+MANY_REPLICAS = 800
+"""With this many and one row, a replica is so small a share of the cost that patience does close the gap."""
 
 
 class Search:
     """Holds a feasible plan from the start. Whatever it is offered is repaired and priced before it is believed."""
 
-    def __init__(self, problem: Problem, *, gap: float, seconds: float) -> None:
+    def __init__(self, problem: Problem, *, gap: float, seconds: float, patient: bool = True) -> None:
         self.problem, self.gap, self.seconds = problem, gap, seconds
+        self.patient = patient or (len(problem.rows) == 1 and problem.fleet.max_replicas.sum() >= MANY_REPLICAS)
+        self.branching_work = np.inf if self.patient else BRANCHING_WORK
+        """What is left of it."""
         self.deadline = time.monotonic() + seconds
         start = quick_plan(problem)
         self.replicas, self.bound = start.replicas, start.lower_bound

@@ -1,10 +1,11 @@
 """Model-Het, Model-Hom and Model-HH in Pyomo, as the paper writes them: alike servers are not merged.
 
-Two things are more general than the text. Costs may differ by slot, since a segment of n slots costs n slots of
-running. And servers may be on at the start, though the paper's are all off.
+Three things are more general than the text. Costs may differ by slot, since a segment of n slots costs n slots of
+running. Servers may be on at the start, though the paper's are all off. And demand may have several rows.
 """
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -27,9 +28,9 @@ class Instance:
     initial: Ints
     """z_j0"""
     demand: Floats
-    """d_t"""
+    """d_kt [row, slot]"""
     capacity: Floats
-    """v_jt"""
+    """v_kjt [row, cluster, slot]"""
     run_cost: Floats
     """c^p_j"""
     on_cost: Floats
@@ -47,11 +48,14 @@ class Instance:
         if bounded or stepped or earning or fleet.boot_slots.any() or fleet.load_kw.any():
             raise ValueError("the paper's models have no minimum, step limit, boot time, idle draw or paid switch")
         starts = np.flatnonzero(problem.review_points)
+        # HiGHS's tolerances are absolute, so further rows, which may be in bytes, are counted in their largest replica.
+        unit = problem.capacity_by_row.max(axis=(1, 2))
+        unit[0] = unit[unit == 0] = 1.0
         return cls(
             servers=fleet.max_replicas,
             initial=problem.initial,
-            demand=np.maximum.reduceat(least_supply(problem.target), starts),
-            capacity=np.minimum.reduceat(problem.capacity, starts, axis=1),
+            demand=np.maximum.reduceat(least_supply(problem.target_by_row), starts, axis=1) / unit[:, None],
+            capacity=np.minimum.reduceat(problem.capacity_by_row, starts, axis=2) / unit[:, None, None],
             run_cost=np.add.reduceat(problem.run_cost, starts, axis=1),
             on_cost=problem.on_cost[:, starts],
             off_cost=problem.off_cost[:, starts],
@@ -73,7 +77,7 @@ def model_het(case: Instance) -> Any:
     if (case.servers != 1).any():
         raise ValueError("Model-Het takes clusters of one server")
     m = _variables(case, "x", pyo.Binary)
-    m.demand = pyo.Constraint(m.T, rule=lambda m, t: _supply(case, m.x, t) >= case.demand[t])
+    m.demand = _demand(case, m.T, lambda j, t: m.x[j, t])
     m.switch = pyo.Constraint(
         m.J, m.T, rule=lambda m, i, t: m.x[i, t] - _before(case, m.x, i, t) - m.x_on[i, t] + m.x_off[i, t] == 0
     )
@@ -87,10 +91,10 @@ def model_hom(case: Instance) -> Any:
     if len(case.servers) != 1:
         raise ValueError("Model-Hom takes one cluster")
     m = pyo.ConcreteModel()
-    m.T = pyo.RangeSet(0, len(case.demand) - 1)
+    m.T = pyo.RangeSet(0, case.demand.shape[1] - 1)
     m.y, m.y_on, m.y_off = (pyo.Var(m.T, domain=pyo.NonNegativeIntegers) for _ in range(3))
     before = [int(case.initial[0]), *m.y.values()]
-    m.demand = pyo.Constraint(m.T, rule=lambda m, t: case.capacity[0, t] * m.y[t] >= case.demand[t])
+    m.demand = _demand(case, m.T, lambda _, t: m.y[t])
     m.switch_on = pyo.Constraint(m.T, rule=lambda m, t: m.y_on[t] >= m.y[t] - before[t])
     m.switch_off = pyo.Constraint(m.T, rule=lambda m, t: m.y_off[t] >= before[t] - m.y[t])
     m.size = pyo.Constraint(m.T, rule=lambda m, t: m.y[t] <= int(case.servers[0]))
@@ -102,7 +106,7 @@ def model_hom(case: Instance) -> Any:
 def model_hh(case: Instance) -> Any:
     """An integer z_jt for each cluster."""
     m = _variables(case, "z", pyo.NonNegativeIntegers)
-    m.demand = pyo.Constraint(m.T, rule=lambda m, t: _supply(case, m.z, t) >= case.demand[t])
+    m.demand = _demand(case, m.T, lambda j, t: m.z[j, t])
     m.size = pyo.Constraint(m.J, m.T, rule=lambda m, j, t: m.z[j, t] <= int(case.servers[j]))
     m.switch_on = pyo.Constraint(m.J, m.T, rule=lambda m, j, t: m.z_on[j, t] >= m.z[j, t] - _before(case, m.z, j, t))
     m.switch_off = pyo.Constraint(m.J, m.T, rule=lambda m, j, t: m.z_off[j, t] >= _before(case, m.z, j, t) - m.z[j, t])
@@ -137,7 +141,7 @@ def _variables(case: Instance, letter: str, domain: Any) -> Any:
     """A model with the servers running, switched on and switched off in each cluster and slot."""
     m = pyo.ConcreteModel()
     m.J = pyo.RangeSet(0, len(case.servers) - 1)
-    m.T = pyo.RangeSet(0, len(case.demand) - 1)
+    m.T = pyo.RangeSet(0, case.demand.shape[1] - 1)
     for name in (letter, f"{letter}_on", f"{letter}_off"):
         m.add_component(name, pyo.Var(m.J, m.T, domain=domain))
     return m
@@ -147,8 +151,12 @@ def _before(case: Instance, running: Any, j: int, t: int) -> Any:
     return running[j, t - 1] if t else int(case.initial[j])
 
 
-def _supply(case: Instance, running: Any, t: int) -> Any:
-    return pyo.quicksum(v * running[j, t] for j, v in enumerate(case.capacity[:, t].tolist()))
+def _demand(case: Instance, slots: Any, running: Callable[[int, int], Any]) -> Any:
+    def rule(_: Any, k: int, t: int) -> Any:
+        supply = [v * running(j, t) for j, v in enumerate(case.capacity[k, :, t].tolist()) if v]
+        return pyo.quicksum(supply) >= case.demand[k, t] if supply else pyo.Constraint.Skip
+
+    return pyo.Constraint(range(len(case.demand)), slots, rule=rule)
 
 
 def _objective(case: Instance, running: Any, on: Any, off: Any) -> Any:

@@ -71,8 +71,13 @@ class _Method:
         count = len(periods.starts)
         span = np.maximum(moves.upper.max(axis=1) - moves.lower.min(axis=1), 1)[:, None]
         self.size = float(periods.capacity.max()) or 1.0
-        size = np.maximum(periods.capacity.mean(axis=1, keepdims=True) / self.size, 1e-6)
-        total = float((size * span).sum())
+        load_size = np.maximum(periods.capacity.mean(axis=1, keepdims=True) / self.size, 1e-6)
+        total = float((load_size * span).sum())
+        # Every row is scaled to the same total. A replica's size, which sets its step, is its mean over the rows.
+        shapes = periods.capacity_by_row[1:].mean(axis=2, keepdims=True)
+        shapes *= total / np.maximum((shapes * span).sum(axis=1, keepdims=True), 1e-300)
+        rows = len(periods.need_by_row)
+        size = (load_size + shapes.sum(axis=0)) / rows
         stake = np.abs(moves.run) + np.abs(moves.on + moves.off) / 10
         self.money = float((stake * span).sum() / total + np.abs(load.rate).sum() * self.size / 4) / count or 1.0
         self.row_scale = total / np.maximum((periods.cover.weight * span).sum(axis=1), 1e-6)
@@ -102,17 +107,18 @@ class _Method:
 
         checks = np.diff(self.first_checks, append=len(periods.period))
         spells = np.bincount(periods.period[load.check], minlength=count)
-        self.count_step = _single(BALANCE * span / size / (2 + checks + np.minimum(spells, 1)))
+        self.count_step = _single(BALANCE * span / (size * (2 + checks) + load_size * np.minimum(spells, 1)))
         self.switch_step = _single(np.repeat(size / (2 * BALANCE * span), count, axis=1))
-        self.demand_step = 1 / (BALANCE * total * len(self.row_scale))
-        self.load_step = _single(self.demand_step / spells[periods.period[load.check]])
+        self.demand_step = 1 / (BALANCE * total * rows)
+        self.load_step = _single(self.demand_step * rows / spells[periods.period[load.check]])
         limited = ((moves.max_up > 0) & (moves.max_up < span)) | ((moves.max_down > 0) & (moves.max_down < span))
         self.limits = [self.switch_step * _single(limit) for limit in (moves.rise, moves.fall)] if limited.any() else []
         self.scratch = [np.empty_like(self.run) for _ in range(3)]
 
     def start(self, counts: Ints) -> list[Singles]:
         """Counts, and the prices of switching, demand and load."""
-        return [_single(counts), np.zeros_like(self.run), np.ones_like(self.need), _single(self.ceilings[:, -1] / 2)]
+        demand = np.full_like(self.need, 1 / self.need.shape[1])
+        return [_single(counts), np.zeros_like(self.run), demand, _single(self.ceilings[:, -1] / 2)]
 
     def step(self, point: list[Singles]) -> list[Singles]:
         counts, switching, demand, load = point

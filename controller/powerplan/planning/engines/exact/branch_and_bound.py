@@ -21,6 +21,8 @@ Answer = tuple[Ints, float]
 ENTRIES_A_SECOND = 40_000
 MOST_ENTRIES = 2_000_000
 """For the sake of memory."""
+FEWEST_ROUNDS = 5
+"""With fewer, HiGHS gets no further than the relaxation."""
 
 
 def can_afford(search: Search, periods: Periods, *, rate: int = ENTRIES_A_SECOND) -> bool:
@@ -28,20 +30,33 @@ def can_afford(search: Search, periods: Periods, *, rate: int = ENTRIES_A_SECOND
     terms = periods.load_terms()
     dense = (terms.open & (periods.load.rate > 0)).sum(axis=1) @ np.arange(1, len(periods.pools) + 1)
     entries = 4 * periods.moves.run.size + (1 + 2 * (periods.period - periods.since)).sum() + dense
+    entries += np.count_nonzero(periods.cover.weight[1:])
     return bool(entries <= min(rate * search.seconds, MOST_ENTRIES))
 
 
 def branch(search: Search, periods: Periods, *, start: Ints, cuts: Sequence[Cuts | Planes] = ()) -> Iterator[Answer]:
     def solve(periods: Periods) -> Answer:
-        if not search.worth_branching or not can_afford(search, periods):
+        columns = 3 * np.count_nonzero(periods.moves.upper > periods.moves.lower)
+        if (
+            not search.worth_branching
+            or search.branching_work < FEWEST_ROUNDS * columns
+            or not can_afford(search, periods)
+        ):
             return start, -np.inf
         matrix = build_matrix(periods, cuts)
         solver = Solver(matrix.program, unit=search.unit, integer=True)
         solver.set(mip_abs_gap=max(0.999 * search.near_zero_allowance / search.unit, 1e-6))
+        if not search.patient:
+            solver.ration(lambda: _spend(search, len(solver.span)))
         values, bound = solver.branch(start=(matrix.counts, start), gap=search.solver_gap, deadline=search.deadline)
         return start if values is None else np.rint(values[matrix.counts]).astype(np.int64), bound
 
     return solve_with_margin(search, periods, solve)
+
+
+def _spend(search: Search, work: int) -> bool:
+    search.branching_work -= work
+    return search.branching_work >= 0
 
 
 def solve_with_margin(search: Search, periods: Periods, solve: Callable[[Periods], Answer]) -> Iterator[Answer]:

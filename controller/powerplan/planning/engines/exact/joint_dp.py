@@ -16,6 +16,7 @@ from powerplan.planning.engines.reduction.demand_cover import NOISE
 from powerplan.planning.engines.reduction.periods import Periods
 from powerplan.planning.engines.reduction.pool_moves import Moves
 from powerplan.planning.engines.sliding_windows import previous
+from powerplan.planning.problem import total_supply
 
 States = NDArray[np.floating[Any]]
 Kind = type[np.floating[Any]]
@@ -68,7 +69,6 @@ class _PeriodCosts:
         self.kind, self.widths = kind, (moves.upper - moves.lower + 1).T.tolist()
         self.checks = [*periods.first_checks.tolist(), len(periods.period)]
         self.need = (periods.need * (1 - NOISE)).tolist()
-        self.other_capacity, self.other_need = periods.capacity_by_row[1:].T, periods.need_by_row[1:].T * (1 - NOISE)
         self.open: list[list[list[tuple[float, float]]]] = [[[] for _ in periods.pools] for _ in periods.period]
         for tier, spell in np.argwhere(terms.open).tolist():
             self.open[load.check[spell]][tier].append((load.rate[tier, spell], load.load[spell]))
@@ -79,10 +79,16 @@ class _PeriodCosts:
             values.T[..., None, None]
             for values in (moves.lower, periods.available, periods.capacity, load.settled(terms)[0], moves.run)
         )
-        self.serving = np.minimum(lower[periods.period] + options, available)
-        self.supply = self.serving * capacity
+        serving = np.minimum(lower[periods.period] + options, available)
+        self.supply = serving * capacity
         self.cost = (self.supply - self.supply[:, :, :1]) * price
         self.cost[periods.first_checks] += options * run
+
+        # The rows after the first are counted from each pool's first option, which leaves most with nothing missing.
+        others = periods.capacity_by_row[1:]
+        missing = periods.need_by_row[1:] * (1 - NOISE) - total_supply(others, serving[..., 0, 0].T)
+        self.missing, self.others, self.added = missing.T, others.T, serving - serving[:, :, :1]
+        self.lacking = (missing.max(axis=0, initial=0) > 0).tolist()
 
     def add(self, states: States, period: int, *, less: float) -> States:
         """Add what each state costs in this period, up to a constant: infinity if it does not meet demand."""
@@ -104,21 +110,19 @@ class _PeriodCosts:
             for rate, load in terms[-1]:
                 grid += rate * np.minimum(supply + last, load)
             np.putmask(grid, supply < self.need[check] - last, np.inf)
-            if self.other_need.size:
+            if self.lacking[check]:
                 np.putmask(grid, self._short_in_other_rows(check, widths, last_width), np.inf)
             less = 0.0
         return states
 
     def _short_in_other_rows(self, check: int, widths: list[int], last_width: int) -> Bools:
         """[last pool's option, state of the rest]."""
-        serving, capacity = self.serving[check], self.other_capacity[check]
-        missing = self.other_need[check][:, None]
+        rows = self.missing[check] > 0
+        added, capacity, missing = self.added[check], self.others[check][:, rows, None], self.missing[check, rows, None]
         for pool, width in enumerate(widths):
-            missing = (missing[:, None] - capacity[pool, :, None, None] * serving[pool, :width]).reshape(
-                len(missing), -1
-            )
-        wanted = (missing / np.maximum(capacity[-1, :, None], 1e-200)).max(axis=0)
-        return np.asarray(serving[-1, :last_width] < wanted)
+            if width > 1:
+                missing = (missing[:, None] - capacity[pool, :, None] * added[pool, :width]).reshape(len(missing), -1)
+        return np.asarray(added[-1, :last_width] < (missing / np.maximum(capacity[-1], 1e-200)).max(axis=0))
 
 
 class _Steps:

@@ -1,6 +1,7 @@
 """A sparse linear or mixed-integer program, handed straight to HiGHS."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -152,6 +153,13 @@ class Solver:
             bound=self.offset + self.unit * float(duals @ side + np.minimum(reduced, 0) @ self.span),
         )
 
+    def ration(self, go_on: Callable[[], bool]) -> None:
+        """Branch only while `go_on`, which is asked at each round of cuts and each node, whatever the clock says."""
+        # These solve programs of their own, during which nobody is asked.
+        heuristics = "feasibility_jump", "rins", "rens", "root_reduced_cost"
+        self.set(mip_allow_restart=False, **{f"mip_heuristic_run_{name}": False for name in heuristics})
+        self.highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(not go_on()))
+
     def branch(self, *, start: tuple[Ints, Ints], gap: float, deadline: float) -> tuple[Floats | None, float]:
         """Solve in whole numbers from `start`, some columns and their values. Gives the best values and a bound."""
         if not len(self.span):
@@ -165,6 +173,6 @@ class Solver:
             return None, -np.inf
         solution = self.highs.getSolution()
         status = highspy.HighsModelStatus
-        trusted = self.highs.getModelStatus() in (status.kOptimal, status.kTimeLimit)
+        trusted = self.highs.getModelStatus() in (status.kOptimal, status.kTimeLimit, status.kInterrupt)
         bound = self.highs.getInfo().mip_dual_bound * self.unit if trusted else -np.inf
         return self._values(solution) if solution.value_valid else None, bound
