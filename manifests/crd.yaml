@@ -112,7 +112,7 @@ spec:
                 pattern: ^(0|(([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(ns|us|ms|s|m|h|d))+)$
                 type: string
               timeZone:
-                description: IANA name, for repeats and for file times with no offset.
+                description: IANA name, for repeats, schedules and file times with no offset.
                 default: UTC
                 maxLength: 64
                 minLength: 1
@@ -786,6 +786,86 @@ spec:
                 - Hold
                 - MaxReplicas
                 type: string
+              windows:
+                description: Times with a floor under demand, with no scale-downs, or that are not learnt from.
+                items:
+                  required:
+                  - name
+                  - duration
+                  type: object
+                  x-kubernetes-validations:
+                  - message: set exactly one of schedule and start
+                    rule: has(self.schedule) != has(self.start)
+                  - message: set at most one of minDemand and minResources
+                    rule: '!has(self.minDemand) || !has(self.minResources)'
+                  - message: duration must be between 1s and 8784h
+                    rule: '!has(self.duration) || self.duration.contains(''d'') || (duration(self.duration) >= duration(''1s'')
+                      && duration(self.duration) <= duration(''31622400s''))'
+                  properties:
+                    name:
+                      description: Names it in conditions.
+                      maxLength: 63
+                      pattern: ^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$
+                      type: string
+                    schedule:
+                      description: 'When it opens: five cron fields, in timeZone. Or set `start`.'
+                      maxLength: 256
+                      minLength: 1
+                      type: string
+                    start:
+                      description: When it opens, once, in RFC 3339.
+                      format: date-time
+                      maxLength: 40
+                      type: string
+                    duration:
+                      description: How long it stays open, in elapsed time.
+                      maxLength: 32
+                      pattern: ^(0|(([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(ns|us|ms|s|m|h|d))+)$
+                      type: string
+                    minDemand:
+                      description: A floor under the first resource's demand, before headroom.
+                      maximum: 1.0e+18
+                      minimum: 0
+                      type: number
+                    minResources:
+                      description: A floor under each of spec.resources that it names, as Kubernetes quantities.
+                      additionalProperties:
+                        maxLength: 32
+                        minimum: 0
+                        pattern: ^\+?((?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:([eE][-+]?[0-9]{1,3})|([KMGTPE]i|[numkMGTPE]))?$
+                        x-kubernetes-int-or-string: true
+                      maxProperties: 8
+                      minProperties: 1
+                      type: object
+                    scaleDown:
+                      description: If false, no pool is scaled down while it is open.
+                      default: true
+                      type: boolean
+                    learn:
+                      description: If false, a learnt forecast leaves this time out of its history.
+                      default: true
+                      type: boolean
+                maxItems: 64
+                type: array
+                x-kubernetes-list-map-keys:
+                - name
+                x-kubernetes-list-type: map
+              holidays:
+                description: A learnt forecast treats these public holidays as days off.
+                required:
+                - country
+                type: object
+                properties:
+                  country:
+                    description: An ISO 3166-1 code, such as DE or US.
+                    maxLength: 3
+                    minLength: 2
+                    type: string
+                  subdivision:
+                    description: A state or province, as in ISO 3166-2, such as BY or CA.
+                    maxLength: 64
+                    minLength: 1
+                    type: string
               pools:
                 description: The node pools that together serve the demand.
                 items:

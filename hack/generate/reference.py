@@ -79,6 +79,8 @@ def _api() -> str:
         ),
         ("Rows times pools times slots", f"{limits.MAX_ROW_POOL_SLOTS:,}"),
         ("Replicas in a pool", f"{limits.MAX_REPLICAS:,}"),
+        ("Windows", f"{limits.MAX_WINDOWS:,}"),
+        ("Openings of all windows in their duration, the horizon and a day", f"{limits.MAX_OPENINGS:,}"),
         ("Values in an inline series", f"{limits.MAX_VALUES:,}"),
     ]
     return "\n".join(

@@ -11,6 +11,7 @@ from powerplan.api.base import Duration, Model, Rule, Whole, duration_rule
 from powerplan.api.pool import PoolSpec
 from powerplan.api.resources import RULES, ObservedDemand, ResourceSpec, check_resources, check_zones
 from powerplan.api.series import DemandSeries, IntensitySeries, PriceSeries
+from powerplan.api.windows import Holidays, WindowSpec, check_windows
 from powerplan.text.times import format_duration, parse_zone
 
 Mode = Literal["Enforce", "Recommend", "Paused"]
@@ -73,7 +74,10 @@ class PowerPlanSpec(Model):
     slot: Duration = Field("5m", description="There is a review at every multiple of this on the clock.")  # type: ignore[assignment]
     horizon: Duration = Field("8h", description="How far to plan. Cut short where a forecast ends.")  # type: ignore[assignment]
     time_zone: Annotated[str, AfterValidator(_known_zone)] = Field(
-        "UTC", min_length=1, max_length=64, description="IANA name, for repeats and for file times with no offset."
+        "UTC",
+        min_length=1,
+        max_length=64,
+        description="IANA name, for repeats, schedules and file times with no offset.",
     )
     currency: str = Field("USD", min_length=1, max_length=16, description="A label only. Money is in whole units.")
     forecast: DemandSeries | None = Field(
@@ -103,6 +107,13 @@ class PowerPlanSpec(Model):
     on_stale_forecast: Literal["Hold", "MaxReplicas"] = Field(
         "Hold", description="What to do while the forecast does not cover the present."
     )
+    windows: list[WindowSpec] | None = Field(
+        None,
+        max_length=limits.MAX_WINDOWS,
+        description="Times with a floor under demand, with no scale-downs, or that are not learnt from.",
+        json_schema_extra={"x-kubernetes-list-type": "map", "x-kubernetes-list-map-keys": ["name"]},
+    )
+    holidays: Holidays | None = Field(None, description="A learnt forecast treats these public holidays as days off.")
     pools: list[PoolSpec] = Field(
         min_length=1,
         max_length=limits.MAX_POOLS,
@@ -179,6 +190,7 @@ class PowerPlanSpec(Model):
     def _pools_fit_demand(self) -> Self:
         check_resources(self)
         check_zones(self)
+        check_windows(self)
         rows = len(self.demands) * (1 + len(self.covered_zones))
         counted = f"resources and zoneLossCoverPercent make {rows:,} rows (each resource, and again for each zone)"
         if rows > limits.MAX_ROWS:

@@ -55,9 +55,8 @@ def _check(manifest: "Manifest", plan: "PlanDocument", kinds: "Kinds") -> list[s
 
     spec, now = plan.spec, time.time()
     if (override := plan.annotations.get(OVERRIDE_ANNOTATION)) and override not in OVERRIDES:
-        raise InputError(
-            f"{manifest.source}: {OVERRIDE_ANNOTATION}: must be Paused or MaxReplicas, not {override!r:.64}"
-        )
+        choices = ", ".join(OVERRIDES)
+        raise InputError(f"{manifest.source}: {OVERRIDE_ANNOTATION}: must be one of {choices}, not {override!r:.64}")
     warnings = []
     for index, pool in enumerate(spec.pools):
         ref = pool.target_ref

@@ -13,7 +13,7 @@ from powerplan.planning.aggregation import Aggregation, Segments, aggregate, mos
 from powerplan.planning.check import broken_limit, false_bound, reject, shortage
 from powerplan.planning.cost import Bill
 from powerplan.planning.problem import Problem, Solution, least_supply, relative_gap
-from powerplan.planning.request import Request, pose
+from powerplan.planning.request import Request, pose, through_freezes
 
 _OPTIMAL_SECONDS = 2.5e-7
 """About what Optimal takes by Max, for each slot squared."""
@@ -134,7 +134,8 @@ def _plan(request: Request, how: Aggregation | None, solve: Callable[[Problem, f
         or shortage(problem, plan.supply_by_row)
         or false_bound(cost=plan.bill.cost.total, lower_bound=plan.engine_bound)
     )
-    return plan
+    kept = through_freezes(request, plan.replicas)
+    return plan if kept is plan.replicas else replace(plan, replicas=kept)
 
 
 def _cut(request: Request, how: Aggregation | None) -> Segments:

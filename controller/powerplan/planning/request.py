@@ -42,6 +42,8 @@ class Request:
     first_up: Ints
     """What is left of the step limits in the slot under way."""
     first_down: Ints
+    frozen: Bools | None = None
+    """The slots in which no count may fall."""
     aggregation: Aggregation | None = None
     phase: int = 0
     """For Static, the slots of the first segment that have passed."""
@@ -92,6 +94,10 @@ def pose(request: Request, segments: Segments) -> Problem:
         lowest = (request.initial - request.first_down)[:, None] - steps * fleet.max_down[:, None]
         highest = (request.initial + request.first_up)[:, None] + steps * fleet.max_up[:, None]
         lower, upper = lower.clip(lowest, highest), upper.clip(lowest, highest)
+    if held := _slots_held(request):
+        slots_free = np.maximum(np.arange(1, slots + 1) - held, 0)
+        lower = np.maximum(lower, request.initial[:, None] - slots_free * fleet.max_down[:, None])
+        upper = np.maximum(upper, lower)
     required = segments.per_slot_by_row() if len(segments.lengths) < slots else segments.levels_by_row
     problem = Problem(
         fleet=fleet,
@@ -106,10 +112,25 @@ def pose(request: Request, segments: Segments) -> Problem:
         review_points=np.ones(slots, dtype=np.bool_),
     )
     if (request.initial > request.most).any():
-        problem = replace(problem, upper=_keep_needed_excess(problem, request))
+        problem = replace(problem, upper=np.maximum(_keep_needed_excess(problem, request), lower))
     if len(segments.lengths) < slots:
         problem = replace(problem, review_points=_review_points(problem, segments))
     return problem
+
+
+def through_freezes(request: Request, replicas: Ints) -> Ints:
+    """Keep on what a freeze will not let go. The engines know only of one that is under way, from its bounds."""
+    if request.frozen is None or not (np.diff(replicas)[:, request.frozen[1:]] < 0).any():
+        return replicas
+    kept = replicas.copy()
+    for slot in range(1, kept.shape[1]):
+        least = kept[:, slot - 1] - (0 if request.frozen[slot] else request.fleet.max_down)
+        kept[:, slot] = np.maximum(kept[:, slot], least)
+    return kept
+
+
+def _slots_held(request: Request) -> int:
+    return 0 if request.frozen is None else int(np.logical_and.accumulate(request.frozen).sum())
 
 
 def _keep_needed_excess(problem: Problem, request: Request) -> Ints:

@@ -3,13 +3,14 @@
 import numpy as np
 
 from powerplan.api.pool import PoolSpec
-from powerplan.arrays import Floats, Ints
+from powerplan.arrays import Bools, Floats, Ints
 from powerplan.control.review.segments import static_phase
 from powerplan.control.state.inputs import aggregation_of
 from powerplan.control.state.memory import Memory
 from powerplan.control.state.outlook import Outlook
 from powerplan.control.state.replicas import is_on_its_way
 from powerplan.control.state.situation import Situation
+from powerplan.control.state.windows import frozen_at
 from powerplan.control.tracking.limits import PoolLimits, pool_limits, steps_left
 from powerplan.planning.fleet import UNLIMITED
 from powerplan.planning.request import Request
@@ -48,12 +49,21 @@ def frame(situation: Situation, memory: Memory, outlook: Outlook, *, may_shrink:
         most=highs,
         first_up=first_up,
         first_down=first_down,
+        frozen=_frozen(situation, outlook),
         aggregation=aggregation_of(spec),
         phase=static_phase(situation),
         engine=spec.solver.engine,
         gap=spec.solver.gap,
         time_limit=spec.solver.time_limit,
     )
+
+
+def _frozen(situation: Situation, outlook: Outlook) -> Bools | None:
+    """Counts change where a slot starts, or now in the one under way. The override has no end that is known."""
+    if not situation.spec.windows and not situation.freezes:
+        return None
+    starts = np.maximum(outlook.slots.edges[:-1], situation.now)
+    return frozen_at(situation.spec, starts) | (situation.override == "NoScaleDown")
 
 
 def _bounds(spec: PoolSpec, pool: PoolLimits, *, may_shrink: bool) -> tuple[int, int]:
@@ -77,6 +87,6 @@ def _without_late_margin(situation: Situation, outlook: Outlook, available: Ints
         return outlook.demand
     soon, demand = slice(inputs.fleet.longest_boot), outlook.demand.copy()
     supply = np.add.reduce(outlook.capacity[:, :, soon] * np.minimum(available[:, soon], most[:, None]), axis=1)
-    expected = inputs.needs.by_row(outlook.load[:, soon] * situation.with_headroom(1.0))
+    expected = inputs.needs.by_row(outlook.firm[:, soon] * situation.with_headroom(1.0))
     demand[:, soon] = np.minimum(demand[:, soon], np.maximum(supply, expected))
     return demand

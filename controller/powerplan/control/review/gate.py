@@ -4,7 +4,7 @@ The operator never takes serving capacity below current (aggregated) demand by i
 does it give up cover for a zone's loss. In doubt it holds. Holding never forbids growing. A scale-down must pass every
 one of these rules:
 
-1. Nothing shrinks in doubt (`in_doubt`).
+1. Nothing shrinks in doubt (`in_doubt`), or in a freeze.
 2. Only what a controller has confirmed is counted on (`_confirmed`).
 3. A spare is spent once: until a removal is seen, it is still to take a ready replica (`least_serving`).
 4. What is counted on covers every row for as long as the pool would take to boot again (`_spare`).
@@ -51,7 +51,7 @@ def next_writes(situation: Situation, memory: Memory) -> tuple[Write, ...]:
     ]
     ups = [write for write in wishes if write.replicas > write.was]
     downs = [write for write in wishes if write.replicas < write.was]
-    if downs and intent.may_shrink and not in_doubt(situation, memory):
+    if downs and intent.may_shrink and not situation.freezes and not in_doubt(situation, memory):
         return (*ups, *_safe_part(situation, pools, intent, slot, downs))
     return tuple(ups)
 

@@ -19,6 +19,7 @@ from powerplan.control.state.conditions import Condition, Finding
 from powerplan.control.state.memory import Intent, Memory
 from powerplan.control.state.outlook import look_ahead, staleness, staleness_of
 from powerplan.control.state.situation import Situation
+from powerplan.control.state.windows import has_floors
 from powerplan.control.tracking.limits import health, in_doubt
 from powerplan.control.tracking.pools import Write, record_write, timers, track
 from powerplan.planning.planner import Plan, make_plan
@@ -68,14 +69,14 @@ def prepare(situation: Situation, memory: Memory) -> PendingReview:
         everything = np.maximum(counts_as_they_are(situation, memory), situation.inputs.fleet.max_replicas)
         return _without_plan(situation, memory, everything)
     blind = stale and _all_stale(situation)
-    if blind and situation.observed_floor is None:
+    if blind and situation.observed_floor is None and not has_floors(situation.spec):
         return _without_plan(situation, memory, counts_to_hold(situation, memory))
 
     outlook = look_ahead(situation)
     request = frame(situation, memory, outlook, may_shrink=not stale and not in_doubt(situation, memory))
     if stale:
         counted_on = np.minimum(request.initial, request.available[:, -1])
-        if blind and (outlook.capacity[:, :, -1] @ counted_on >= least_supply(outlook.demand[:, -1])).all():
+        if blind and (counted_on @ outlook.capacity >= least_supply(outlook.demand)).all():
             return _without_plan(situation, memory, counts_to_hold(situation, memory), met=outlook.demand[:, :1])
         request = replace(request, aggregation=None)
         return PendingReview(situation=situation, memory=memory, request=request, load=outlook.load, stale=True)
@@ -99,7 +100,7 @@ def conclude(pending: PendingReview, plan: Plan, *, failure: str | None = None) 
     under_way, replicas = memory.segments, counts_for(situation, memory, plan)
     if not pending.stale:
         under_way = (under_way or segments.begin(situation, plan)) if plan.aggregation else ()
-    if holds := pending.stale and not _all_stale(situation):
+    if pending.stale:
         replicas = np.maximum(replicas, counts_to_hold(situation, memory)[:, None])
     intent = Intent(
         start=situation.slot_start,
@@ -109,7 +110,7 @@ def conclude(pending: PendingReview, plan: Plan, *, failure: str | None = None) 
         required=plan.required_by_row,
         capacity=plan.problem.capacity_by_row,
         load=pending.load,
-        holds=holds,
+        holds=pending.stale,
         plan=plan,
         may_shrink=not (failure or pending.stale or in_doubt(situation, memory)),
         findings=tuple(findings),
@@ -159,7 +160,7 @@ def _act(situation: Situation, memory: Memory) -> Outcome:
 
 
 def _without_plan(situation: Situation, memory: Memory, replicas: Ints, *, met: Floats | None = None) -> PendingReview:
-    """`met` is observed demand that the pools meet as they are."""
+    """`met` is observed demand, or a floor, that the pools meet as they are."""
     intent = Intent(
         start=situation.slot_start,
         replicas=replicas[:, None],

@@ -8,6 +8,7 @@ from powerplan.arrays import Floats
 from powerplan.control.state.conditions import Condition, Finding
 from powerplan.control.state.inputs import Demand, Missing, Source
 from powerplan.control.state.situation import Situation
+from powerplan.control.state.windows import floors_over, has_floors
 from powerplan.planning.cost import Tariff
 from powerplan.series.onto_slots import Reduction, covers, onto_slots
 from powerplan.series.timeline import INSTANT, Series, Slots, slots_to_cover
@@ -21,9 +22,11 @@ ASSUMED_PRICE = 0.07
 class Outlook:
     slots: Slots
     demand: Floats
-    """[row, slot]: the forecast over the floor of observed demand, with headroom."""
+    """[row, slot]: the forecast over the floors of observed demand and of windows, with headroom."""
     load: Floats
     """[resource, slot]: the demand to expect, with no margin or headroom."""
+    firm: Floats
+    """[resource, slot]: `load` over the floors of windows."""
     tariff: Tariff
     capacity: Floats
     """[row, pool, slot]"""
@@ -57,17 +60,23 @@ def look_ahead(situation: Situation) -> Outlook:
     lead = inputs.fleet.longest_boot + 1
     # Nor may one forecast's end hide what must be ordered now for another.
     count = max(min(filter(None, known), default=lead), min(lead, max(known)))
-    if any(demand.live is not None for demand in inputs.demands):
+    floored = has_floors(situation.spec)
+    if floored or any(demand.live is not None for demand in inputs.demands):
         count = max(count, lead)
     slots = Slots(situation.slot_start, situation.spec.slot, count)
     edges = slots.edges
     demand, load = np.zeros((2, len(known), count))
     for resource, each in enumerate(inputs.demands):
         _lay_demand(situation, each, edges[: known[resource] + 1], demand[resource], load[resource])
+    firm = load
+    if floored:
+        floors = floors_over(situation.spec, edges)
+        demand, firm = np.maximum(demand, floors), np.maximum(load, floors)
     return Outlook(
         slots=slots,
         demand=inputs.needs.by_row(demand * situation.with_headroom(1.0)),
         load=load,
+        firm=firm,
         tariff=tariff_over(situation, edges, unknown_price=ASSUMED_PRICE),
         capacity=capacity_over(situation, edges),
     )

@@ -5,13 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
+from powerplan.api.base import OVERRIDE_ANNOTATION
 from powerplan.api.spec import PowerPlanSpec
 from powerplan.arrays import Floats
 from powerplan.control.state.conditions import Finding
 from powerplan.control.state.inputs import Inputs
+from powerplan.control.state.windows import freezes_at
 from powerplan.series.timeline import slot_start
 
-OVERRIDES = ("Paused", "MaxReplicas")
+OVERRIDES = ("Paused", "MaxReplicas", "NoScaleDown")
 SLOTS_TO_SETTLE = 2
 """How long a write is given to show in its target's status, or to be undone by a rival."""
 
@@ -107,7 +109,13 @@ class Situation:
     @property
     def paused(self) -> bool:
         """An override that cannot be understood holds too."""
-        return not self.forced_on and (self.spec.mode == "Paused" or self.override is not None)
+        return not self.forced_on and (self.spec.mode == "Paused" or self.override not in (None, "NoScaleDown"))
+
+    @cached_property
+    def freezes(self) -> list[str]:
+        """What forbids scale-downs now, in words."""
+        windows = [f"the window {name}" for name in freezes_at(self.spec, self.now)]
+        return [f"the annotation {OVERRIDE_ANNOTATION}"] * (self.override == "NoScaleDown") + windows
 
     @cached_property
     def observed_floor(self) -> Floats | None:

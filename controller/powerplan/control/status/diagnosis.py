@@ -43,18 +43,21 @@ def _holds(situation: Situation) -> Iterator[Finding]:
     remove = f"Remove the annotation {OVERRIDE_ANNOTATION} to resume planning."
     if situation.override is not None and situation.override not in OVERRIDES:
         message = (
-            f"The annotation {OVERRIDE_ANNOTATION} is {situation.override!r:.64}; it must be Paused or MaxReplicas. "
-            "Every pool is held until it is corrected or removed."
+            f"The annotation {OVERRIDE_ANNOTATION} is {situation.override!r:.64}; it must be one of "
+            f"{', '.join(OVERRIDES)}. Every pool is held until it is corrected or removed."
         )
         yield Finding(Condition.INVALID_SPEC, "UnknownOverride", message)
     elif situation.forced_on and situation.recommends:
         yield Finding(Condition.HELD, "OverrideMaxReplicas", f"Nothing is written in mode Recommend. {remove}")
     elif situation.forced_on:
         yield Finding(Condition.HELD, "OverrideMaxReplicas", f"Every pool is set to at least maxReplicas. {remove}")
-    elif situation.override is not None:
+    elif situation.override == "Paused":
         yield Finding(Condition.HELD, "OverridePaused", f"Every pool is held as it is. {remove}")
     elif situation.paused:
         yield Finding(Condition.HELD, "Paused", "Every pool is held as it is. Change spec.mode to resume planning.")
+    elif situation.freezes:
+        message = f"No pool is scaled down, because of {' and '.join(situation.freezes)}."
+        yield Finding(Condition.SCALE_DOWN_DEFERRED, "Frozen", message, blocks=False, routine=not situation.override)
 
 
 def _demand(situation: Situation) -> Iterator[Finding]:

@@ -64,7 +64,7 @@ def pool_limits(situation: Situation, memory: Memory) -> list[PoolLimits | None]
 
 def health(situation: Situation, memory: Memory) -> tuple[object, ...]:
     """When this changes, the plan no longer fits."""
-    return (in_doubt(situation, memory), *pool_limits(situation, memory))
+    return (in_doubt(situation, memory), bool(situation.freezes), *pool_limits(situation, memory))
 
 
 def in_doubt(situation: Situation, memory: Memory) -> bool:

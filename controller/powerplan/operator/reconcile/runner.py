@@ -164,8 +164,8 @@ class Runner:
         if retry and self._pacing.take_retry(new_slot=new_slot):
             await resolved.pools.retry_refusals(plan_state.memory.intent.needed if plan_state.memory.intent else {})
         await resolved.pools.refresh()
-        # An override must take effect with Prometheus down, so it does not wait for a query.
-        ask = resolved.override is None or not new_slot
+        # An override must take effect with Prometheus down, so one that needs no plan does not wait for a query.
+        ask = resolved.override in (None, "NoScaleDown") or not new_slot
         changed = await resolved.files.refresh()
         if (
             ask and await resolved.demand.refresh(resolved.files.inputs, plan_state.now(), reviewing=new_slot)
