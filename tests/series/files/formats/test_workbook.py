@@ -90,6 +90,7 @@ def test_rows_beyond_a_wrongly_stated_size_are_read():
         (lambda xml: xml.replace(b'<row r="5"', b'<row r="900000000"'), "limit of 1,000,000 rows"),
         (lambda xml: xml.replace(b'r="B5"', b'r="XFD5"'), "limit of 1,000 columns"),
         (lambda xml: b'<!DOCTYPE a [<!ENTITY b "c">]>' + xml, "damaged"),
+        (lambda xml: xml.replace(b"</row>", b"<c/>" * 200_000 + b"</row>"), "limit of 1,000,000 XML elements"),
         (lambda xml: xml[:-40], "damaged"),
     ],
 )

@@ -16,6 +16,7 @@ from powerplan.series.files.value_column import contents_of
 from powerplan.text.decode import MAX_FILE_BYTES
 
 _MOST_PARTS = 1_000
+_MOST_ELEMENTS = 1_000_000  # of XML, on which the time depends: two or three to a cell
 _MOST_CELLS = 5_000_000
 _LAST_SHORT_DAY = datetime(1900, 1, 1)  # noqa: DTZ001
 
@@ -79,11 +80,15 @@ def _unpacked(data: bytes) -> io.BytesIO:
                 f"unpacks to more than the limit of {MAX_FILE_BYTES // 2**20} MiB or {_MOST_PARTS:,} parts; "
                 "save the sheet as CSV"
             )
+        elements = 0
         for part in parts:
             if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise zipfile.BadZipFile("unusual compression")
             with packed.open(part) as file:
-                plain.writestr(part.filename, file.read(part.file_size))
+                content = file.read(part.file_size)
+            if (elements := elements + content.count(b"<") - content.count(b"</")) > _MOST_ELEMENTS:
+                raise InputError(f"has more than the limit of {_MOST_ELEMENTS:,} XML elements; save the sheet as CSV")
+            plain.writestr(part.filename, content)
     return copy
 
 
