@@ -105,7 +105,7 @@ def print_plan(name: str, plan: Plan, spec: PowerPlanSpec, document: dict[str, A
 
 
 def _print_schedule(plan: Plan, spec: PowerPlanSpec, start: float) -> None:
-    """One line for each stretch in which no count changes, nor what binds, whose figures it shows."""
+    """One line for each stretch in which no count changes, nor what binds. Demand and capacity are that row's, at its peak."""
     replicas, names, zone = plan.replicas, plan.problem.fleet.names, parse_zone(spec.time_zone)
     needs, binding = Needs.of(spec), plan.binding_row
     firsts = np.flatnonzero(np.append(True, np.diff(np.vstack([replicas, binding])).any(axis=0))).tolist()
@@ -117,7 +117,7 @@ def _print_schedule(plan: Plan, spec: PowerPlanSpec, start: float) -> None:
             format_duration((end - first) * spec.slot),
             *[needs.name(row)] * several,
             number(plan.demand_by_row[row, first:end].max()),
-            number(plan.supply_by_row[row, first:end].min()),
+            number(plan.supply_by_row[row, first + plan.demand_by_row[row, first:end].argmax()]),
             *[number(plan.shortfall_by_row[row, first:end].max())] * short,
             *(replicas[:, first] if by_pool else [replicas[:, first].sum()]),
         )
