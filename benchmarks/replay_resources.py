@@ -66,14 +66,14 @@ def main() -> int:
     both = staged(folder, traces)
     runs = compare(both).runs
 
-    # One unit needs a rate of exchange. It gets the best, in hindsight, of each server's own and the trace's.
+    # One unit needs a rate of exchange. Each server's own is tried, and the trace's.
     rates = [*(both.needs.amounts[1] / both.needs.amounts[0]), traces[1].values.sum() / traces[0].values.sum()]
-    optima = {rate: both.score(hindsight(staged(folder, traces, rate))[0]) for rate in map(float, rates)}
-    rate = min(optima, key=lambda rate: (optima[rate].short_percent, optima[rate].cost))
-    one_unit = both.score(drive(staged(folder, traces, rate), forecaster="builtin", advance=lambda: None)[0])
-
-    shown = runs | {f"powerplan, one unit at {rate:.2f} GiB a core": one_unit}
-    shown |= {f"hindsight, one unit at {rate:.2f} GiB a core": run for rate, run in optima.items()}
+    shown, one_unit = dict(runs), []
+    for rate in sorted(map(float, rates)):
+        merged = staged(folder, traces, rate)
+        one_unit.append(both.score(drive(merged, forecaster="builtin", advance=lambda: None)[0]))
+        shown[f"powerplan, one unit at {rate:.2f} GiB a core"] = one_unit[-1]
+        shown[f"hindsight, one unit at {rate:.2f} GiB a core"] = both.score(hindsight(merged)[0])
     print_table(
         ("Policy", "Cost", "PowerPlan against it", "Short", "Unserved", "Mean replicas"),
         [
@@ -89,7 +89,7 @@ def main() -> int:
         ],
     )
     print_line(f"All are scored on both resources. {time.process_time() - began:.0f} s of processor time.")
-    return int(runs["powerplan"].cost >= one_unit.cost)
+    return int(runs["powerplan"].cost >= min(run.cost for run in one_unit))
 
 
 if __name__ == "__main__":

@@ -75,6 +75,14 @@ def test_each_resource_is_asked_for_with_its_own_query(ask, command):
     assert [each["demand"][0] for each in resources.values()] == pytest.approx([30, 3], rel=0.05)
 
 
+def test_plan_forecasts_a_holiday_as_a_day_off(ask):
+    office = "10 + 80 * (day_of_week() % 6 > bool 0) * (hour() >= bool 8) * (hour() < bool 18)"
+    body = spec({"prometheus": {"query": office}}, slot="1h", horizon="24h")
+    may_day = ("plan", "--at", "2026-05-01T00:00:00Z")
+    usual, off = (ask(may_day, body | more).json["demand"][12] for more in ({}, {"holidays": {"country": "DE"}}))
+    assert usual >= 89 > 3 * off
+
+
 def test_plan_forecasts_from_the_plans_own_query_over_observed_demand(ask):
     result = ask(PLAN, spec(learnt("demand"), pool("a", maxReplicas=20), observedDemand={"query": "vector(120)"})).json
     assert result["demand"][0] == 120

@@ -4,8 +4,9 @@ import pytest
 from benchmarks.replay_traces import noisy_cluster, synthetic
 from powerplan.simulation.replay import compare
 from powerplan.simulation.replay.driver import drive
+from powerplan.text.times import HOUR, format_time, parse_time
 from tests.simulation.replay.scenarios import scenario
-from tests.specs import pool, values
+from tests.specs import T0, pool, values
 
 WEAR = {"switchOn": {}, "switchOff": {}}
 NOISY = 300 * synthetic(noisy_cluster, days=2)
@@ -67,6 +68,28 @@ def test_the_margin_counts_on_no_order_that_would_come_too_late():
     noise = np.random.default_rng(0).exponential(40, 4 * 288 + 1)
     staged = scenario(np.maximum(noise[1:], noise[:-1]), pool("a", maxReplicas=99, bootTime="10m", **WEAR), warmup=288)
     assert staged.score(ordered(staged)).short_percent <= 1.5
+
+
+def test_nothing_is_scaled_down_while_the_forecaster_doubts_a_collapse():
+    staged = scenario([*NOISY[:400], *[0] * 12], pool("a", maxReplicas=100))
+    replicas = ordered(staged)[0]
+    assert replicas[402:].min() == replicas[402] > 20
+
+
+def test_a_holiday_is_forecast_as_a_day_off():
+    # From Monday 13 April to the morning of Friday 1 May, in slots of three hours.
+    day, part = np.divmod(np.arange(18 * 8 + 4), 8)
+    demand = np.where((day % 7 < 5) & (day < 18) & (part >= 3) & (part < 6), 85, 5)
+    timing = {"start": parse_time("2026-04-13T00:00:00Z"), "step": 3 * HOUR, "slot": "3h", "horizon": "6h"}
+    usual, off = (ordered(scenario(demand, **timing, **more)) for more in ({}, {"holidays": {"country": "DE"}}))
+    assert usual[0, -1] >= 9 > 2 * off[0, -1]
+
+
+def test_an_incident_that_is_not_learnt_leaves_no_margin_behind():
+    demand = [15] * 30 + [85, 15] * 4 + [15] * 2
+    window = {"name": "incident", "start": format_time(T0 + 30 * 300), "duration": "40m", "learn": False}
+    learnt, unlearnt = (ordered(scenario(demand, **more)) for more in ({}, {"windows": [window]}))
+    assert unlearnt[0, -1] == 2 < learnt[0, -1]
 
 
 def test_the_plans_length_of_history_applies():

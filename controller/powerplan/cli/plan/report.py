@@ -105,7 +105,7 @@ def print_plan(name: str, plan: Plan, spec: PowerPlanSpec, document: dict[str, A
 
 
 def _print_schedule(plan: Plan, spec: PowerPlanSpec, start: float) -> None:
-    """One line for each stretch in which no count changes, nor what binds. Demand and capacity are that row's, at its peak."""
+    """A line for each stretch in which no count changes, nor the row that binds, whose peak it shows."""
     replicas, names, zone = plan.replicas, plan.problem.fleet.names, parse_zone(spec.time_zone)
     needs, binding = Needs.of(spec), plan.binding_row
     firsts = np.flatnonzero(np.append(True, np.diff(np.vstack([replicas, binding])).any(axis=0))).tolist()

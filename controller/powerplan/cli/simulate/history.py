@@ -10,8 +10,7 @@ from powerplan.api.spec import PowerPlanSpec
 from powerplan.arrays import Floats
 from powerplan.cli.common.manifest import query_failure
 from powerplan.errors import InputError
-from powerplan.operator.sources.prometheus import Prometheus, PrometheusSettings, QueryError
-from powerplan.operator.sources.prometheus.answers import Samples
+from powerplan.operator.sources.prometheus import History, Prometheus, PrometheusSettings, QueryError
 from powerplan.series.onto_slots import scaled
 from powerplan.series.timeline import Series, slot_start
 from powerplan.text.times import HOUR, format_duration, format_time
@@ -19,7 +18,6 @@ from powerplan.text.times import HOUR, format_duration, format_time
 MAX_SAMPLES = 600_000
 LONGEST_GAP = 6 * HOUR
 """Demand is not made up for longer than this."""
-_SAMPLES_PER_REQUEST = 2_500
 
 
 def fetch_demand(
@@ -57,23 +55,12 @@ def _source(spec: PowerPlanSpec, index: int) -> tuple[str, PrometheusForecast, f
 
 
 async def _fetch(settings: PrometheusSettings, query: str, start: float, step: float, count: int) -> Floats:
-    prometheus = Prometheus(settings)
-    pages: list[Samples] = []
+    prometheus, history = Prometheus(settings), History(query, slot_seconds=step, length_seconds=count * step, raw=True)
     try:
-        # Newest first, so that a wrong query is refused after one request.
-        for end in range(count, 0, -_SAMPLES_PER_REQUEST):
-            first = max(end - _SAMPLES_PER_REQUEST, 0)
-            # A sample tells of the step that it ends.
-            page = await prometheus.samples(query, start=start + (first + 1) * step, step=step, count=end - first)
-            if page.fault and page.fault.reason == "SeveralSeries" and not pages:
-                raise page.fault
-            pages.append(page)
+        await history.update(prometheus, until=start + count * step)
     finally:
         await prometheus.close()
-    values = np.concatenate([page.values for page in reversed(pages)])
-    if pages[0].fault and np.isnan(values).all():
-        raise pages[0].fault
-    return values
+    return history.values
 
 
 def _without_holes(series: Series) -> Series:

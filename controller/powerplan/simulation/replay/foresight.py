@@ -8,7 +8,7 @@ from powerplan.arrays import Floats, Ints
 from powerplan.planning import engines
 from powerplan.planning.check import check_schedule
 from powerplan.planning.fleet import UNLIMITED, Fleet
-from powerplan.planning.problem import Problem, relative_gap
+from powerplan.planning.problem import Problem, Solution, relative_gap
 from powerplan.planning.rows import Row
 from powerplan.simulation.replay.scenario import Scenario
 
@@ -19,13 +19,24 @@ SECONDS = 30.0
 
 def hindsight(scenario: Scenario) -> tuple[Ints, float]:
     """The cheapest schedule of slots that is short only where the fleet must be, and its gap."""
-    problem = _problem(scenario, scenario.fleet, scenario.demand, slice(None))
-    return _solve(problem, gap=min(GAP, scenario.spec.solver.gap))
+    problem = _problem(scenario, scenario.fleet, _through_freezes(scenario), slice(None))
+    solution = _solve(problem, gap=min(GAP, scenario.spec.solver.gap))
+    replicas = scenario.within_limits(solution.replicas)
+    return replicas, relative_gap(problem.bill(replicas).cost.total, solution.lower_bound)
+
+
+def _through_freezes(scenario: Scenario) -> Floats:
+    """The engines know no freeze. But where no count or capacity falls, what was covered stays covered."""
+    required = scenario.required
+    steady = (np.diff(scenario.capacity) >= 0).all(axis=(0, 1))
+    for slot in np.flatnonzero(scenario.frozen[1:] & steady) + 1:
+        required[:, slot] = np.maximum(required[:, slot], required[:, slot - 1])
+    return required
 
 
 def peak(scenario: Scenario) -> Ints:
     """The cheapest fixed counts that cover every slot after the warm-up."""
-    return constant(scenario, fixed_counts(scenario, scenario.demand))
+    return constant(scenario, fixed_counts(scenario, scenario.required))
 
 
 def fixed_counts(scenario: Scenario, demand: Floats) -> Ints:
@@ -41,8 +52,7 @@ def fixed_counts(scenario: Scenario, demand: Floats) -> Ints:
         max_down=unlimited,
     )
     problem = _problem(scenario, fleet, demand, scenario.scored)
-    replicas, _ = _solve(replace(problem, review_points=np.arange(problem.slots) == 0), gap=GAP)
-    return replicas[:, 0]
+    return _solve(replace(problem, review_points=np.arange(problem.slots) == 0), gap=GAP).replicas[:, 0]
 
 
 def constant(scenario: Scenario, counts: Ints) -> Ints:
@@ -62,7 +72,7 @@ def _problem(scenario: Scenario, fleet: Fleet, demand: Floats, slots: slice) -> 
     return replace(problem, rows=tuple(Row(needs.name(k), row, scenario.capacity[k, :, slots]) for k, row in rows))
 
 
-def _solve(problem: Problem, *, gap: float) -> tuple[Ints, float]:
+def _solve(problem: Problem, *, gap: float) -> Solution:
     solution = engines.solve(problem, engine="Auto", gap=gap, time_limit=SECONDS)
     check_schedule(problem, solution.replicas)
-    return solution.replicas, relative_gap(problem.bill(solution.replicas).cost.total, solution.lower_bound)
+    return solution

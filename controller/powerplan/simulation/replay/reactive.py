@@ -12,7 +12,6 @@ import numpy as np
 
 from powerplan.arrays import Floats, Ints
 from powerplan.forecast.rolling import trailing_max
-from powerplan.planning.fleet import UNLIMITED
 from powerplan.planning.problem import least_supply, total_supply
 from powerplan.simulation.replay.foresight import fixed_counts
 from powerplan.simulation.replay.scenario import Run, Scenario
@@ -79,7 +78,7 @@ def expanders(scenario: Scenario) -> list[Expander]:
     found = [Expander(order) for order in np.unique(orders, axis=0)]
     if len(scenario.needs) > 1 and len(fleet) > 1:
         mean = np.broadcast_to(scenario.demand[:, scenario.scored].mean(axis=1, keepdims=True), scenario.demand.shape)
-        mixes = [fixed_counts(scenario, demand) for demand in (scenario.demand, mean)]
+        mixes = [fixed_counts(scenario, demand) for demand in (scenario.required, mean)]
         found += [Expander(orders[0], mix) for mix in np.unique(mixes, axis=0)]
     return found
 
@@ -109,9 +108,17 @@ def _demand_held(scenario: Scenario, delay: int) -> Floats:
     return np.array([np.append(0.0, trailing_max(demand[:-1], delay + 1)) for demand in scenario.trace])
 
 
+def _floors_ahead(scenario: Scenario) -> Floats:
+    """A scheduled minimum is raised a boot time before it is due."""
+    lead = max(scenario.boot_steps) + 1
+    return np.array([trailing_max(floor[::-1], lead)[::-1] for floor in scenario.by_step(scenario.floors)])
+
+
 def _fill(scenario: Scenario, wanted: Floats, how: Expander) -> Ints:
     fleet, capacity = scenario.fleet, scenario.step_capacity
     least, most = fleet.min_replicas[:, None], fleet.max_replicas[:, None]
+    if scenario.floors.any():
+        wanted = np.maximum(wanted, _floors_ahead(scenario))
     lacking = least_supply(scenario.needs.by_row(wanted))
     counts = least.repeat(wanted.shape[1], axis=1)
     if how.mix is not None:
@@ -123,23 +130,10 @@ def _fill(scenario: Scenario, wanted: Floats, how: Expander) -> Ints:
         lacking -= more * capacity[:, pool]
         counts[pool] += more
     counts[:, 0] = fleet.max_replicas
-    limits = zip(counts, fleet.max_replicas.tolist(), fleet.max_up.tolist(), fleet.max_down.tolist(), strict=True)
-    return np.array([_within_limits(scenario.by_slot(row), top, up=up, down=down) for row, top, up, down in limits])
+    return scenario.within_limits(counts)
 
 
 def _times(lacking: Floats, supply: Floats) -> Floats:
     """How many times `supply` [row, step] covers `lacking`, in the rows that it serves at all."""
     times: Floats = np.divide(lacking, supply, out=np.zeros(lacking.shape), where=supply > 0).max(axis=0, initial=0)
     return times
-
-
-def _within_limits(wanted: Ints, before: int, *, up: int, down: int) -> Ints:
-    """`wanted` is [slot, step]. Step limits are per slot, so they count from where the slot before ended."""
-    if up == down == UNLIMITED:
-        return wanted.ravel()
-    starts = []
-    for count in wanted[:, -1].tolist():
-        starts.append(before)
-        before = before + up if count > before + up else before - down if count < before - down else count
-    start = np.array(starts, dtype=np.int64)[:, None]
-    return wanted.clip(start - down, start + up).ravel()

@@ -15,7 +15,7 @@ from powerplan.control.state.inputs import Inputs
 from powerplan.control.state.needs import Needs
 from powerplan.forecast.rolling import trailing_min
 from powerplan.planning.cost import Bill, Tariff, price_schedule
-from powerplan.planning.fleet import Fleet
+from powerplan.planning.fleet import UNLIMITED, Fleet
 from powerplan.planning.problem import least_supply, total_supply
 from powerplan.series.timeline import Slots, slots_to_cover
 
@@ -74,6 +74,10 @@ class Scenario:
     tariff: Tariff
     capacity: Floats
     """[row, pool, slot], of one replica."""
+    floors: Floats
+    """[resource, slot]: what the plan's windows keep ready, whatever the demand."""
+    frozen: Bools
+    """[slot]: where they let no count fall."""
     notes: tuple[str, ...] = ()
 
     @property
@@ -114,6 +118,11 @@ class Scenario:
         demand: Floats = self.by_slot(self.trace).max(axis=-1)
         return demand
 
+    @property
+    def required(self) -> Floats:
+        """[resource, slot]: demand over the floors."""
+        return np.maximum(self.demand, self.floors)
+
     @cached_property
     def step_capacity(self) -> Floats:
         return self.by_step(self.capacity)
@@ -141,6 +150,24 @@ class Scenario:
 
     def _ready(self, serving: Ints) -> Floats:
         return total_supply(self.step_capacity[..., self._scored_steps], serving)
+
+    def within_limits(self, wanted: Ints) -> Ints:
+        """The counts [pool, slot or step] nearest to `wanted` that step limits and freezes allow."""
+        fleet = self.fleet
+        if not self.frozen.any() and (fleet.max_up == UNLIMITED).all() and (fleet.max_down == UNLIMITED).all():
+            return wanted
+        counts = wanted.reshape(len(fleet), self.slots.count, -1).copy()
+        counts[:, self.frozen] = np.maximum.accumulate(counts[:, self.frozen], axis=-1)
+        for pool, row in enumerate(counts):
+            # Limits are per slot, so they count from where the slot before ended.
+            up, downs = int(fleet.max_up[pool]), np.where(self.frozen, 0, fleet.max_down[pool])
+            starts = [before := int(fleet.max_replicas[pool])]
+            for count, down in zip(row[:-1, -1].tolist(), downs.tolist(), strict=False):
+                before = before + up if count > before + up else before - down if count < before - down else count
+                starts.append(before)
+            start = np.array(starts)
+            row.clip((start - downs)[:, None], (start + up)[:, None], out=row)
+        return counts.reshape(wanted.shape)
 
     def uncovered(self, ordered: Ints) -> Bools:
         """As in a `Run`, without the cost of pricing it."""

@@ -10,6 +10,7 @@ from powerplan.api.spec import PowerPlanSpec
 from powerplan.control.state.inputs import Inputs, Source
 from powerplan.control.state.offline import imagine
 from powerplan.control.state.outlook import ASSUMED_PRICE, capacity_over, tariff_over
+from powerplan.control.state.windows import floors_over, frozen_at
 from powerplan.errors import InputError
 from powerplan.series.onto_slots import covers, onto_slots
 from powerplan.series.timeline import Series, Slots, slot_start, slots_to_cover
@@ -70,6 +71,8 @@ def stage(
         trace=np.array([onto_slots(trace, steps.edges, by="max") for trace in traces]),
         tariff=tariff_over(situation, slots.edges, unknown_price=ASSUMED_PRICE),
         capacity=capacity_over(situation, slots.edges),
+        floors=floors_over(spec, slots.edges),
+        frozen=frozen_at(spec, slots.edges[:-1]),
         notes=tuple(notes),
     )
 
