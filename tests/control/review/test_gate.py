@@ -198,8 +198,24 @@ def test_the_gate_heeds_demand_that_was_observed_after_the_review():
 
 
 def test_two_pools_do_not_spend_the_same_spare():
-    pools = pool("a", bootTime="4m"), pool("b", watts=300), pool("c", watts=400)
+    pools = pool("a"), pool("b", watts=300), pool("c", watts=400)
     a, b, c = Target("capi", 2, boot=inf), Target("capi", 3, uid="b"), Target("capi", 3, uid="c")
     world = World(spec(40, *pools), a=a, b=b, c=c).run(400)
     assert b.serving + c.serving == 2
     assert world.desired["a"] == 4
+
+
+def test_a_spare_for_repeated_losses_is_not_spent():
+    a, big = Target("capi", 40, boot=240), A | {"maxReplicas": 50}
+    world = fleet(a, Target("capi", boot=inf, uid="b"), demand=400, pools=(big, B))
+    for _ in range(4):
+        a.machines.pop()
+        world.run(600)
+    world.edit(spec(400, big, pool("b", watts=10)))
+    assert world.run(60).desired == {"a": 41, "b": 10}
+
+
+def test_a_replica_of_little_capacity_is_guarded_like_any_other():
+    pools = pool("a", capacity=0.5), pool("b", capacity=0.5, watts=300)
+    world = World(spec(2, *pools), a=Target("capi", 1, boot=inf), b=Target("capi", 5, uid="b")).run(60)
+    assert world.desired == {"a": 4, "b": 3}

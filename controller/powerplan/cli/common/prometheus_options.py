@@ -1,12 +1,12 @@
 """The options that say how to reach Prometheus, for every command that asks it."""
 
-import functools
 import inspect
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from powerplan.cli.common.option_groups import with_group
 from powerplan.cli.common.output import parse_option
 from powerplan.errors import InputError
 from powerplan.text.times import parse_duration
@@ -36,19 +36,10 @@ def with_prometheus_options(command: Callable[..., None]) -> Callable[..., None]
     It is None without a URL. The command's other annotations must not be strings.
     """
 
-    @functools.wraps(command)
-    def wrapped(**given: Any) -> None:
-        settings = _settings({name: given.pop(f"prometheus_{name}") for name in _OPTIONS})
-        command(**given, prometheus=settings)
+    def gather(**given: Any) -> "PrometheusSettings | None":
+        return _settings({name: given[f"prometheus_{name}"] for name in _OPTIONS})
 
-    parameters = [
-        each.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for own in inspect.signature(command).parameters.values()
-        for each in (map(_parameter, _OPTIONS) if own.name == "prometheus" else [own])
-    ]
-    wrapped.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    wrapped.__annotations__ = {each.name: each.annotation for each in parameters}
-    return wrapped
+    return with_group(command, "prometheus", [_parameter(name) for name in _OPTIONS], gather)
 
 
 def _flag(name: str) -> str:

@@ -1,13 +1,13 @@
 """The options that say how to read a series file, as one group for every command that takes one."""
 
-import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from powerplan.cli.common.option_groups import with_group
 from powerplan.cli.common.output import parse_option
 from powerplan.errors import InputError
 from powerplan.text.times import parse_duration, parse_time, parse_zone
@@ -105,18 +105,4 @@ NO_FLAGS = SeriesFlags()
 
 def with_series_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer each field of SeriesFlags in place of the command's parameter `series_flags`."""
-
-    @functools.wraps(command)
-    def gathered(**given: Any) -> None:
-        flags = SeriesFlags(**{field.name: given.pop(field.name) for field in fields(SeriesFlags)})
-        command(**given, series_flags=flags)
-
-    group = inspect.signature(SeriesFlags).parameters.values()
-    parameters = [
-        each.replace(kind=each.KEYWORD_ONLY)
-        for name, own in inspect.signature(command).parameters.items()
-        for each in (group if name == "series_flags" else [own])
-    ]
-    gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    gathered.__annotations__ = {each.name: each.annotation for each in parameters}
-    return gathered
+    return with_group(command, "series_flags", list(inspect.signature(SeriesFlags).parameters.values()), SeriesFlags)
