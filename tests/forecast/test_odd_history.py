@@ -94,6 +94,11 @@ def test_the_week_after_a_quiet_day_has_nine_tenths_of_demand_ready_in_every_slo
     assert (ordered(demand, first, len(demand)) / demand[first:]).min() >= 0.9
 
 
+def test_a_quiet_day_is_not_expected_to_fall_further_in_the_evening():
+    demand = office(17, off=[16])
+    assert (ordered(demand, 16 * DAY, 17 * DAY) / demand[16 * DAY :]).min() > 0.95
+
+
 @pytest.mark.parametrize("demand", [office(10), np.full(10 * DAY, 64.0)], ids=["office", "constant"])
 @pytest.mark.parametrize(
     ("factor", "slots", "first"),

@@ -47,6 +47,8 @@ class TrainedModel:
     settings: ForecastSettings
     unit: float
     peak: float
+    lowest: Floats
+    """The seasons' least, from the first slot after those learnt from."""
     regression: Regression
     volatility: Volatility
     margin: Margin
@@ -64,7 +66,9 @@ class TrainedModel:
         highest = np.fmax.reduce(trailing_runs(demand, input_slots(settings), count=origins), axis=1)
         ceiling = CEILING * np.fmax(self.peak, highest)
         top = np.log1p(ceiling / unit)
-        centre = np.minimum(np.maximum(self.regression.ahead(values, origins=span, count=count), 0.0), top)
+        # On a quiet day the usual evening fall has nowhere to go.
+        floor = np.minimum(sliding_window_view(self.lowest, count)[span].T, values[-origins:]).clip(min=0)
+        centre = np.minimum(np.maximum(self.regression.ahead(values, origins=span, count=count), floor), top)
         expected = np.expm1(centre)
 
         earlier, seen = self.regression.behind(values, origins=span), last(seen, LOOKBACK + origins - 1)
@@ -104,6 +108,7 @@ def train(demand: Floats, *, end: float, future: int, settings: ForecastSettings
         settings=settings,
         unit=features.unit,
         peak=peak,
+        lowest=features.lowest[known:].copy(),
         regression=regression,
         volatility=volatility,
         margin=fit_margin(forecasts, settings, longest_window=input_slots(settings)),

@@ -27,6 +27,8 @@ class Features:
     filled: Floats
     curves: Floats
     """[curve, slot], running on into the future."""
+    lowest: Floats
+    """By slot: the least that the days and weeks before suggest, or 0."""
     shares: Floats
     """How much of each curve's movement to expect, before anything is learnt."""
     lags: CalendarLags
@@ -72,6 +74,7 @@ def build_features(demand: Floats, *, end: float, future: int, settings: Forecas
         values=values,
         filled=filled,
         curves=np.array(curves + cycles).reshape(-1, count),
+        lowest=np.min(curves, axis=0) if daily else np.zeros(count),
         shares=shares,
         lags=replace(lags, days=lags.days - skip, alike=lags.alike - skip, weeks=lags.weeks - skip),
         periods=periods,
