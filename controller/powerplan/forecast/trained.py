@@ -10,7 +10,7 @@ from powerplan.forecast.expected.features import build_features
 from powerplan.forecast.expected.regression import LOOKBACK, Regression, fit_regression
 from powerplan.forecast.margin.calibration import HeldOut, Margin, fit_margin, hold_slots
 from powerplan.forecast.margin.volatility import Volatility, fit_volatility
-from powerplan.forecast.rolling import fill_holes, last, trailing_runs
+from powerplan.forecast.rolling import fill_holes, last, trailing_min, trailing_runs
 from powerplan.forecast.settings import ForecastSettings
 
 CEILING = 2.0
@@ -19,6 +19,8 @@ ROUNDING = 0.35
 """Rounding up adds half a replica on average, but less is counted on, since it is sometimes nothing."""
 LEAST_KEPT, MOST_KEPT = 0.88, 1.03
 """So a large replica cannot stand in for the whole margin, and a small one stays as a cushion."""
+LEVEL_SLOTS = 12
+"""The lowest of this many latest values is a level that noise has not raised."""
 _HIGHEST_LOG = 100.0
 
 
@@ -67,7 +69,8 @@ class TrainedModel:
         ceiling = CEILING * np.fmax(self.peak, highest)
         top = np.log1p(ceiling / unit)
         # On a quiet day the usual evening fall has nowhere to go.
-        floor = np.minimum(sliding_window_view(self.lowest, count)[span].T, values[-origins:]).clip(min=0)
+        level = trailing_min(values, LEVEL_SLOTS)[-origins:]
+        floor = np.minimum(sliding_window_view(self.lowest, count)[span].T, level).clip(min=0)
         centre = np.minimum(np.maximum(self.regression.ahead(values, origins=span, count=count), floor), top)
         expected = np.expm1(centre)
 
