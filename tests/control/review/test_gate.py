@@ -219,3 +219,12 @@ def test_a_replica_of_little_capacity_is_guarded_like_any_other():
     pools = pool("a", capacity=0.5), pool("b", capacity=0.5, watts=300)
     world = World(spec(2, *pools), a=Target("capi", 1, boot=inf), b=Target("capi", 5, uid="b")).run(60)
     assert world.desired == {"a": 4, "b": 3}
+
+
+@pytest.mark.parametrize("kind", SEEN)
+def test_the_last_ready_replica_is_not_counted_on_in_the_moment_after_it_is_lost(kind):
+    a, b = Target(kind, 1), Target("capi", 1, uid="b")
+    world = fleet(a, b, demand=20, pools=(A | {"maxReplicas": 1}, B))
+    a.lose()
+    world.edit(spec(10, A | {"maxReplicas": 1}, B))
+    assert world.run(20).desired["b"] == 1

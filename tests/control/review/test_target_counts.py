@@ -121,10 +121,9 @@ def test_a_failed_order_does_not_stand_in_for_a_new_one():
     a = Target("capi", 3, boot=inf)
     world = World(spec(40, A), a=a).run(1200)
     a.boot = 240
-    while a.serving < 4:
-        world.run(1)
-        world.edit(spec(40 + 20 * (a.desired > 4), A))
-    assert world.run(300).pools["a"].serving == 6
+    assert world.run(900).desired == {"a": 5}
+    world.edit(spec(60, A))
+    assert world.run(500).pools["a"].serving == 6
 
 
 def test_a_hold_after_a_plan_does_not_replace_again_what_the_plan_replaced():

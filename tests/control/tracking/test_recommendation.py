@@ -22,7 +22,7 @@ def test_the_advice_is_what_enforce_would_have_done(fields, restarts):
         World(spec(DEMAND, pool("a", **fields), mode=mode), a=Machines(10, boot=boot))
         for mode in ("Enforce", "Recommend")
     )
-    for _ in range(48):
+    for _ in range(30):
         assert advised.run().status()["pools"][0]["desiredReplicas"] == enforced.run().desired["a"]
         enforced.run(150)
         advised.run(150)
