@@ -31,7 +31,7 @@ def demands(slots: int) -> list[Floats]:
 
 def seconds(demand: Floats, method: Method, by: Mode, degree: int) -> float:
     how = Aggregation(by, method, degree)
-    if len(demand) > most_slots(how):
+    if demand.shape[-1] > most_slots(how):
         how = Aggregation(by, method, degree, max_slots=MAX_SLOTS)
     runs: list[float] = []
     # A busy neighbour on the same core can double a short run, for many runs in a row.
@@ -40,6 +40,12 @@ def seconds(demand: Floats, method: Method, by: Mode, degree: int) -> float:
         aggregate(demand, how)
         runs.append(time.process_time() - began)
     return min(runs)
+
+
+def three_rows(method: Method, by: Mode) -> float:
+    """How many times as long a week takes with three rows as with one."""
+    rows = np.array([np.roll(demands(WEEK)[1], shift) for shift in (0, 96, 192)])
+    return seconds(rows, method, by, DEGREES[0]) / seconds(rows[0], method, by, DEGREES[0])
 
 
 def main() -> None:
@@ -53,8 +59,10 @@ def main() -> None:
         if target := TARGETS.get((method, by)):
             missed |= week >= target
             verdict = f"{1000 * target:,.0f} ms: {'met' if week < target else 'MISSED'}"
-        rows.append((method, by, number(1000 * week, 2), number(1000 * longest, 2), f"{longest / week:.1f}", verdict))
-    print_table(("method", "by", f"ms, {WEEK:,} slots", f"ms, {LONGEST:,}", "ratio", "target"), rows, text_columns=2)
+        times = number(1000 * week, 2), number(1000 * longest, 2)
+        rows.append((method, by, *times, f"{longest / week:.1f}", f"{three_rows(method, by):.1f}", verdict))
+    columns = "method", "by", f"ms, {WEEK:,} slots", f"ms, {LONGEST:,}", "ratio", "ratio for 3 rows", "target"
+    print_table(columns, rows, text_columns=2)
     print(f"At {LONGEST:,} slots, Optimal has maxSlots {MAX_SLOTS}.")
     sys.exit(missed)
 

@@ -39,8 +39,9 @@ def _top_up(problem: Problem, replicas: Ints) -> Ints:
     for ceiling in (np.minimum(most, problem.initial[:, None]), most):
         for order, capacity, target in zip(orders, problem.capacity_by_row, problem.target_by_row, strict=True):
             missing = least_supply(target) - (capacity * serving).sum(axis=0)
-            if missing.max() > 0:
-                serving[order] += cover_in_order(missing, capacity[order], np.maximum(ceiling - serving, 0)[order])
+            if len(short := np.flatnonzero(missing > 0)):
+                at = np.ix_(order, short)
+                serving[at] += cover_in_order(missing[short], capacity[at], np.maximum(ceiling[at] - serving[at], 0))
     return serving
 
 
