@@ -134,7 +134,7 @@ def _plan(request: Request, how: Aggregation | None, solve: Callable[[Problem, f
         or shortage(problem, plan.supply_by_row)
         or false_bound(cost=plan.bill.cost.total, lower_bound=plan.engine_bound)
     )
-    kept = through_freezes(request, plan.replicas)
+    kept = through_freezes(request, request.initial, plan.replicas)
     return plan if kept is plan.replicas else replace(plan, replicas=kept)
 
 

@@ -42,6 +42,8 @@ class Request:
     first_up: Ints
     """What is left of the step limits in the slot under way."""
     first_down: Ints
+    floors: Floats | None = None
+    """[row, slot]: the part of demand that no aggregation may put off or drop."""
     frozen: Bools | None = None
     """The slots in which no count may fall."""
     aggregation: Aggregation | None = None
@@ -99,6 +101,8 @@ def pose(request: Request, segments: Segments) -> Problem:
         lower = np.maximum(lower, request.initial[:, None] - slots_free * fleet.max_down[:, None])
         upper = np.maximum(upper, lower)
     required = segments.per_slot_by_row() if len(segments.lengths) < slots else segments.levels_by_row
+    if request.floors is not None:
+        required = np.maximum(required, request.floors)
     problem = Problem(
         fleet=fleet,
         tariff=request.tariff,
@@ -118,14 +122,13 @@ def pose(request: Request, segments: Segments) -> Problem:
     return problem
 
 
-def through_freezes(request: Request, replicas: Ints) -> Ints:
+def through_freezes(request: Request, before: Ints, replicas: Ints) -> Ints:
     """Keep on what a freeze will not let go. The engines know only of one that is under way, from its bounds."""
-    if request.frozen is None or not (np.diff(replicas)[:, request.frozen[1:]] < 0).any():
+    if request.frozen is None or not (np.diff(replicas, prepend=before[:, None])[:, request.frozen] < 0).any():
         return replicas
     kept = replicas.copy()
-    for slot in range(1, kept.shape[1]):
-        least = kept[:, slot - 1] - (0 if request.frozen[slot] else request.fleet.max_down)
-        kept[:, slot] = np.maximum(kept[:, slot], least)
+    for slot, frozen in enumerate(request.frozen):
+        before = kept[:, slot] = np.maximum(kept[:, slot], before - (0 if frozen else request.fleet.max_down))
     return kept
 
 
@@ -160,9 +163,10 @@ def _keep_needed_excess(problem: Problem, request: Request) -> Ints:
 
 
 def _review_points(problem: Problem, segments: Segments) -> Bools:
-    """Counts change where a segment starts, and beside it only as far as boots and step limits call for."""
+    """Counts change where a segment or a floor starts, and beside it only as far as boots and step limits call for."""
     fleet = problem.fleet
     starts = np.cumsum(segments.lengths) - segments.lengths
+    starts = np.union1d(starts, 1 + np.flatnonzero(np.diff(problem.required_by_row).any(axis=0)))
     span = np.maximum(problem.upper.max(axis=1), problem.initial) - problem.lower.min(axis=1)
     ramp_up = np.maximum(-(-span // fleet.max_up), 1)
     ramp_down = np.maximum(-(-span // np.maximum(fleet.max_down, 1)), 1)

@@ -49,6 +49,7 @@ def frame(situation: Situation, memory: Memory, outlook: Outlook, *, may_shrink:
         most=highs,
         first_up=first_up,
         first_down=first_down,
+        floors=outlook.floors,
         frozen=_frozen(situation, outlook),
         aggregation=aggregation_of(spec),
         phase=static_phase(situation),
@@ -87,6 +88,6 @@ def _without_late_margin(situation: Situation, outlook: Outlook, available: Ints
         return outlook.demand
     soon, demand = slice(inputs.fleet.longest_boot), outlook.demand.copy()
     supply = np.add.reduce(outlook.capacity[:, :, soon] * np.minimum(available[:, soon], most[:, None]), axis=1)
-    expected = inputs.needs.by_row(outlook.firm[:, soon] * situation.with_headroom(1.0))
+    expected = inputs.needs.by_row(outlook.load[:, soon] * situation.with_headroom(1.0))
     demand[:, soon] = np.minimum(demand[:, soon], np.maximum(supply, expected))
-    return demand
+    return demand if outlook.floors is None else np.maximum(demand, outlook.floors)

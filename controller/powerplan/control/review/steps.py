@@ -24,7 +24,7 @@ from powerplan.control.tracking.limits import health, in_doubt
 from powerplan.control.tracking.pools import Write, record_write, timers, track
 from powerplan.planning.planner import Plan, make_plan
 from powerplan.planning.problem import least_supply
-from powerplan.planning.request import Request
+from powerplan.planning.request import Request, through_freezes
 from powerplan.series.timeline import Series
 
 
@@ -73,7 +73,7 @@ def prepare(situation: Situation, memory: Memory) -> PendingReview:
         return _without_plan(situation, memory, counts_to_hold(situation, memory))
 
     outlook = look_ahead(situation)
-    request = frame(situation, memory, outlook, may_shrink=not stale and not in_doubt(situation, memory))
+    request = frame(situation, memory, outlook, may_shrink=not in_doubt(situation, memory))
     if stale:
         counted_on = np.minimum(request.initial, request.available[:, -1])
         if blind and (counted_on @ outlook.capacity >= least_supply(outlook.demand)).all():
@@ -98,6 +98,8 @@ def conclude(pending: PendingReview, plan: Plan, *, failure: str | None = None) 
         )
         findings.append(Finding(Condition.SOLVER_FAILED, "NoAnswer", message))
     under_way, replicas = memory.segments, counts_for(situation, memory, plan)
+    if pending.request and pending.request.frozen is not None:  # Written-off replicas stay too.
+        replicas = through_freezes(pending.request, counts_as_they_are(situation, memory), replicas)
     if not pending.stale:
         under_way = (under_way or segments.begin(situation, plan)) if plan.aggregation else ()
     if pending.stale:
@@ -112,7 +114,7 @@ def conclude(pending: PendingReview, plan: Plan, *, failure: str | None = None) 
         load=pending.load,
         holds=pending.stale,
         plan=plan,
-        may_shrink=not (failure or pending.stale or in_doubt(situation, memory)),
+        may_shrink=not (failure or in_doubt(situation, memory)),
         findings=tuple(findings),
         health=health(situation, memory),
         expires=_forecast_edge(situation),

@@ -57,9 +57,10 @@ def counts_as_they_are(situation: Situation, memory: Memory) -> Ints:
 
 def counts_to_hold(situation: Situation, memory: Memory) -> Ints:
     """With no plan the pools keep their size, but for minReplicas and for what they lose, which they replace."""
-    seen, capacity = _seen(situation, memory), situation.inputs.needs.amounts
+    seen, capacity = _seen(situation, memory), situation.inputs.needs.capacity
     lost = sum((count_lost(pool.known.batches) - pool.known.replaced) * capacity[:, i] for i, (_, pool) in seen.items())
-    order = sorted(seen, key=lambda index: (seen[index][1].failures > 0, not seen[index][1].lost))
+    zones = {spec.zone for spec, pool in seen.values() if pool.lost}
+    order = sorted(seen, key=lambda i: (seen[i][1].failures > 0, not seen[i][1].lost, seen[i][0].zone not in zones))
     more = _share_out(lost - _withheld(seen, capacity), capacity, [(i, _room(*seen[i])) for i in order])
     counts = counts_as_they_are(situation, memory)
     for index, (spec, _) in seen.items():

@@ -25,8 +25,8 @@ class Outlook:
     """[row, slot]: the forecast over the floors of observed demand and of windows, with headroom."""
     load: Floats
     """[resource, slot]: the demand to expect, with no margin or headroom."""
-    firm: Floats
-    """[resource, slot]: `load` over the floors of windows."""
+    floors: Floats | None
+    """[row, slot]: those of windows, with headroom."""
     tariff: Tariff
     capacity: Floats
     """[row, pool, slot]"""
@@ -61,22 +61,22 @@ def look_ahead(situation: Situation) -> Outlook:
     # Nor may one forecast's end hide what must be ordered now for another.
     count = max(min(filter(None, known), default=lead), min(lead, max(known)))
     floored = has_floors(situation.spec)
-    if floored or any(demand.live is not None for demand in inputs.demands):
+    if any(demand.live is not None for demand in inputs.demands):
         count = max(count, lead)
+    if floored:
+        ramp = int((-(-inputs.fleet.max_replicas // inputs.fleet.max_up)).max())
+        count = max(count, lead, min(lead - 1 + ramp, situation.spec.slots))
     slots = Slots(situation.slot_start, situation.spec.slot, count)
     edges = slots.edges
     demand, load = np.zeros((2, len(known), count))
     for resource, each in enumerate(inputs.demands):
         _lay_demand(situation, each, edges[: known[resource] + 1], demand[resource], load[resource])
-    firm = load
-    if floored:
-        floors = floors_over(situation.spec, edges)
-        demand, firm = np.maximum(demand, floors), np.maximum(load, floors)
+    headroom, floors = situation.with_headroom(1.0), floors_over(situation.spec, edges) if floored else None
     return Outlook(
         slots=slots,
-        demand=inputs.needs.by_row(demand * situation.with_headroom(1.0)),
+        demand=inputs.needs.by_row((demand if floors is None else np.maximum(demand, floors)) * headroom),
         load=load,
-        firm=firm,
+        floors=None if floors is None else inputs.needs.by_row(floors * headroom),
         tariff=tariff_over(situation, edges, unknown_price=ASSUMED_PRICE),
         capacity=capacity_over(situation, edges),
     )
@@ -97,6 +97,8 @@ def _lay_demand(situation: Situation, source: Demand, edges: Floats, demand: Flo
         demand[:known] = load[:known] = forecast_over(situation, source.forecast, edges)
         if source.expected is not None:
             load[:known] = forecast_over(situation, source.expected, edges)
+        # Pools hold once a forecast has ended, so its end is no fall in demand.
+        demand[known:], load[known:] = demand[known - 1], load[known - 1]
     if (observed := source.live) is not None:
         lead = situation.inputs.fleet.longest_boot + 1
         demand[:lead] = np.maximum(demand[:lead], observed)

@@ -42,7 +42,8 @@ def build_status(situation: Situation, memory: Memory, ledger: Ledger, *, review
         **cover_status(situation, memory),
         **store(memory, ledger),
     }
-    if intent is not None and intent.plan is not None:
+    # A plan that was made without a forecast knows neither the load nor when the hold will end.
+    if intent is not None and intent.plan is not None and not intent.holds:
         _add_plan(status, situation, intent, intent.plan)
     return status
 

@@ -6,6 +6,7 @@ from typing import Literal
 from powerplan.api.pool import PoolSpec
 from powerplan.control.state.inputs import Missing
 from powerplan.control.state.memory import Memory, PoolMemory
+from powerplan.control.state.outlook import staleness
 from powerplan.control.state.replicas import State, count, count_lost
 from powerplan.control.state.situation import PoolState, Situation
 from powerplan.control.tracking.failures import REPEATED_LOSS, distrusted, on_trial
@@ -71,7 +72,8 @@ def in_doubt(situation: Situation, memory: Memory) -> bool:
     """Whether something that a scale-down would rest on is not known."""
     inputs = situation.inputs
     return (
-        any(demand.doubt or isinstance(demand.observed, Missing) for demand in inputs.demands)
+        staleness(situation) is not None
+        or any(demand.doubt or isinstance(demand.observed, Missing) for demand in inputs.demands)
         or any(isinstance(factor, Missing) for factor in inputs.factors)
         or any(
             isinstance(state, PoolState) and (state.doubt or selects_nothing(state, memory.pools[spec.name]))

@@ -127,9 +127,6 @@ def _removals_seen(state: PoolState, known: PoolMemory) -> int:
     if not state.counts_booting:
         # The Node that went may be a dead one that had long been given up, unless the ready count has fallen too.
         return min(seen, draining - max(0, (state.ready or 0) - known.ready))
-    if state.staying <= state.desired and state.ready is not None and any(each.lingers for each in known.batches):
-        # The pool has grown again, so that a new replica may take the place of one that goes within one report.
-        return max(seen, (known.reported or 0) - state.ready)
     return seen
 
 
