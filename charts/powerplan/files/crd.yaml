@@ -769,7 +769,8 @@ spec:
                     - MILP
                     type: string
                   gap:
-                    description: Stop once the plan is proven within this share of the optimum.
+                    description: Stop once the plan is proven within this share of the optimum. With gap and timeLimit at
+                      their defaults, Auto may stop sooner, once more work no longer pays.
                     default: 0.001
                     maximum: 1
                     minimum: 0
@@ -1744,9 +1745,6 @@ spec:
                           type: integer
                         staying:
                           description: Replicas that could be seen, and were not known to be leaving.
-                          type: integer
-                        reported:
-                          description: The ready count.
                           type: integer
                         countsReady:
                           description: The target itself has given a ready count.

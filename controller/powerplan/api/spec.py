@@ -54,7 +54,13 @@ class SolverSpec(Model):
     engine: Literal["Auto", "MILP"] = Field(
         "Auto", description="Auto takes the quickest way to the gap. MILP is the Pyomo model alone."
     )
-    gap: float = Field(0.001, ge=0, le=1, description="Stop once the plan is proven within this share of the optimum.")
+    gap: float = Field(
+        0.001,
+        ge=0,
+        le=1,
+        description="Stop once the plan is proven within this share of the optimum. With gap and timeLimit at their "
+        "defaults, Auto may stop sooner, once more work no longer pays.",
+    )
     time_limit: Duration = Field("10s", description="After this long, use the best plan found.")  # type: ignore[assignment]
 
     rules = (duration_rule("time_limit", least="1ms", most="1h"),)

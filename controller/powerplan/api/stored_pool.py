@@ -35,7 +35,6 @@ class StoredPool(StatusModel):
     desired: int = Field(ge=0, description="The target's count.")
     current: int = Field(ge=0, description="Replicas that existed.")
     staying: int | None = Field(None, description="Replicas that could be seen, and were not known to be leaving.")
-    reported: int | None = Field(None, description="The ready count.")
     counts_ready: bool = Field(False, description="The target itself has given a ready count.")
     orders: list[StoredOrder] = Field([], max_length=64, description="Replicas that are not ready, oldest first.")
     at_risk: int = Field(0, description="Removals that have not been seen, and may yet take ready replicas.")

@@ -136,7 +136,8 @@ def test_replicas_that_drain_do_not_pass_for_new_ones(hidden):
     a.flags = {"current": 6} if hidden else {}
     world.edit(spec(60, A, B))
     assert world.run(790).desired == {"a": 6, "b": 3}
-    assert world.run(200).desired == {"a": 6, "b": 0}
+    # A removal that no report has shown is not believed.
+    assert world.run(200).desired == {"a": 6, "b": 3 if hidden else 0}
 
 
 @pytest.mark.parametrize("kind", KINDS)

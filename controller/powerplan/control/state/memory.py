@@ -29,8 +29,7 @@ class PoolMemory:
     desired: int
     current: int
     staying: int | None = None
-    reported: int | None = None
-    """`PoolState.staying` and the ready count, as they were last seen."""
+    """`PoolState.staying`, as it was last seen."""
     counts_ready: bool = False
     """The target itself has given a ready count, so that one which it leaves out is zero."""
     batches: Batches = ()

@@ -110,12 +110,14 @@ def _follow_removals(situation: Situation, spec: PoolSpec, state: PoolState, kno
         since = None
     elif since is None or state.current < known.current:
         since = situation.now
-    counts = state.current, state.staying, state.ready
-    if (batches, since, *counts) == (known.batches, known.draining_since, known.current, known.staying, known.reported):
+    if (batches, since, state.current, state.staying) == (
+        known.batches,
+        known.draining_since,
+        known.current,
+        known.staying,
+    ):
         return known
-    return replace(
-        known, batches=batches, draining_since=since, current=state.current, staying=state.staying, reported=state.ready
-    )
+    return replace(known, batches=batches, draining_since=since, current=state.current, staying=state.staying)
 
 
 def _removals_seen(state: PoolState, known: PoolMemory) -> int:

@@ -73,7 +73,7 @@ class Gauges(defaultdict[str, list[Sample]]):
             return
         plan, bill = intent.plan, projected_bill(intent)
         self.set("projected_shortfall", None if math.isnan(demand[0]) else plan.shortfall.max())
-        for component in COMPONENTS:
+        for component in () if intent.holds else COMPONENTS:
             costs = getattr(bill, component).sum(axis=1).tolist()
             for name, state, cost in zip(plan.problem.fleet.names, situation.pools, costs, strict=True):
                 self.set(
