@@ -131,7 +131,7 @@ class Target:
             return replace(state, ready=None, unreported=True, current=self.desired, confirmed=None)
         if self.zeroed:
             state = replace(state, ready=0)
-        if self.kind.startswith("capi"):
+        if self.kind.startswith("capi") and "goes_first" not in self.flags:
             with_node = sum(each.joins_at <= self.now for each in self.kept)
             state = replace(state, goes_first=max(0, self.desired - max(with_node, state.ready)))
         return state

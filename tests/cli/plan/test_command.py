@@ -135,3 +135,9 @@ def test_heavy_libraries_are_not_imported(command):
     }
     assert "numpy" in imported
     assert not imported & {"pyomo", "kubernetes", "matplotlib", "aiohttp"}
+
+
+def test_the_override_that_freezes_is_heeded(capsys, tmp_path):
+    body = manifest(spec(10), annotations={"powerplan.io/override": "NoScaleDown"})
+    (file := tmp_path / "frozen.json").write_text(json.dumps(body))
+    assert set(run(capsys, "plan", file, "--replicas", "a=5", "-o", "json").json["replicas"]["a"]) == {5}

@@ -1,13 +1,15 @@
 """Each rule of the gate, and the ways in which a write once took serving capacity, on pools that do their worst."""
 
+from dataclasses import replace
 from math import inf
 
+import numpy as np
 import pytest
 
 from powerplan.control.review.gate import next_writes
 from powerplan.control.state.inputs import Missing
-from tests.control.hostile import KINDS, Target
-from tests.control.world import World
+from tests.control.hostile import KINDS, REFUSED, Target
+from tests.control.world import Machines, World
 from tests.specs import T0, pool, spec, values
 
 SEEN = [kind for kind in KINDS if kind != "cloud-blind"]
@@ -229,3 +231,29 @@ def test_the_last_ready_replica_is_not_counted_on_in_the_moment_after_it_is_lost
     a.lose()
     world.edit(spec(10, A | {"maxReplicas": 1}, B))
     assert world.run(20).desired["b"] == 1
+
+
+def test_a_target_that_may_not_be_written_to_is_planned_around():
+    a = Target("capi", 2, flags={"write_blocked": REFUSED})
+    assert fleet(a).run(600).writes == [(0, "b", 4)]
+
+
+@pytest.mark.parametrize(("before", "after", "step"), [(0, 10, 2), (10, 0, 8)])
+def test_the_gate_keeps_the_step_limits_whatever_the_plan_says(before, after, step):
+    world = World(spec(10 * after, pool("a", maxScaleUp=2, maxScaleDown=2)), a=Machines(before)).run()
+    world.memory = replace(world.memory, intent=replace(world.memory.intent, replicas=np.full((1, 12), after)))
+    assert (world.desired, next_writes(world.look(), world.memory)) == ({"a": step}, ())
+
+
+def test_a_group_that_was_never_confirmed_is_neither_scaled_down_nor_counted_on():
+    a = Target("cloud-blind", lag=inf)
+    a.scale(1, T0)
+    world = fleet(a, Target("capi", 1, uid="b"), demand=10, pools=(A | {"watts": 900}, B)).run(3600)
+    assert (world.writes, world.reason("ReplicasNotReady")) == ([], "Unreported")
+
+
+def test_a_failed_order_is_withdrawn_once_however_slow_its_controller():
+    a = Target("capi", 3, boot=inf)
+    world = fleet(a, demand=80).run(1000)
+    a.lag, a.flags = inf, {"goes_first": 2}
+    assert [count for _, count in world.run(1000).history("a")] == [8, 6]

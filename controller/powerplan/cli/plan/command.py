@@ -2,6 +2,7 @@
 
 import re
 import time
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -51,6 +52,7 @@ def plan(
     output: Output = Format.TABLE,
 ) -> None:
     """Show what one review would decide, and what it would cost."""
+    from powerplan.api.base import OVERRIDE_ANNOTATION
     from powerplan.api.manifest import read_manifest
     from powerplan.cli.plan.report import plan_document, print_plan
     from powerplan.control.review.steps import conclude, prepare
@@ -101,6 +103,8 @@ def plan(
             raise InputError(f"{manifest.source}: {source.message}")
 
     situation = imagine(spec, inputs, now=now, replicas=_read_replicas(replicas or [], spec))
+    if document.annotations.get(OVERRIDE_ANNOTATION) == "NoScaleDown":
+        situation = replace(situation, override="NoScaleDown")
     if stale := staleness(situation):
         raise InputError(f"{forecast or manifest.source}: {stale.message}; or choose another --at")
     pending = prepare(situation, Memory())
