@@ -48,7 +48,10 @@ class Model:
     end: float
     lifetime: int
     """Slots until a refit is due."""
+    known: int
+    """Slots of history that had a value."""
     samples: int
+    """Those that were learnt from."""
     tail: Floats
     """The end of the history as it is followed, up to its last known value."""
     gap: int
@@ -78,6 +81,7 @@ def fit(history: Floats, *, end: float, settings: ForecastSettings) -> Model:
         settings=settings,
         end=end,
         lifetime=int(min(lifetime, verdict.slots - gap)) if verdict.slots > gap else lifetime,
+        known=len(known),
         samples=samples,
         tail=followed[-input_slots(settings) :].copy(),
         gap=gap,
@@ -94,12 +98,15 @@ def needs_refit(model: Model, *, end: float) -> bool:
 def refit_if_due(model: Model | None, history: Floats, *, end: float, settings: ForecastSettings) -> Model:
     """The model to forecast with at `end`, in the operator and in a replay alike.
 
-    A refit is also due when demand leaves its usual range or comes back, since that changes what is learnt from.
+    A refit is also due when demand leaves its usual range or comes back, and when holes in its history have been
+    filled, since both change what is learnt from.
     """
     if model and not needs_refit(model, end=end):
         later = _since_tail(model, history, end=end)
         same_calendar = (model.settings.holidays, model.settings.unlearnt) == (settings.holidays, settings.unlearnt)
-        if same_calendar and model.verdict.holds_for(later) == len(later):
+        earlier = _invalid_as_holes(history[: max(len(history) - len(later) + model.gap, 0)])
+        filled = np.count_nonzero(~np.isnan(earlier)) >= model.known * 9 / 8
+        if same_calendar and not filled and model.verdict.holds_for(later, model.settings) == len(later):
             return model
     return fit(history, end=end, settings=settings)
 
@@ -124,7 +131,8 @@ def predict_each(model: Model, history: Floats, later: Floats, *, keep: int) -> 
     The model was fitted on `history`. `later` follows it, and has no holes. At most `keep` slots are read.
     """
     settings, later = model.settings, _invalid_as_holes(later[: model.lifetime])
-    count = min(len(later), model.verdict.holds_for(np.append(np.full(model.gap, np.nan), later)) + 1 - model.gap)
+    holds = model.verdict.holds_for(np.append(np.full(model.gap, np.nan), later), settings)
+    count = min(len(later), holds + 1 - model.gap)
     if model.trained is None or model.gap or keep < input_slots(settings):
         demand = np.concatenate([history, later])
         for age in range(count):

@@ -19,6 +19,11 @@ def fill_holes(values: Floats) -> Floats:
     return np.interp(np.arange(len(values)), known, values[known]) if len(known) else np.zeros(len(values))
 
 
+def latest_known(values: Floats) -> Ints:
+    """For each slot, the latest up to it that is no hole, or the first."""
+    return np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))
+
+
 def trailing_means(values: Floats, widths: Ints) -> Floats:
     """[..., width, slot]: the mean of that many values up to and including the slot. The first value stands in for
     those before it."""

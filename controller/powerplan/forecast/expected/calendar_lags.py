@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from powerplan.arrays import Bools, Ints
+from powerplan.arrays import Bools, Floats, Ints
 from powerplan.forecast.settings import ForecastSettings
 from powerplan.text.times import DAY, HOUR
 from powerplan.text.utc_offsets import clock_changes
@@ -37,15 +37,12 @@ def calendar_lags(*, start: float, known: int, slots: Ints, settings: ForecastSe
     seconds = settings.slot_seconds
     radius = settings.slots_in(SMOOTHING)
     nearest = math.ceil((settings.lead_slots + 1 + radius) * seconds / DAY)
-    changes, offsets = clock_changes(start, start + seconds * (int(slots[-1]) + 1), str(settings.time_zone))
-    middle = start + seconds * (slots + 0.5)
-    wall = middle + offsets[np.searchsorted(changes, middle, side="right")]
+    wall, changes, offsets = _wall_clock(start, slots, settings)
     today = (wall // DAY).astype(np.int64)
     latest = today - np.maximum(np.ceil((slots + 1 - known) * seconds / DAY).astype(np.int64), nearest)
-    holidays = np.array([(day - _EPOCH).days for day in settings.holidays], dtype=np.int64)
+    holidays = _holidays(settings)
     dates = np.arange(int(start // DAY) - nearest - 3, today.max() + 1)
-    holiday = np.isin(dates, holidays)
-    off = holiday | ~np.is_busday(dates.astype("datetime64[D]"))
+    holiday, off = np.isin(dates, holidays), _days_off(dates, settings)
 
     def among(chosen: Bools) -> Ints:
         """The latest chosen dates. The first of `dates`, which is before history, stands in where they run out."""
@@ -67,3 +64,24 @@ def calendar_lags(*, start: float, known: int, slots: Ints, settings: ForecastSe
         weeks=slots_on(np.where(on_holiday, days_off[:WEEKS], np.where(np.isin(weeks, holidays), dates[0], weeks))),
         clear_lead=max(settings.slots_in(nearest * DAY) - 1 - radius, settings.lead_slots),
     )
+
+
+def on_working_days(*, start: float, slots: Ints, settings: ForecastSettings) -> Bools:
+    wall, _, _ = _wall_clock(start, slots, settings)
+    return ~_days_off((wall // DAY).astype(np.int64), settings)
+
+
+def _wall_clock(start: float, slots: Ints, settings: ForecastSettings) -> tuple[Floats, Floats, Floats]:
+    """At the middle of each slot. Also when the clock changes, and its offsets."""
+    seconds = settings.slot_seconds
+    changes, offsets = clock_changes(start, start + seconds * (int(slots[-1]) + 1), str(settings.time_zone))
+    middle = start + seconds * (slots + 0.5)
+    return middle + offsets[np.searchsorted(changes, middle, side="right")], changes, offsets
+
+
+def _holidays(settings: ForecastSettings) -> Ints:
+    return np.array([(day - _EPOCH).days for day in settings.holidays], dtype=np.int64)
+
+
+def _days_off(dates: Ints, settings: ForecastSettings) -> Bools:
+    return np.isin(dates, _holidays(settings)) | ~np.is_busday(dates.astype("datetime64[D]"))

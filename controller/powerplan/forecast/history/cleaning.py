@@ -11,8 +11,17 @@ import numpy as np
 
 from powerplan.arrays import Bools, Floats
 from powerplan.forecast.history.units import in_latest_unit, since_jump
-from powerplan.forecast.history.usual_range import collapses, highest_usual, lowest_usual, one_offs
-from powerplan.forecast.rolling import runs
+from powerplan.forecast.history.usual_range import (
+    CLOCK_CHANGE,
+    NEARBY,
+    collapses,
+    highest_usual,
+    lowest_usual,
+    one_offs,
+    sudden_limits,
+    sudden_slots,
+)
+from powerplan.forecast.rolling import last, latest_known, runs
 from powerplan.forecast.settings import ForecastSettings
 from powerplan.text.times import HOUR, format_duration
 
@@ -23,19 +32,26 @@ DOUBT = 2 * HOUR
 class Verdict:
     """On the latest value. The tables run from its slot on."""
 
-    latest: float
+    recent: Floats
+    """It, after those that a sudden fall is measured from."""
     highest: float
     lowest: Floats
+    recovered: float
+    """The level that ends a collapse from below `lowest`, or infinity."""
     unlearnt: Bools
     slots: float
     """Until it must be looked at again, whatever demand does."""
     doubt: str | None
 
-    def holds_for(self, later: Floats) -> int:
+    def holds_for(self, later: Floats, settings: ForecastSettings) -> int:
         """How many of the values after the latest are of its kind."""
-        values = np.append(self.latest, later)
-        kinds = np.array([values > self.highest, values < self.lowest[: len(values)], self.unlearnt[: len(values)]])
+        demand, count = np.append(self.recent, later), len(later) + 1
+        values, limits = demand[-count:], sudden_limits(demand[latest_known(demand)], settings)[-count:]
+        low = values < self.lowest[:count]
+        kinds = np.array([values > self.highest, low, values < self.recovered, self.unlearnt[:count]])
         other = (kinds != kinds[:, :1]).any(axis=0) & ~np.isnan(values)
+        falling = (low & (values < limits))[latest_known(values)]
+        other[1:] |= falling[1:] & ~falling[:-1]
         return int(other.argmax()) - 1 if other.any() else len(later)
 
 
@@ -46,9 +62,9 @@ def clean(demand: Floats, *, end: float, future: int, settings: ForecastSettings
     ordinary, slots = in_latest_unit(np.where(unlearnt[:count], np.nan, demand), start=start, settings=settings)
     demand = np.where(unlearnt[:count], demand, ordinary)
     # A hole neither ends a run nor begins one.
-    known = np.maximum.accumulate(np.where(np.isnan(demand), 0, np.arange(count)))
+    known = latest_known(demand)
     highest = highest_usual(ordinary, settings)
-    spiked = one_offs(demand[known] > highest, settings)
+    spiked = one_offs(demand[known] > highest, settings, within=CLOCK_CHANGE)
     if spiked.any():
         demand, age = since_jump(demand, int(known[spiked][-1]), start=start, settings=settings)
         spiked[count - age :] = True
@@ -57,21 +73,25 @@ def clean(demand: Floats, *, end: float, future: int, settings: ForecastSettings
     learnt = np.where(unusual.any(axis=0), np.nan, demand)
 
     lowest = lowest_usual(learnt, start=start, future=future, settings=settings)
-    collapsed = collapses(demand[known], lowest[known], settings)
-    doubt = None
-    if collapsed[-1] and (left := max(settings.slots_in(DOUBT), 1) + 1 - _last_run(collapsed)) > 0:
+    collapsed, left, recovered, doubt = np.zeros(count, dtype=np.bool_), 0, math.inf, None
+    for run, level in collapses(demand[known], lowest[known], settings):
+        collapsed[run] = True
+        if run.stop == count:
+            left, recovered = max(settings.slots_in(DOUBT), 1) + 1 - (count - run.start), min(recovered, level)
+    if left > 0:
         slots = min(slots, left)
         doubt = (
             "Demand has suddenly fallen far below what is usual at this time, as it would in an outage, "
             f"so the fall is not believed until it has lasted {format_duration(DOUBT)}."
         )
 
-    passed = np.vstack([unusual, one_offs(collapsed, settings)])
+    passed = np.vstack([unusual, one_offs(collapsed, settings, within=NEARBY)])
     passed[:, count - max(_last_run(each) for each in passed) :] = False
     verdict = Verdict(
-        latest=float(demand[-1]),
+        recent=last(demand[known], sudden_slots(settings) + 1).copy(),
         highest=highest,
         lowest=lowest[count - 1 :].copy(),
+        recovered=recovered,
         unlearnt=unlearnt[count - 1 :].copy(),
         slots=slots,
         doubt=doubt,

@@ -20,6 +20,8 @@ COLLAPSE = 0.6
 SUDDEN = HOUR / 4
 NEARBY = HOUR / 2
 """How much earlier or later than on other days demand may rise or fall."""
+CLOCK_CHANGE = HOUR
+"""How far a job on the local clock may move."""
 
 
 def highest_usual(demand: Floats, settings: ForecastSettings) -> float:
@@ -42,24 +44,42 @@ def lowest_usual(demand: Floats, *, start: float, future: int, settings: Forecas
     return np.where(np.isnan(usual), median_of(_by_day(np.fmin, lows, settings)[:, None]), usual)
 
 
-def one_offs(marked: Bools, settings: ForecastSettings) -> Bools:
-    """The runs of marked slots, but for those that also came a day or a week apart, as a job's do."""
-    near, echoed = centred_max(marked.astype(np.float64), settings.slots_in(NEARBY)) > 0, np.zeros_like(marked)
-    for lag in (max(settings.slots_in(span), 1) for span in (DAY, WEEK)):
+def one_offs(marked: Bools, settings: ForecastSettings, *, within: float) -> Bools:
+    """The runs of marked slots, but for those that also came a day or a week apart, give or take `within` seconds."""
+    near, kept = centred_max(marked.astype(np.float64), settings.slots_in(within)) > 0, marked.copy()
+    for span in (DAY, WEEK):
+        lag, echoed = max(settings.slots_in(span), 1), np.zeros_like(marked)
         echoed[lag:] |= near[:-lag]
         echoed[:-lag] |= near[lag:]
-    kept = marked.copy()
-    for run in runs(marked):
-        kept[run] = (run.stop - run.start) * settings.slot_seconds > DAY - HOUR or not echoed[run].any()
+        for run in runs(marked):
+            # A longer run would be its own echo.
+            if (run.stop - run.start) * settings.slot_seconds <= span - HOUR and echoed[run].any():
+                kept[run] = False
     return kept
 
 
-def collapses(demand: Floats, lowest: Floats, settings: ForecastSettings) -> Bools:
-    """The runs of slots below `lowest` that began with a sudden fall. `demand` has no holes."""
-    below, before = demand < lowest, trailing_max(demand, max(settings.slots_in(SUDDEN), 1) + 1)
-    for run in runs(below):
-        below[run] = demand[run.start] < COLLAPSE * before[run.start]
-    return below
+def sudden_limits(demand: Floats, settings: ForecastSettings) -> Floats:
+    """For each slot, the value below which it has fallen suddenly. `demand` has no holes."""
+    return COLLAPSE * trailing_max(demand, sudden_slots(settings) + 1)
+
+
+def sudden_slots(settings: ForecastSettings) -> int:
+    return max(settings.slots_in(SUDDEN), 1)
+
+
+def collapses(demand: Floats, lowest: Floats, settings: ForecastSettings) -> list[tuple[slice, float]]:
+    """Each run of slots from a sudden fall below `lowest`, and a level that ends it as `lowest` does.
+
+    One may lie within another. `demand` has no holes.
+    """
+    limits, found = sudden_limits(demand, settings), []
+    for fall in runs(demand < np.minimum(lowest, limits)):
+        first = fall.start
+        # Demand that was low already, as on a quiet day, need only come back to where it was.
+        level = float(limits[first]) if limits[first] < COLLAPSE * lowest[first] else math.inf
+        below = np.append(demand[first:] < np.minimum(lowest[first:], level), False)
+        found.append((slice(first, first + int(below.argmin())), level))
+    return found
 
 
 def _by_day(pick: np.ufunc, values: Floats, settings: ForecastSettings) -> Floats:
