@@ -1,3 +1,4 @@
+import contextlib
 import sys
 import threading
 import time
@@ -53,6 +54,11 @@ def test_sigterm_ends_a_containers_first_process_at_any_point_of_its_start(plans
     def holders():
         return [lease["spec"]["holderIdentity"] for lease in plans.api.items(LEASE, plans.namespace)]
 
+    def is_python(process):
+        """The shell that starts it forks too, and for a moment each fork has the whole command in its arguments."""
+        with contextlib.suppress(psutil.NoSuchProcess):
+            return process.cmdline()[:1] == [sys.executable]
+
     def hang(method, path):
         if stage != "lease" or (path.endswith("/powerplans") and holders()):
             over.wait(120)
@@ -62,7 +68,7 @@ def test_sigterm_ends_a_containers_first_process_at_any_point_of_its_start(plans
     try:
         operator = start_operator(program=program, kubeconfig=faulty.kubeconfig, wait=False)
         children = psutil.Process(operator.pid).children
-        (first,) = wait_for(lambda: [child for child in children() if "powerplan" in child.cmdline()])
+        (first,) = wait_for(lambda: [child for child in children() if is_python(child)])
         reached = {
             "imports": lambda: any("pydantic" in each.path for each in first.memory_maps()),
             "solvers": first.children,
