@@ -20,16 +20,28 @@ class Events:
         self._kube = kube
         self._queue: asyncio.Queue[Json] = asyncio.Queue(_MOST_WAITING)
 
-    def post(self, *, namespace: str, name: str, uid: str, reason: str, message: str, warning: bool = False) -> None:
-        """Also logs it."""
-        fields = {"plan_namespace": namespace, "plan": name, "reason": reason}
+    def post(
+        self,
+        *,
+        namespace: str | None,
+        name: str,
+        uid: str,
+        reason: str,
+        message: str,
+        warning: bool = False,
+        kind: str = KIND,
+        api_version: str = API_VERSION,
+    ) -> None:
+        """Also logs it. The Events of an object with no namespace go to `default`, as Kubernetes demands."""
+        about = {"plan_namespace": namespace, "plan": name} if kind == KIND else {"object": f"{kind}/{name}"}
+        fields = about | {"reason": reason}
         log.log(logging.WARNING if warning else logging.INFO, message, extra=fields)
         now = format_time(int(time.time()))
         event = {
-            "metadata": {"name": f"{name[:200].rstrip('.-')}.{time.time_ns():x}", "namespace": namespace},
+            "metadata": {"name": f"{name[:200].rstrip('.-')}.{time.time_ns():x}", "namespace": namespace or "default"},
             "involvedObject": {
-                "apiVersion": API_VERSION,
-                "kind": KIND,
+                "apiVersion": api_version,
+                "kind": kind,
                 "namespace": namespace,
                 "name": name,
                 "uid": uid,
