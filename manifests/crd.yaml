@@ -65,16 +65,22 @@ spec:
             - pools
             type: object
             x-kubernetes-validations:
-            - message: set exactly one of forecast and resources
-              rule: has(self.forecast) != has(self.resources)
+            - message: set exactly one of forecast and resources, or pods with neither
+              rule: 'has(self.forecast) ? !has(self.resources) : (has(self.resources) || has(self.pods))'
+            - message: observedDemand goes with forecast; with pods alone, the pods' requests are the live demand
+              rule: '!has(self.observedDemand) || !has(self.pods) || has(self.forecast) || has(self.resources)'
+            - message: in each of pools, set exactly one of capacity and resources; only with pods and no forecast may both
+                be left out
+              rule: (has(self.pods) && !has(self.forecast)) || self.pools.all(p, has(p.capacity) || has(p.resources))
             - message: observedDemand goes with forecast; with resources, each resource has its own
               rule: '!has(self.resources) || !has(self.observedDemand)'
             - message: pools[].capacity goes with forecast, and pools[].resources with resources
-              rule: 'self.pools.all(p, has(p.resources) ? !has(self.forecast) : !has(self.resources))'
+              rule: 'self.pools.all(p, has(self.forecast) ? !has(p.resources) : !has(p.capacity))'
             - message: no two of resources[].name may differ only in case
               rule: '!has(self.resources) || self.resources.all(a, self.resources.exists_one(b, a.name.lowerAscii() == b.name.lowerAscii()))'
             - message: each of resources[].name must be in some pool's resources
-              rule: '!has(self.resources) || self.resources.all(r, self.pools.exists(p, has(p.resources) && r.name in p.resources))'
+              rule: '!has(self.resources) || has(self.pods) || self.resources.all(r, self.pools.exists(p, has(p.resources)
+                && r.name in p.resources))'
             - message: zoneLossCoverPercent needs pools[].zone in every pool
               rule: double(self.zoneLossCoverPercent) == 0.0 || self.pools.all(p, has(p.zone))
             - message: zoneLossCoverPercent needs pools in at least two zones
@@ -124,7 +130,7 @@ spec:
                 minLength: 1
                 type: string
               forecast:
-                description: Demand over time, in any one unit. A slot takes its highest value. Or set `resources`.
+                description: Demand over time, in any one unit. A slot takes its highest value. Or set `resources` or `pods`.
                 type: object
                 x-kubernetes-validations:
                 - message: set exactly one of value, values, configMapKeyRef, prometheus
@@ -443,6 +449,48 @@ spec:
                 x-kubernetes-list-map-keys:
                 - name
                 x-kubernetes-list-type: map
+              pods:
+                description: 'Know the pods: strand none, remove the emptiest nodes, and add nodes for pods that wait. With
+                  no forecast or resources, demand is what the pods request, sampled and forecast by the operator.'
+                type: object
+                x-kubernetes-validations:
+                - message: history must be between 1s and 2160h
+                  rule: '!has(self.history) || self.history.contains(''d'') || (duration(self.history) >= duration(''1s'')
+                    && duration(self.history) <= duration(''7776000s''))'
+                - message: quantile must be at least 0.5
+                  rule: double(self.quantile) >= 0.5
+                properties:
+                  kubeconfigSecretRef:
+                    description: The cluster where the Nodes and pods are, if not the operator's own.
+                    required:
+                    - name
+                    type: object
+                    properties:
+                      name:
+                        description: A Secret in the plan's namespace.
+                        maxLength: 253
+                        pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                        type: string
+                      key:
+                        description: The key that holds the kubeconfig.
+                        default: value
+                        maxLength: 253
+                        pattern: ^[-._a-zA-Z0-9]+$
+                        type: string
+                  history:
+                    description: How much of the pods' past to keep and learn from. Cut to the limit on slots, if need be.
+                    default: 15d
+                    maxLength: 32
+                    pattern: ^(0|(([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(ns|us|ms|s|m|h|d))+)$
+                    type: string
+                  quantile:
+                    description: The share of slots that the forecast should cover.
+                    default: 0.99
+                    exclusiveMaximum: true
+                    exclusiveMinimum: true
+                    maximum: 1
+                    minimum: 0
+                    type: number
               zoneLossCoverPercent:
                 description: With any one zone lost, the others still cover this share of demand.
                 default: 0
@@ -829,7 +877,8 @@ spec:
                       minimum: 0
                       type: number
                     minResources:
-                      description: A floor under each of spec.resources that it names, as Kubernetes quantities.
+                      description: A floor under each resource that it names, of spec.resources or of what pods request, as
+                        Kubernetes quantities.
                       additionalProperties:
                         maxLength: 32
                         minimum: 0
@@ -880,7 +929,7 @@ spec:
                   - message: minReplicas must not exceed maxReplicas
                     rule: self.minReplicas <= self.maxReplicas
                   - message: set exactly one of capacity and resources
-                    rule: has(self.capacity) != has(self.resources)
+                    rule: '!has(self.capacity) || !has(self.resources)'
                   - message: capacity must be at least 0.000001; use a smaller unit
                     rule: '!has(self.capacity) || double(self.capacity) >= 0.000001'
                   - message: idleWatts must not exceed watts
@@ -955,7 +1004,7 @@ spec:
                       type: number
                     resources:
                       description: What one replica has of each of spec.resources, as Kubernetes quantities such as 62, 500m
-                        or 250Gi. One that is left out is 0.
+                        or 250Gi. One that is left out is 0, or with spec.pods, what its Nodes have.
                       additionalProperties:
                         maxLength: 32
                         minimum: 0
@@ -1296,7 +1345,7 @@ spec:
                 description: The capacity that can be counted on now.
                 type: number
               resources:
-                description: Each of spec.resources. The two fields above are the first's.
+                description: Each of spec.resources, or of what pods request. The two fields above are the first's.
                 items:
                   required:
                   - name
@@ -1316,7 +1365,7 @@ spec:
                     projectedShortfall:
                       description: The plan's largest shortfall over its horizon.
                       type: number
-                maxItems: 8
+                maxItems: 24
                 type: array
               zoneCover:
                 description: With zoneLossCoverPercent, each resource with each zone lost.
@@ -2012,7 +2061,7 @@ spec:
                         level:
                           description: The demand to be met then, by Mean or Percentile.
                           type: number
-                    maxItems: 24
+                    maxItems: 72
                     type: array
             description: What the operator sees and does.
             x-kubernetes-map-type: atomic

@@ -32,6 +32,12 @@ def several(forecasts, *pools, **fields):
     return {"horizon": "1h", "resources": resources, "pools": list(pools)} | fields
 
 
+def from_pods(*pools, **fields):
+    """`pods` alone. Each pool is a name or a `shaped` one."""
+    pools = [shaped(each, None) if isinstance(each, str) else each for each in pools or ["a"]]
+    return {"horizon": "1h", "pods": {}, "pools": pools} | fields
+
+
 def manifest(body, name="web", **metadata):
     return {
         "apiVersion": "powerplan.io/v1alpha1",

@@ -1,11 +1,12 @@
 """Specs that must be refused: a name, the spec, words that the refusal must hold, and whether the schema can tell."""
 
-from tests.specs import pool, several, shaped, spec, values
+from tests.specs import from_pods, pool, several, shaped, spec, values
 
 FILE = {"configMapKeyRef": {"name": "a", "key": "b"}}
 CPU = shaped("a", {"cpu": 4})
 COVER = {"zoneLossCoverPercent": 50}
 EIGHT = dict.fromkeys("abcdefgh", 1)
+LAUNCH = {"name": "launch", "start": "2026-01-05T08:00:00Z", "duration": "1h"}
 BAD_SPECS = [
     ("both forms of demand", several({"cpu": 1}, CPU, forecast={"value": 1}), "one of forecast and resources", True),
     ("no demand", {"pools": [pool("a")]}, "one of forecast and resources", True),
@@ -31,6 +32,13 @@ BAD_SPECS = [
         "136 rows",
         False,
     ),
+    ("capacity for pods", from_pods(pool("a")), "].capacity", True),
+    ("no capacity for a forecast beside pods", from_pods(forecast={"value": 1}), "one of capacity and resources", True),
+    ("both forms beside pods", several({"cpu": 1}, CPU, pods={}, forecast={"value": 1}), "one of forecast and", True),
+    ("a query beside pods alone", from_pods(observedDemand={"query": "up"}), "observedDemand goes", True),
+    ("a low quantile of pods", from_pods(pods={"quantile": 0.1}), "quantile must be", True),
+    ("a path for a Secret", from_pods(pods={"kubeconfigSecretRef": {"name": "a/b"}}), "kubeconfigSecretRef.name", True),
+    ("a floor on no resource", from_pods(windows=[LAUNCH | {"minResources": {"gpu": 1}}]), "gpu is not a", False),
     ("negative demand", spec(values(1, -2)), "forecast.values[1]", True),
     ("negative constant", spec(-1), "forecast.value", True),
     ("two forms", spec({"value": 1} | FILE), "exactly one of", True),

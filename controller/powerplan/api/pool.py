@@ -13,6 +13,7 @@ from powerplan.api.series import FactorSeries
 _SUBDOMAIN = r"[a-z0-9]([-a-z0-9.]*[a-z0-9])?"
 _LABEL_KEY = re.compile(rf"((?=[^/]{{1,253}}/){_SUBDOMAIN}/)?[A-Za-z0-9]([-A-Za-z0-9_.]{{0,61}}[A-Za-z0-9])?")
 _LabelValue = Annotated[str, Field(max_length=63, pattern=r"^([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?)?$")]
+ONE_SIZE = "set exactly one of capacity and resources"
 
 
 class TargetRef(Model):
@@ -81,7 +82,7 @@ class PoolSpec(Model):
         min_length=1,
         max_length=limits.MAX_POOL_RESOURCES,
         description="What one replica has of each of spec.resources, as Kubernetes quantities such as 62, 500m or "
-        "250Gi. One that is left out is 0.",
+        "250Gi. One that is left out is 0, or with spec.pods, what its Nodes have.",
     )
     zone: str | None = Field(
         None,
@@ -126,9 +127,9 @@ class PoolSpec(Model):
             "self.minReplicas <= self.maxReplicas",
         ),
         Rule(
-            "set exactly one of capacity and resources",
-            lambda pool: (pool.capacity is None) != (pool.resources is None),
-            "has(self.capacity) != has(self.resources)",
+            ONE_SIZE,
+            lambda pool: pool.capacity is None or pool.resources is None,
+            "!has(self.capacity) || !has(self.resources)",
         ),
         # The API server rounds a fractional `minimum` down when the value is a whole number.
         Rule(

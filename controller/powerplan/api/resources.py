@@ -6,10 +6,13 @@ from pydantic import Field
 
 from powerplan.api import limits
 from powerplan.api.base import Model, Rule
+from powerplan.api.pool import ONE_SIZE
 from powerplan.api.series import DemandSeries
 
 if TYPE_CHECKING:
     from powerplan.api.spec import PowerPlanSpec
+
+RESOURCE_NAME = r"^([a-z0-9]([-a-z0-9.]*[a-z0-9])?/)?[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$"
 
 
 class ObservedDemand(Model):
@@ -18,7 +21,7 @@ class ObservedDemand(Model):
 
 class ResourceSpec(Model):
     name: str = Field(
-        pattern=r"^([a-z0-9]([-a-z0-9.]*[a-z0-9])?/)?[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$",
+        pattern=RESOURCE_NAME,
         max_length=limits.MAX_RESOURCE_NAME,
         description="As in the pools' `resources`, such as cpu, memory or nvidia.com/gpu.",
     )
@@ -26,12 +29,28 @@ class ResourceSpec(Model):
     observed_demand: ObservedDemand | None = Field(None, description="Live demand, as a floor under the forecast.")
 
 
+def sampled(name: str) -> ResourceSpec:
+    """One whose demand is what pods request, so that its forecast has no source in the spec."""
+    return ResourceSpec.model_construct(name=name, forecast=_NO_SOURCE)
+
+
+_NO_SOURCE = DemandSeries.model_construct(scale=1.0)
 _NO_COVER = "double(self.zoneLossCoverPercent) == 0.0"
 RULES = (
     Rule(
-        "set exactly one of forecast and resources",
-        lambda spec: (spec.forecast is None) != (spec.resources is None),
-        "has(self.forecast) != has(self.resources)",
+        "set exactly one of forecast and resources, or pods with neither",
+        lambda spec: (spec.forecast is None) != (spec.resources is None) or spec.demand_from_pods,
+        "has(self.forecast) ? !has(self.resources) : (has(self.resources) || has(self.pods))",
+    ),
+    Rule(
+        "observedDemand goes with forecast; with pods alone, the pods' requests are the live demand",
+        lambda spec: not spec.demand_from_pods or spec.observed_demand is None,
+        "!has(self.observedDemand) || !has(self.pods) || has(self.forecast) || has(self.resources)",
+    ),
+    Rule(
+        f"in each of pools, {ONE_SIZE}; only with pods and no forecast may both be left out",
+        None,
+        "(has(self.pods) && !has(self.forecast)) || self.pools.all(p, has(p.capacity) || has(p.resources))",
     ),
     Rule(
         "observedDemand goes with forecast; with resources, each resource has its own",
@@ -41,7 +60,7 @@ RULES = (
     Rule(
         "pools[].capacity goes with forecast, and pools[].resources with resources",
         None,
-        "self.pools.all(p, has(p.resources) ? !has(self.forecast) : !has(self.resources))",
+        "self.pools.all(p, has(self.forecast) ? !has(p.resources) : !has(p.capacity))",
     ),
     Rule(
         "no two of resources[].name may differ only in case",
@@ -52,7 +71,7 @@ RULES = (
     Rule(
         "each of resources[].name must be in some pool's resources",
         None,
-        "!has(self.resources) || self.resources.all(r, "
+        "!has(self.resources) || has(self.pods) || self.resources.all(r, "
         "self.pools.exists(p, has(p.resources) && r.name in p.resources))",
     ),
     Rule(
@@ -76,15 +95,21 @@ def check_resources(spec: "PowerPlanSpec") -> None:
             raise ValueError(f"resources[{index}].name: {name} {clash} resources[{names.index(first)}]")
         folded[name.lower()] = name
     for index, pool in enumerate(spec.pools):
-        if spec.resources and pool.resources is None:
-            raise ValueError(f"pools[{index}].capacity: goes with spec.forecast; set the pool's resources in its place")
+        if pool.capacity is None and pool.resources is None and (spec.forecast or not spec.pods):
+            raise ValueError(f"pools[{index}]: {ONE_SIZE}")
+        if pool.capacity is not None and not spec.forecast:
+            remedy = (
+                "leave it out, since Nodes show their size" if spec.pods else "set the pool's resources in its place"
+            )
+            raise ValueError(f"pools[{index}].capacity: goes with spec.forecast; {remedy}")
         if spec.forecast and pool.resources is not None:
             raise ValueError(f"pools[{index}].resources: goes with spec.resources; set capacity in its place")
         for name in pool.resources or ():
             if (meant := folded.get(name.lower(), name)) != name:
                 raise ValueError(f"pools[{index}].resources.{name}: differs only in case from the resource {meant}")
     for index, name in enumerate(names):
-        if not any(pool.amount(name) for pool in spec.pools):
+        from_nodes = spec.pods and any(name not in (pool.resources or ()) for pool in spec.pools)
+        if spec.resources and not from_nodes and not any(pool.amount(name) for pool in spec.pools):
             raise ValueError(f"resources[{index}].name: no pool has any {name}; add it to a pool's resources")
 
 

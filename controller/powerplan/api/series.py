@@ -12,6 +12,10 @@ PERIODS = {"Daily": DAY, "Weekly": WEEK}
 
 _VALUE = "A constant."
 _VALUES = "Values from `start`, each holding for one `step`."
+LEARNING_RULES = (
+    duration_rule("history", least="1s", most="2160h"),
+    Rule("quantile must be at least 0.5", lambda source: source.quantile >= 0.5, "double(self.quantile) >= 0.5"),
+)
 
 
 class ConfigMapKeyRef(Model):
@@ -26,10 +30,7 @@ class PrometheusForecast(Model):
     history: Duration = Field("15d", description="How much of the query's past to learn from.")  # type: ignore[assignment]
     quantile: float = Field(0.99, gt=0, lt=1, description="The share of slots that the forecast should cover.")
 
-    rules = (
-        duration_rule("history", least="1s", most="2160h"),
-        Rule("quantile must be at least 0.5", lambda source: source.quantile >= 0.5, "double(self.quantile) >= 0.5"),
-    )
+    rules = LEARNING_RULES
 
 
 def _one_form(*forms: str) -> Rule:

@@ -8,10 +8,11 @@ from pydantic import AfterValidator, Field, model_validator
 
 from powerplan.api import limits
 from powerplan.api.base import Duration, Model, Rule, Whole, duration_rule
+from powerplan.api.pods import BASE_RESOURCES, PodsSpec
 from powerplan.api.pool import PoolSpec
-from powerplan.api.resources import RULES, ObservedDemand, ResourceSpec, check_resources, check_zones
+from powerplan.api.resources import RULES, ObservedDemand, ResourceSpec, check_resources, check_zones, sampled
 from powerplan.api.series import DemandSeries, IntensitySeries, PriceSeries
-from powerplan.api.windows import Holidays, WindowSpec, check_windows
+from powerplan.api.windows import Holidays, WindowSpec, check_floors_on_pods, check_windows
 from powerplan.text.times import format_duration, parse_zone
 
 Mode = Literal["Enforce", "Recommend", "Paused"]
@@ -87,7 +88,8 @@ class PowerPlanSpec(Model):
     )
     currency: str = Field("USD", min_length=1, max_length=16, description="A label only. Money is in whole units.")
     forecast: DemandSeries | None = Field(
-        None, description="Demand over time, in any one unit. A slot takes its highest value. Or set `resources`."
+        None,
+        description="Demand over time, in any one unit. A slot takes its highest value. Or set `resources` or `pods`.",
     )
     resources: list[ResourceSpec] | None = Field(
         None,
@@ -96,6 +98,11 @@ class PowerPlanSpec(Model):
         description="Demand in several resources, in place of forecast and observedDemand. All are met at once. "
         "The first is the load for idleWatts, and the one that figures with no resource's name describe.",
         json_schema_extra={"x-kubernetes-list-type": "map", "x-kubernetes-list-map-keys": ["name"]},
+    )
+    pods: PodsSpec | None = Field(
+        None,
+        description="Know the pods: strand none, remove the emptiest nodes, and add nodes for pods that wait. "
+        "With no forecast or resources, demand is what the pods request, sampled and forecast by the operator.",
     )
     zone_loss_cover_percent: float = Field(
         0, ge=0, le=100, description="With any one zone lost, the others still cover this share of demand."
@@ -146,8 +153,17 @@ class PowerPlanSpec(Model):
     )
 
     @property
+    def demand_from_pods(self) -> bool:
+        """Whether demand is what pods request. It stays true once `resources` have been filled in from them."""
+        given = self.forecast or (self.resources and self.resources[0].forecast.form_count)
+        return self.pods is not None and not given
+
+    @property
     def demands(self) -> list[ResourceSpec]:
-        """The resources, in whichever form they were given."""
+        """The resources, in whichever form they were given. With pods alone, those known before any is sampled."""
+        if self.pods and self.forecast is None and self.resources is None:
+            floors = (name for window in self.windows or () for name in window.min_resources or ())
+            return [sampled(name) for name in dict.fromkeys((*BASE_RESOURCES, *floors))]
         if self.forecast is None:
             return self.resources or []
         observed = self.observed_demand
@@ -155,13 +171,15 @@ class PowerPlanSpec(Model):
 
     def demand_field(self, index: int) -> str:
         """Where the `forecast` and `observedDemand` of one of `demands` are written."""
+        if self.demand_from_pods:
+            return "spec.pods"
         return f"spec.resources[{index}]" if self.resources else "spec"
 
     def with_forecasts(self, forecasts: Sequence[DemandSeries]) -> Self:
         """With another forecast for each of `demands`."""
         pairs = zip(self.demands, forecasts, strict=True)
         changed = [resource.model_copy(update={"forecast": forecast}) for resource, forecast in pairs]
-        return self.model_copy(update={"resources": changed} if self.resources else {"forecast": forecasts[0]})
+        return self.model_copy(update={"forecast": forecasts[0]} if self.forecast else {"resources": changed})
 
     @property
     def covered_zones(self) -> list[str]:
@@ -194,6 +212,8 @@ class PowerPlanSpec(Model):
 
     @model_validator(mode="after")
     def _pools_fit_demand(self) -> Self:
+        if self.demand_from_pods:
+            check_floors_on_pods(self)
         check_resources(self)
         check_zones(self)
         check_windows(self)

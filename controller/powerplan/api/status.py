@@ -138,7 +138,9 @@ class PowerPlanStatus(StatusModel):
     required_capacity: float | None = Field(None, description="Demand now, after headroom and aggregation.")
     ready_capacity: float | None = Field(None, description="The capacity that can be counted on now.")
     resources: list[ResourceStatus] = Field(
-        [], max_length=limits.MAX_RESOURCES, description="Each of spec.resources. The two fields above are the first's."
+        [],
+        max_length=limits.MAX_POD_RESOURCES,
+        description="Each of spec.resources, or of what pods request. The two fields above are the first's.",
     )
     zone_cover: list[ZoneCoverStatus] = Field(
         [], max_length=limits.MAX_ROWS, description="With zoneLossCoverPercent, each resource with each zone lost."

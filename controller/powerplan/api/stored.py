@@ -47,5 +47,7 @@ class StoredMemory(StatusModel):
     level: float | None = Field(None, description="The demand to be met then, by Mean or Percentile.")
     # For a moment after an edit, the three may each be of other resources.
     resources: list[StoredResource] = Field(
-        [], max_length=3 * limits.MAX_RESOURCES, description="In place of segment, load and level, with spec.resources."
+        [],
+        max_length=3 * limits.MAX_POD_RESOURCES,
+        description="In place of segment, load and level, with spec.resources.",
     )

@@ -1,12 +1,15 @@
 """Times at which a plan is told more than its forecast knows: windows and holidays."""
 
+import re
 from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from powerplan.api import limits
 from powerplan.api.base import Duration, Instant, Model, Rule, duration_rule
+from powerplan.api.pods import BASE_RESOURCES
 from powerplan.api.quantity import Quantity
+from powerplan.api.resources import RESOURCE_NAME
 from powerplan.text.calendars import check_region, firings_per_day
 from powerplan.text.times import DAY
 
@@ -35,7 +38,8 @@ class WindowSpec(Model):
         None,
         min_length=1,
         max_length=limits.MAX_RESOURCES,
-        description="A floor under each of spec.resources that it names, as Kubernetes quantities.",
+        description="A floor under each resource that it names, of spec.resources or of what pods request, "
+        "as Kubernetes quantities.",
     )
     scale_down: bool = Field(True, description="If false, no pool is scaled down while it is open.")
     learn: bool = Field(True, description="If false, a learnt forecast leaves this time out of its history.")
@@ -71,8 +75,28 @@ class Holidays(Model):
         return self
 
 
+def check_floors_on_pods(spec: "PowerPlanSpec") -> None:
+    """No list of resources says which names are meant, so any that a pod could request is taken."""
+    known = {name: name for name in BASE_RESOURCES}
+    for index, window in enumerate(spec.windows or ()):
+        for name in window.min_resources or ():
+            field = f"windows[{index}].minResources"
+            if len(name) > limits.MAX_RESOURCE_NAME or not re.fullmatch(RESOURCE_NAME, name) or not _requestable(name):
+                raise ValueError(
+                    f"{field}: {name:.64} is not a resource of pods, such as cpu, memory or nvidia.com/gpu"
+                )
+            if (first := known.setdefault(name.lower(), name)) != name:
+                raise ValueError(f"{field}: {name} differs only in case from {first}")
+            if len(known) > limits.MAX_RESOURCES:
+                raise ValueError(f"{field}: with cpu and memory, windows may name {limits.MAX_RESOURCES} resources")
+
+
+def _requestable(name: str) -> bool:
+    return name in (*BASE_RESOURCES, "pods", "ephemeral-storage") or name.startswith("hugepages-") or "/" in name
+
+
 def check_windows(spec: "PowerPlanSpec") -> None:
-    resources = [resource.name for resource in spec.resources or ()]
+    resources = [] if spec.forecast else [resource.name for resource in spec.demands]
     names: dict[str, int] = {}
     openings = 0.0
     for index, window in enumerate(spec.windows or ()):

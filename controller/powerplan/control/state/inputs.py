@@ -18,6 +18,7 @@ from powerplan.series.timeline import Series
 
 NOT_ASKED = Missing("NotAsked", "it has not been queried yet")
 """An override is acted on before Prometheus is asked anything."""
+NOT_SAMPLED = Missing("NotSampled", "spec.pods: the pods have not been sampled yet")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -73,6 +74,8 @@ def resolve_inputs(spec: PowerPlanSpec, read_file: ReadFile = _no_file) -> Input
         return source
 
     def demand(field: str, forecast: SeriesSpec) -> Demand:
+        if spec.demand_from_pods:
+            return Demand(field=field, forecast=NOT_SAMPLED)
         return Demand(field=field, forecast=resolve(forecast, f"{field}.forecast", "demand"))
 
     return Inputs(
