@@ -1,17 +1,15 @@
 """A stand-in for the machines behind pools: it watches what is asked for and writes status as machines would."""
 
 import contextlib
-import json
 import math
 import threading
 import time
 from dataclasses import dataclass, field, replace
 
-import urllib3
-
 from hack.cluster.api import MACHINE_DEPLOYMENT, Api, ApiError, Kind, Object
 from hack.cluster.cluster_api import machine_deployment
 from hack.cluster.process import Service, wait_for
+from hack.cluster.watch import Watch
 
 NEVER = math.inf
 
@@ -88,23 +86,20 @@ class Machines(Service):
         self._history: dict[str, list[Sample]] = {}
         self._lock = threading.Lock()
         self._changed, self._stopped = threading.Event(), threading.Event()
-        self._threads: list[threading.Thread] = []
-        self._stream: urllib3.BaseHTTPResponse | None = None
+        self._watch = Watch(api, kind, namespace, changed=self._observe, gone=self._forget)
+        self._reporter: threading.Thread | None = None
 
     def start(self) -> None:
         self._stopped.clear()
-        self._threads = [threading.Thread(target=job, daemon=True) for job in (self._watch, self._report)]
-        for thread in self._threads:
-            thread.start()
+        self._watch.start()
+        self._reporter = threading.Thread(target=self._report, daemon=True)
+        self._reporter.start()
 
     def stop(self) -> None:
         self._stopped.set()
-        for thread in self._threads:
-            while thread.is_alive():
-                if self._stream:
-                    with contextlib.suppress(OSError, ValueError, RuntimeError):  # It has just ended by itself.
-                        self._stream.shutdown()
-                thread.join(0.05)
+        self._watch.stop()
+        if self._reporter:
+            self._reporter.join()
 
     def add(self, name: str, replicas: int = 0, **delays: float) -> Object:
         """Create a MachineDeployment whose replicas are ready, and return a targetRef for it."""
@@ -124,31 +119,9 @@ class Machines(Service):
     def now(self, name: str) -> Sample:
         return self.history(name)[-1]
 
-    def _watch(self) -> None:
-        while not self._stopped.is_set():
-            try:
-                listed = self._api.get(self._kind, "", self._namespace)
-                with self._lock:
-                    for gone in self._pools.keys() - {item["metadata"]["name"] for item in listed["items"]}:
-                        del self._pools[gone]
-                for item in listed["items"]:
-                    self._observe(item)
-                self._follow(listed["metadata"]["resourceVersion"])
-            except (ApiError, urllib3.exceptions.HTTPError, json.JSONDecodeError):
-                self._stopped.wait(0.2)
-
-    def _follow(self, version: str) -> None:
-        path = f"{self._api.path(self._kind, '', self._namespace)}?watch=1&timeoutSeconds=240&resourceVersion={version}"
-        self._stream = self._api.open("GET", path, stream=True, timeout=300)
-        with contextlib.closing(self._stream) as stream:
-            for event in map(json.loads, stream):
-                if event["type"] == "ERROR":
-                    return
-                if event["type"] == "DELETED":
-                    with self._lock:
-                        self._pools.pop(event["object"]["metadata"]["name"], None)
-                else:
-                    self._observe(event["object"])
+    def _forget(self, body: Object) -> None:
+        with self._lock:
+            self._pools.pop(body["metadata"]["name"], None)
 
     def _observe(self, body: Object) -> None:
         name, uid = body["metadata"]["name"], body["metadata"]["uid"]

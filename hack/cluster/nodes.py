@@ -18,6 +18,8 @@ _CONTROLLERS = (
 )
 _STAGES = ("node/fast/node-initialize", "pod/fast/pod-ready", "pod/fast/pod-complete", "pod/fast/pod-delete")
 _KUBELET = "harness.powerplan.io/kubelet"
+PLAYED_BY_KWOK = {_KUBELET: "running"}
+"""The label of the Nodes that have a kubelet."""
 _UNREACHABLE = "node.kubernetes.io/unreachable"
 
 
@@ -34,7 +36,7 @@ class Nodes(Service):
     """Give it a control plane of its own: it collects garbage and runs Deployments, which other tests do not expect."""
 
     def __init__(self, cluster: Cluster) -> None:
-        self._api = cluster.api
+        self.cluster, self._api = cluster, cluster.api
         stages = source_of("kwok", "sigs.k8s.io/kwok") / "kustomize" / "stage"
         alone = ["--secure-port=0", "--leader-elect=false"]
         flags = {

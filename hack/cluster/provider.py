@@ -58,7 +58,7 @@ class Provider(Service):
 
     def cordon(self, machine: str) -> None:
         self.truth.record(self.truth.pool_of(machine), machine, State.BROKEN)
-        self._api.patch(NODE, machine, "", {"spec": {"unschedulable": True}})
+        self._nodes.cluster.api.patch(NODE, machine, "", {"spec": {"unschedulable": True}})
 
     def _run(self) -> None:
         while not self._stopped.wait(0.25):
@@ -70,7 +70,7 @@ class Provider(Service):
         for name in set(self.truth.machines()) - machines.keys():
             self.truth.record(self.truth.pool_of(name), name, State.OFF)
             with contextlib.suppress(ApiError):  # Cluster API has removed the Node, unless it had yet to see it.
-                self._api.delete(NODE, name)
+                self._nodes.cluster.api.delete(NODE, name)
         for name, machine in machines.items():
             pool = machine["metadata"]["labels"]["cluster.x-k8s.io/deployment-name"]
             if "deletionTimestamp" in machine["metadata"]:
