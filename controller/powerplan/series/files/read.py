@@ -24,7 +24,7 @@ from powerplan.text.decode import ZIP_START, decode
 from powerplan.text.documents import load_documents
 from powerplan.text.times import DAY, format_duration, format_time, parse_zone
 
-_JSON_START = re.compile(r"\s*(?://.*\n\s*)?(?:\{|\[\s*(?:[-\d\[\]{\"]|null|NaN))")
+JSON_START = re.compile(r"\s*(?://.*\n\s*)?(?:\{|\[\s*(?:[-\d\[\]{\"]|null|NaN))")
 _OWN_YAML = re.compile(r"\s*start: .*\nstep: .*\nvalues:")
 _FENCED = re.compile(r"\s*```\w*\n(.*)```\s*", re.DOTALL)
 _MOST_CAPTIONS = 40
@@ -76,7 +76,7 @@ def _table(text: str, reading: Reading) -> Table:
     unfenced = "\n" + fenced[1] if (fenced := _FENCED.fullmatch(text)) else text
     if _OWN_YAML.match(unfenced):
         return table_in(load_documents(unfenced).values, reading)
-    return read_json(unfenced, reading) if _JSON_START.match(unfenced) else read_csv(text, reading)
+    return read_json(unfenced, reading) if JSON_START.match(unfenced) else read_csv(text, reading)
 
 
 def _read(table: Table, columns: Columns, reading: Reading) -> tuple[float, float, Floats]:

@@ -22,7 +22,7 @@ _LAST_SHORT_DAY = datetime(1900, 1, 1)  # noqa: DTZ001
 
 
 def read_workbook(data: bytes, reading: Reading) -> Table:
-    sheets = _sheets(data, reading)
+    sheets = read_sheets(data, reading)
     tables: dict[str, Table] = {}
     errors: list[InputError] = []
     notes: dict[str, list[str]] = {}
@@ -47,7 +47,7 @@ def _listed(names: Iterable[str]) -> str:
     return listed([f"{name!r:.80}" for name in names])
 
 
-def _sheets(data: bytes, reading: Reading) -> dict[str, list[Row]]:
+def read_sheets(data: bytes, reading: Reading) -> dict[str, list[Row]]:
     """The sheet that was asked for, or all that are shown and not empty."""
     asked = reading.options.sheet
     try:
