@@ -1,0 +1,1 @@
+"""What placement keeps of each Kubernetes object, and how to read it."""
