@@ -4,7 +4,7 @@ from pathlib import Path
 
 import yaml
 
-from powerplan.api.crd import build_crd
+from powerplan.api.crd import build_crds
 
 PATH = Path(__file__).parents[2] / "manifests" / "crd.yaml"
 
@@ -16,7 +16,7 @@ class _Dumper(yaml.SafeDumper):
 
 def render() -> str:
     header = "# Generated from controller/powerplan/api by `make generate`. Do not edit.\n"
-    return header + yaml.dump(build_crd(), Dumper=_Dumper, sort_keys=False, width=120)
+    return header + yaml.dump_all(build_crds(), Dumper=_Dumper, sort_keys=False, width=120)
 
 
 if __name__ == "__main__":

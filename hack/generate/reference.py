@@ -9,7 +9,8 @@ from typing import Any, get_args
 import typer
 
 from powerplan.api import limits
-from powerplan.api.crd import build_crd
+from powerplan.api.crd import build_crd, build_server_pool_crd
+from powerplan.api.server_pool import MAX_SERVERS
 from powerplan.cli.main import build_app
 from powerplan.control.ledger.totals import ACCOUNTS
 from powerplan.operator.telemetry.metrics import COUNTERS, GAUGES
@@ -55,8 +56,8 @@ def _type(path: str, field: Schema) -> str:
     return "list" if field["type"] == "array" else str(field["type"])
 
 
-def _api() -> str:
-    root = build_crd()["spec"]["versions"][0]["schema"]["openAPIV3Schema"]["properties"]
+def _tables(crd: Schema, heading: str) -> list[str]:
+    root = crd["spec"]["versions"][0]["schema"]["openAPIV3Schema"]["properties"]
     spec, rules = [], {rule["message"]: "spec" for rule in root["spec"]["x-kubernetes-validations"]}
     for path, field, required in _fields(root["spec"], "spec"):
         default = field.get("default", {})
@@ -68,6 +69,17 @@ def _api() -> str:
         (f"`{path.removeprefix('status.')}`", _type(path, field), field["description"])
         for path, field, _ in _fields(root["status"], "status")
     ]
+    return [
+        f"{heading} Spec\n",
+        _table(("Field", "Type", "Default", "Meaning"), spec),
+        f"{heading}# Rules that the API server enforces\n",
+        _table(("In", "Rule"), [(f"`{path}`", message) for message, path in rules.items()]),
+        f"{heading} Status\n",
+        _table(("Field", "Type", "Meaning"), status),
+    ]
+
+
+def _api() -> str:
     stated = [
         ("Slots in the horizon", f"{limits.MAX_SLOTS:,}"),
         ("Pools", f"{limits.MAX_POOLS:,}"),
@@ -81,18 +93,16 @@ def _api() -> str:
         ("Replicas in a pool", f"{limits.MAX_REPLICAS:,}"),
         ("Windows", f"{limits.MAX_WINDOWS:,}"),
         ("Openings of all windows in their duration, the horizon and a day", f"{limits.MAX_OPENINGS:,}"),
+        ("Servers in a ServerPool", f"{MAX_SERVERS:,}"),
         ("Values in an inline series", f"{limits.MAX_VALUES:,}"),
     ]
     return "\n".join(
         [
             "## Limits\n",
             _table(("What", "At most"), stated),
-            "## Spec\n",
-            _table(("Field", "Type", "Default", "Meaning"), spec),
-            "### Rules that the API server enforces\n",
-            _table(("In", "Rule"), [(f"`{path}`", message) for message, path in rules.items()]),
-            "## Status\n",
-            _table(("Field", "Type", "Meaning"), status),
+            *_tables(build_crd(), "##"),
+            "## ServerPool\n",
+            *_tables(build_server_pool_crd(), "###"),
         ]
     )
 

@@ -1,5 +1,5 @@
 from hack.generate import crd
-from powerplan.api.crd import build_crd
+from powerplan.api.crd import build_crds
 
 
 def fields(schema, path=""):
@@ -8,7 +8,7 @@ def fields(schema, path=""):
         yield from fields(child.get("items", child), f"{path}.{name}")
 
 
-FIELDS = dict(fields(build_crd()["spec"]["versions"][0]["schema"]["openAPIV3Schema"]))
+FIELDS = [each for built in build_crds() for each in fields(built["spec"]["versions"][0]["schema"]["openAPIV3Schema"])]
 
 
 def test_the_committed_crd_is_what_the_models_give():
@@ -16,16 +16,16 @@ def test_the_committed_crd_is_what_the_models_give():
 
 
 def test_every_field_is_explained():
-    assert [path for path, field in FIELDS.items() if "description" not in field] == [".metadata"]
+    assert {path for path, field in FIELDS if "description" not in field} == {".metadata"}
 
 
 def test_every_number_of_the_spec_is_bounded():
-    for path, field in FIELDS.items():
+    for path, field in FIELDS:
         if path.startswith(".spec.") and field["type"] in ("integer", "number"):
             assert field.keys() >= {"minimum", "maximum"}, path
 
 
 def test_every_list_and_free_string_of_the_spec_is_bounded():
-    for path, field in FIELDS.items():
+    for path, field in FIELDS:
         if path.startswith(".spec.") and field["type"] in ("array", "string"):
             assert field.keys() & {"maxItems", "maxLength", "enum"}, path

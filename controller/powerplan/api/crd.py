@@ -1,10 +1,13 @@
-"""The CustomResourceDefinition, derived from the models."""
+"""The CustomResourceDefinitions, derived from the models."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from pydantic import BaseModel
 
+from powerplan.api import server_pool
 from powerplan.api.base import GROUP, KIND, PLURAL, VERSION
+from powerplan.api.server_pool_status import ServerPoolStatus
 from powerplan.api.spec import PowerPlanSpec
 from powerplan.api.status import PowerPlanStatus
 
@@ -24,47 +27,91 @@ _COLUMNS = (
     ("Next change", "string", ".status.summary.nextChange", 0),
     ("Age", "date", ".metadata.creationTimestamp", 0),
 )
+_SERVER_POOL_COLUMNS = (
+    ("Desired", "integer", ".spec.replicas", 0),
+    ("Powered", "integer", ".status.replicas", 0),
+    ("Serving", "integer", ".status.readyReplicas", 0),
+    ("Servers", "integer", ".status.totalServers", 0),
+    ("Ready", "string", f"{_READY}.status", 0),
+    ("Reason", "string", f"{_READY}.reason", 1),
+    ("Age", "date", ".metadata.creationTimestamp", 0),
+)
+
+
+def build_crds() -> list[Schema]:
+    return [build_crd(), build_server_pool_crd()]
 
 
 def build_crd() -> Schema:
-    schema = {
+    schema = _schema(
+        KIND,
+        "A demand forecast, and the node pools that the operator scales to meet it at the least cost.",
+        _structural(PowerPlanSpec, defaults=True) | {"description": "What to plan for."},
+        PowerPlanStatus,
+    )
+    return _definition(KIND, PLURAL, "pplan", "Namespaced", schema, _COLUMNS, {})
+
+
+def build_server_pool_crd() -> Schema:
+    schema = _schema(
+        server_pool.KIND,
+        "Physical servers, of which the operator keeps a number serving and switches the others off.",
+        _structural(server_pool.ServerPoolSpec, defaults=True) | {"description": "The servers, and how many serve."},
+        ServerPoolStatus,
+    )
+    scale = {"scale": {"specReplicasPath": ".spec.replicas", "statusReplicasPath": ".status.replicas"}}
+    return _definition(server_pool.KIND, server_pool.PLURAL, "spool", "Cluster", schema, _SERVER_POOL_COLUMNS, scale)
+
+
+def _schema(kind: str, description: str, spec: Schema, status: type[BaseModel]) -> Schema:
+    return {
         "type": "object",
-        "description": "A demand forecast, and the node pools that the operator scales to meet it at the least cost.",
+        "description": description,
         "required": ["spec"],
         "properties": {
             "apiVersion": {"type": "string", "description": f"{GROUP}/{VERSION}"},
-            "kind": {"type": "string", "description": KIND},
+            "kind": {"type": "string", "description": kind},
             "metadata": {"type": "object"},
-            "spec": _structural(PowerPlanSpec, defaults=True) | {"description": "What to plan for."},
-            "status": _structural(PowerPlanStatus, defaults=False)
+            "spec": spec,
+            "status": _structural(status, defaults=False)
             | {"description": "What the operator sees and does.", **_ONE_OWNER},
         },
     }
-    columns = [
-        {"name": name, "type": kind, "jsonPath": path} | ({"priority": priority} if priority else {})
-        for name, kind, path, priority in _COLUMNS
-    ]
+
+
+def _definition(
+    kind: str,
+    plural: str,
+    short_name: str,
+    scope: str,
+    schema: Schema,
+    columns: Sequence[tuple[str, str, str, int]],
+    subresources: Schema,
+) -> Schema:
     return {
         "apiVersion": "apiextensions.k8s.io/v1",
         "kind": "CustomResourceDefinition",
-        "metadata": {"name": f"{PLURAL}.{GROUP}"},
+        "metadata": {"name": f"{plural}.{GROUP}"},
         "spec": {
             "group": GROUP,
-            "scope": "Namespaced",
+            "scope": scope,
             "names": {
-                "kind": KIND,
-                "listKind": f"{KIND}List",
-                "plural": PLURAL,
-                "singular": KIND.lower(),
-                "shortNames": ["pplan"],
+                "kind": kind,
+                "listKind": f"{kind}List",
+                "plural": plural,
+                "singular": kind.lower(),
+                "shortNames": [short_name],
             },
             "versions": [
                 {
                     "name": VERSION,
                     "served": True,
                     "storage": True,
-                    "subresources": {"status": {}},
-                    "additionalPrinterColumns": columns,
+                    "subresources": {"status": {}, **subresources},
+                    "additionalPrinterColumns": [
+                        {"name": name, "type": type_, "jsonPath": path} | ({"priority": priority} if priority else {})
+                        for name, type_, path, priority in columns
+                    ],
                     "schema": {"openAPIV3Schema": schema},
                 }
             ],

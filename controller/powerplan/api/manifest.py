@@ -1,14 +1,16 @@
-"""A manifest file: its PowerPlans, and the ConfigMaps that their series may name."""
+"""A manifest file: its PowerPlans and ServerPools, and the ConfigMaps that their series may name."""
 
 import base64
 import difflib
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
+from powerplan.api import server_pool
 from powerplan.api.base import API_VERSION, GROUP, KIND
 from powerplan.api.parse import parse_spec
+from powerplan.api.server_pool import ServerPoolSpec, parse_server_pool
 from powerplan.api.spec import PowerPlanSpec
 from powerplan.errors import InputError
 from powerplan.text.decode import decode, read_bytes, source_name
@@ -25,6 +27,7 @@ _NAME_RULES = {"name": (rf"{_LABEL}(\.{_LABEL})*", 253), "namespace": (_LABEL, 6
 
 _Path = tuple[str | int, ...]
 _Identity = tuple[str | None, str]
+_Spec = TypeVar("_Spec")
 
 
 @dataclass(frozen=True)
@@ -39,8 +42,9 @@ class PlanDocument:
 class Manifest:
     source: str
     plans: tuple[PlanDocument, ...]
-    """Never empty."""
+    """Never empty, unless ServerPools alone were accepted."""
     config_maps: Mapping[_Identity, Mapping[str, bytes]]
+    server_pools: Mapping[str, ServerPoolSpec]
 
     def config_map(self, namespace: str | None, name: str, key: str) -> bytes | None:
         """An object with no namespace lands in the one that the file is applied to, so it can match any other."""
@@ -54,17 +58,17 @@ class Manifest:
         return found[0].get(key) if len(found) == 1 else None
 
 
-def read_manifest(path: str) -> Manifest:
-    """Read a file, or standard input for `-`."""
-    return parse_manifest(read_bytes(path), source=source_name(path))
+def read_manifest(path: str, *, needs_plan: bool = True) -> Manifest:
+    """Read a file, or standard input for `-`. Without `needs_plan`, a ServerPool is enough."""
+    return parse_manifest(read_bytes(path), source=source_name(path), needs_plan=needs_plan)
 
 
-def parse_manifest(data: bytes, *, source: str) -> Manifest:
+def parse_manifest(data: bytes, *, source: str, needs_plan: bool = True) -> Manifest:
     decoded = decode(data, source=source)
     try:
         if decoded.guessed_line:
             raise InputError(f"line {decoded.guessed_line}: is not UTF-8, which kubectl needs; save the file as UTF-8")
-        return _collect(load_documents(decoded.text), source)
+        return _collect(load_documents(decoded.text), source, needs_plan)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
@@ -122,21 +126,25 @@ class _Object:
         return metadata.get("namespace") or None, name
 
 
-def _collect(documents: Documents, source: str) -> Manifest:
+def _collect(documents: Documents, source: str, needs_plan: bool) -> Manifest:
     plans: dict[_Identity, PlanDocument] = {}
     config_maps: dict[_Identity, Mapping[str, bytes]] = {}
+    server_pools: dict[_Identity, ServerPoolSpec] = {}
     others: set[str] = set()
     for item in _objects(documents, documents.values, ()):
         kind, version = item.body["kind"], item.body["apiVersion"]
-        if kind.lower() == KIND.lower() or version.partition("/")[0] == GROUP:
+        if kind.lower() == server_pool.KIND.lower() and version.partition("/")[0] == GROUP:
+            server_pools[_new_identity(item, server_pools)] = _spec(item, server_pool.KIND, parse_server_pool)
+        elif kind.lower() == KIND.lower() or version.partition("/")[0] == GROUP:
             plans[_new_identity(item, plans)] = _plan(item)
         elif (version, kind) == ("v1", "ConfigMap"):
             config_maps[_new_identity(item, config_maps)] = _files(item)
         if kind != KIND:
             others.add(kind)
-    if not plans:
-        raise InputError(f"holds no {KIND}" + (f", only {', '.join(sorted(others)):.200}" if others else ""))
-    return Manifest(source, tuple(plans.values()), config_maps)
+    if not plans and (needs_plan or not server_pools):
+        wanted = KIND if needs_plan else f"{KIND} or {server_pool.KIND}"
+        raise InputError(f"holds no {wanted}" + (f", only {', '.join(sorted(others)):.200}" if others else ""))
+    return Manifest(source, tuple(plans.values()), config_maps, {name: spec for (_, name), spec in server_pools.items()})
 
 
 def _objects(documents: Documents, values: list[Any], path: _Path) -> Iterator[_Object]:
@@ -166,8 +174,8 @@ def _new_identity(item: _Object, seen: Mapping[_Identity, object]) -> _Identity:
     return identity
 
 
-def _plan(item: _Object) -> PlanDocument:
-    for field, expected in (("apiVersion", API_VERSION), ("kind", KIND)):
+def _spec(item: _Object, kind: str, parse: Callable[[object], _Spec]) -> _Spec:
+    for field, expected in (("apiVersion", API_VERSION), ("kind", kind)):
         if item.body[field] != expected:
             raise item.error(f"{field}: should be {expected}, not {item.body[field]!r:.60}")
     item.allow_only(_TOP_FIELDS)
@@ -176,9 +184,13 @@ def _plan(item: _Object) -> PlanDocument:
     if item.body.get("spec") is None:
         raise item.error("spec: is required")
     try:
-        spec = parse_spec(item.body["spec"])
+        return parse(item.body["spec"])
     except InputError as error:
         raise item.error(str(error)) from None
+
+
+def _plan(item: _Object) -> PlanDocument:
+    spec = _spec(item, KIND, parse_spec)
     namespace, name = item.identity()
     return PlanDocument(name, namespace, item.texts("metadata.annotations"), spec)
 
