@@ -2066,3 +2066,304 @@ spec:
                     type: array
             description: What the operator sees and does.
             x-kubernetes-map-type: atomic
+---
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: serverpools.powerplan.io
+spec:
+  group: powerplan.io
+  scope: Cluster
+  names:
+    kind: ServerPool
+    listKind: ServerPoolList
+    plural: serverpools
+    singular: serverpool
+    shortNames:
+    - spool
+  versions:
+  - name: v1alpha1
+    served: true
+    storage: true
+    subresources:
+      status: {}
+      scale:
+        specReplicasPath: .spec.replicas
+        statusReplicasPath: .status.replicas
+    additionalPrinterColumns:
+    - name: Desired
+      type: integer
+      jsonPath: .spec.replicas
+    - name: Powered
+      type: integer
+      jsonPath: .status.replicas
+    - name: Serving
+      type: integer
+      jsonPath: .status.readyReplicas
+    - name: Servers
+      type: integer
+      jsonPath: .status.totalServers
+    - name: Ready
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Ready")].status
+    - name: Reason
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Ready")].reason
+      priority: 1
+    - name: Age
+      type: date
+      jsonPath: .metadata.creationTimestamp
+    schema:
+      openAPIV3Schema:
+        type: object
+        description: Physical servers, of which the operator keeps a number serving and switches the others off.
+        required:
+        - spec
+        properties:
+          apiVersion:
+            type: string
+            description: powerplan.io/v1alpha1
+          kind:
+            type: string
+            description: ServerPool
+          metadata:
+            type: object
+          spec:
+            required:
+            - servers
+            type: object
+            x-kubernetes-validations:
+            - message: minOnTime must be between 0s and 168h
+              rule: '!has(self.minOnTime) || self.minOnTime.contains(''d'') || (duration(self.minOnTime) >= duration(''0s'')
+                && duration(self.minOnTime) <= duration(''604800s''))'
+            - message: minOffTime must be between 0s and 10m
+              rule: '!has(self.minOffTime) || self.minOffTime.contains(''d'') || (duration(self.minOffTime) >= duration(''0s'')
+                && duration(self.minOffTime) <= duration(''600s''))'
+            - message: maxOffTime must be between 10s and 8760h
+              rule: '!has(self.maxOffTime) || self.maxOffTime.contains(''d'') || (duration(self.maxOffTime) >= duration(''10s'')
+                && duration(self.maxOffTime) <= duration(''31536000s''))'
+            - message: powerOnInterval must be between 0s and 10m
+              rule: '!has(self.powerOnInterval) || self.powerOnInterval.contains(''d'') || (duration(self.powerOnInterval)
+                >= duration(''0s'') && duration(self.powerOnInterval) <= duration(''600s''))'
+            - message: drainTimeout must be between 1s and 168h
+              rule: '!has(self.drainTimeout) || self.drainTimeout.contains(''d'') || (duration(self.drainTimeout) >= duration(''1s'')
+                && duration(self.drainTimeout) <= duration(''604800s''))'
+            - message: shutdownTimeout must be between 1s and 24h
+              rule: '!has(self.shutdownTimeout) || self.shutdownTimeout.contains(''d'') || (duration(self.shutdownTimeout)
+                >= duration(''1s'') && duration(self.shutdownTimeout) <= duration(''86400s''))'
+            - message: bootTimeout must be between 1s and 24h
+              rule: '!has(self.bootTimeout) || self.bootTimeout.contains(''d'') || (duration(self.bootTimeout) >= duration(''1s'')
+                && duration(self.bootTimeout) <= duration(''86400s''))'
+            properties:
+              replicas:
+                description: Servers that should serve. Left out, nothing is switched.
+                maximum: 100000
+                minimum: 0
+                type: integer
+              servers:
+                description: The servers. Each may be in one pool only.
+                items:
+                  required:
+                  - node
+                  - bmc
+                  type: object
+                  properties:
+                    node:
+                      description: An existing Node.
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                      type: string
+                    bmc:
+                      description: The controller that switches its power.
+                      required:
+                      - address
+                      - credentialsName
+                      type: object
+                      properties:
+                        address:
+                          description: redfish://HOST/redfish/v1/Systems/ID, redfish+http://... or ipmi://HOST[:PORT], with
+                            no password.
+                          maxLength: 512
+                          pattern: ^[^@\s]+$
+                          type: string
+                        credentialsName:
+                          description: A Secret in the operator's namespace, with `username`, `password` and optionally `ca.crt`.
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                          type: string
+                        caName:
+                          description: Another Secret there to take `ca.crt` from.
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                          type: string
+                        disableCertificateVerification:
+                          description: Accept any certificate, and so send the password to whoever answers.
+                          type: boolean
+                        skipIdentityCheck:
+                          description: Switch this server though its BMC cannot show that it is this Node. A BMC that shows
+                            another Node is still refused.
+                          type: boolean
+                maxItems: 1000
+                type: array
+                x-kubernetes-list-map-keys:
+                - node
+                x-kubernetes-list-type: map
+              minOnTime:
+                description: A server that was started serves at least this long.
+                default: 10m
+                maxLength: 32
+                pattern: ^(0|(([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(ns|us|ms|s|m|h|d))+)$
+                type: string
+              minOffTime:
+                description: A server rests at least this long, even if it is needed.
+                default: 10s
+                maxLength: 32
+                pattern: ^(0|(([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(ns|us|ms|s|m|h|d))+)$
+                type: string
+              maxOffTime:
+                description: A server that has been off this long is started, and another goes in its place.
+                default: 168h
+                maxLength: 32
+                pattern: ^(0|(([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(ns|us|ms|s|m|h|d))+)$
+                type: string
+              powerOnInterval:
+                description: The time between one batch of starts and the next.
+                default: 3s
+                maxLength: 32
+                pattern: ^(0|(([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(ns|us|ms|s|m|h|d))+)$
+                type: string
+              powerOnBatch:
+                description: Servers that start together. Left out, one for every 20 in the pool.
+                maximum: 1000
+                minimum: 1
+                type: integer
+              drainTimeout:
+                description: A drain that takes longer is undone.
+                default: 10m
+                maxLength: 32
+                pattern: ^(0|(([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(ns|us|ms|s|m|h|d))+)$
+                type: string
+              shutdownTimeout:
+                description: How long a shutdown may take, from the last request.
+                default: 5m
+                maxLength: 32
+                pattern: ^(0|(([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(ns|us|ms|s|m|h|d))+)$
+                type: string
+              forceOff:
+                description: Cut the power of a drained server after shutdownTimeout.
+                default: false
+                type: boolean
+              bootTimeout:
+                description: A server that is not Ready this long after its start is set aside, and another is tried.
+                default: 20m
+                maxLength: 32
+                pattern: ^(0|(([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(ns|us|ms|s|m|h|d))+)$
+                type: string
+            description: The servers, and how many serve.
+          status:
+            type: object
+            properties:
+              observedGeneration:
+                description: The generation that the counts describe.
+                type: integer
+              conditions:
+                description: Ready, and each way in which the pool is unhealthy.
+                items:
+                  required:
+                  - type
+                  - status
+                  - reason
+                  - message
+                  - lastTransitionTime
+                  type: object
+                  properties:
+                    type:
+                      description: Ready, or one way of being unhealthy, which is listed while it holds.
+                      maxLength: 63
+                      type: string
+                    status:
+                      description: Whether it holds.
+                      enum:
+                      - 'True'
+                      - 'False'
+                      - Unknown
+                      type: string
+                    reason:
+                      description: The cause, as one word for programs.
+                      maxLength: 63
+                      type: string
+                    message:
+                      description: The cause, and what to do.
+                      maxLength: 2048
+                      type: string
+                    lastTransitionTime:
+                      description: When `status` last changed.
+                      format: date-time
+                      maxLength: 40
+                      type: string
+                    observedGeneration:
+                      description: The generation that it describes.
+                      type: integer
+                maxItems: 32
+                type: array
+                x-kubernetes-list-map-keys:
+                - type
+                x-kubernetes-list-type: map
+              replicas:
+                description: Servers that are powered, or may be.
+                type: integer
+              readyReplicas:
+                description: 'Servers that serve: on, Ready and not cordoned.'
+                type: integer
+              activeReplicas:
+                description: Powered servers that serve or are booting.
+                type: integer
+              inactiveReplicas:
+                description: 'The other powered servers: draining, shutting down, failed, cordoned or not Ready.'
+                type: integer
+              totalServers:
+                description: Servers in the pool.
+                type: integer
+              servers:
+                description: Each server.
+                items:
+                  required:
+                  - node
+                  - state
+                  type: object
+                  properties:
+                    node:
+                      description: The server's Node.
+                      maxLength: 253
+                      type: string
+                    state:
+                      description: Where it is in its cycle.
+                      enum:
+                      - 'On'
+                      - Draining
+                      - PoweringOff
+                      - 'Off'
+                      - PoweringOn
+                      - Failed
+                      - Unknown
+                      type: string
+                    since:
+                      description: When the operator put it in that state.
+                      format: date-time
+                      maxLength: 40
+                      type: string
+                    cycles:
+                      description: How often the operator has switched it off.
+                      type: integer
+                    reason:
+                      description: Why it is left alone, held or failed, as one word.
+                      maxLength: 63
+                      type: string
+                    message:
+                      description: The cause, and what to do.
+                      maxLength: 256
+                      type: string
+                maxItems: 1000
+                type: array
+            description: What the operator sees and does.
+            x-kubernetes-map-type: atomic

@@ -105,6 +105,18 @@
     - {path: "status.conditions[ValidationSucceeded].observedGeneration", equals: metadata.generation}
   failed:
     - {path: "status.conditions[Ready].status", is: ["False"]}
+- group: powerplan.io
+  kind: ServerPool
+  plural: serverpools
+  namespaced: false
+  # Together these two are status.replicas: every server that draws power.
+  current: status.activeReplicas
+  leaving: status.inactiveReplicas
+  ready: status.readyReplicas
+  omitsZero: false
+  most: status.totalServers
+  confirmed: *observed
+  removesUnreadyFirst: true
 - group: eks.services.k8s.aws
   kind: Nodegroup
   plural: nodegroups

@@ -144,7 +144,9 @@ def _collect(documents: Documents, source: str, needs_plan: bool) -> Manifest:
     if not plans and (needs_plan or not server_pools):
         wanted = KIND if needs_plan else f"{KIND} or {server_pool.KIND}"
         raise InputError(f"holds no {wanted}" + (f", only {', '.join(sorted(others)):.200}" if others else ""))
-    return Manifest(source, tuple(plans.values()), config_maps, {name: spec for (_, name), spec in server_pools.items()})
+    return Manifest(
+        source, tuple(plans.values()), config_maps, {name: spec for (_, name), spec in server_pools.items()}
+    )
 
 
 def _objects(documents: Documents, values: list[Any], path: _Path) -> Iterator[_Object]:
