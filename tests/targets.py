@@ -46,6 +46,10 @@ def _karpenter(count, generation):
     return merged(condition("ValidationSucceeded", "True", observedGeneration=generation), {"status": {"nodes": count}})
 
 
+def _server_pool(count, generation):
+    return merged(_counted(count, generation), {"status": {"activeReplicas": count, "inactiveReplicas": 0}})
+
+
 def _ack(count, _):
     return merged(condition("ACK.ResourceSynced", "True"), {"status": {"status": "ACTIVE", "desiredSize": count}})
 
@@ -94,6 +98,7 @@ EXAMPLES = {
     "kubermatic": Example(Kind("cluster.k8s.io/v1alpha1", "MachineDeployment"), _counted),
     "hypershift": Example(Kind("hypershift.openshift.io/v1beta1", "NodePool"), _hypershift),
     "karpenter": Example(Kind("karpenter.sh/v1", "NodePool"), _karpenter),
+    "server-pool": Example(Kind("powerplan.io/v1alpha1", "ServerPool"), _server_pool),
     "ack": Example(Kind("eks.services.k8s.aws/v1alpha1", "Nodegroup"), _ack, "spec.scalingConfig.desiredSize"),
     "config-connector": Example(
         Kind("container.cnrm.cloud.google.com/v1beta1", "ContainerNodePool"), _config_connector, "spec.nodeCount"

@@ -1,5 +1,6 @@
 """A cluster that we were given a kubeconfig for. The user's own kubeconfig and context are never read."""
 
+import itertools
 import json
 import os
 import secrets
@@ -56,8 +57,10 @@ class Cluster:
 
     def install_crds(self, *sources: Path | Object) -> None:
         """Create the CRDs that the cluster lacks, and wait until it serves them. One that it has is left as it is."""
-        for source in sources:
-            crd = yaml.load(source.read_text(), yaml.CSafeLoader) if isinstance(source, Path) else source
+        files = [
+            yaml.load_all(each.read_text(), yaml.CSafeLoader) if isinstance(each, Path) else [each] for each in sources
+        ]
+        for crd in itertools.chain(*files):
             try:
                 self.api.request("POST", f"{self.api.path(CRD)}?fieldValidation=Strict", crd)  # As kubectl does.
             except ApiError as error:

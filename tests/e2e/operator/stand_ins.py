@@ -5,7 +5,16 @@ from hack.cluster.process import wait_for
 from tests.e2e.shipping.objects import loose_crd
 from tests.targets import EXAMPLES, merged, nested
 
-OWN_SCHEMA = ("capi", "capi-v1beta1", "machine-pool", "machine-pool-v1beta1", "karpenter", "deployment", "stateful-set")
+OWN_SCHEMA = (
+    "capi",
+    "capi-v1beta1",
+    "machine-pool",
+    "machine-pool-v1beta1",
+    "karpenter",
+    "server-pool",
+    "deployment",
+    "stateful-set",
+)
 STAND_INS = [name for name in EXAMPLES if name not in OWN_SCHEMA]
 
 
