@@ -8,15 +8,15 @@ import pytest
 from powerplan.api.parse import parse_spec
 from powerplan.operator.kinds.table import load_kinds
 from powerplan.operator.kinds.target import read_target
-from powerplan.operator.targets.nodes import Node
 from powerplan.operator.targets.pool_state import pool_state
+from powerplan.placement import Node
 from tests.control.hostile import Machine, Target
 from tests.control.review.test_gate import A, B, fleet
 from tests.control.review.test_target_counts import RUN_OUT
 from tests.control.world import Machines, World
 from tests.specs import T0, spec, values
 
-SERVING = Node(labels={}, serves=True, leaving=False, awaits_replacement=False)
+SERVING = Node(name="a", labels={}, serves=True, leaving=False, awaits_replacement=False)
 PREEMPTED = replace(SERVING, serves=False, leaving=True)
 
 

@@ -6,8 +6,8 @@ from powerplan.errors import InputError
 from powerplan.operator.kinds.table import load_kinds
 from powerplan.operator.kinds.target import read_target
 from powerplan.operator.targets.machines import count_joined
-from powerplan.operator.targets.nodes import read_node
 from powerplan.operator.targets.pool_state import pool_state
+from powerplan.placement import read_node
 from tests.specs import T0, pool
 from tests.targets import EXAMPLES, NOT_APPLIED, OTHER_SCALER, annotated, condition, merged, nested
 

@@ -2,19 +2,22 @@
 
 import asyncio
 import contextlib
+import copy
 import json
 import re
+import ssl
 from collections import Counter, defaultdict
 from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from http.client import responses
+from typing import Any, Protocol
 
 import aiohttp
 
 from powerplan import __version__
 from powerplan.api.base import API_VERSION, PLURAL, Json
 from powerplan.operator.clock import elapsed
-from powerplan.operator.kubernetes.credentials import Login, connect
+from powerplan.operator.kubernetes.credentials import Connection, Login, connect
 
 FIELD_MANAGER = "powerplan"
 MERGE_PATCH = "application/merge-patch+json"
@@ -71,6 +74,12 @@ class _Queue:
     """Whether the last write needed more than REQUEST_SECONDS. Only then is one given longer, at a cost in failover."""
 
 
+class Credentials(Protocol):
+    async def connection(self) -> Connection: ...
+
+    def refused(self, connection: Connection) -> None: ...
+
+
 PLANS = Resource(API_VERSION, PLURAL)
 
 
@@ -82,11 +91,13 @@ class Kube:
         self.guard: Callable[[float], Awaitable[None]] | None = None
         """Awaited just before a write, with the seconds that it may take. It may raise NotLeaderError."""
         self.requests: Counter[tuple[str, int]] = Counter()
+        self._discreet = False
 
     async def __aenter__(self) -> "Kube":
         connection = await connect(self._kubeconfig)
         self.server, self.namespace = connection.server, connection.namespace
         self._login = Login(self._kubeconfig, connection)
+        self._credentials: Credentials = self._login
         self._session = aiohttp.ClientSession(
             connector=aiohttp.TCPConnector(limit=0),
             headers={"User-Agent": f"powerplan/{__version__}"},
@@ -99,6 +110,21 @@ class Kube:
         self._login.close()
         await self._session.close()
 
+    def elsewhere(self, credentials: Credentials) -> "Kube":
+        """A client of another cluster, whose writes are under this one's guard. It lasts as long as this one.
+
+        Its address comes from a Secret and it may be anybody's server, so errors quote neither that nor its answers.
+        """
+
+        async def guard(seconds: float) -> None:
+            if self.guard:
+                await self.guard(seconds)
+
+        other = copy.copy(self)
+        other._credentials, other._queues, other._discreet = credentials, defaultdict(_Queue), True
+        other.guard, other.server = guard, "the workload cluster"
+        return other
+
     @property
     def unsettled_seconds(self) -> float:
         """For how long a write that has had no answer may yet take effect. Status and Events are not counted."""
@@ -107,8 +133,10 @@ class Kube:
     async def get(self, path: str) -> Json:
         return await self._retrying("GET", path)
 
-    async def pages(self, path: str, *, accept: str = "application/json", selector: str = "") -> AsyncIterator[Json]:
-        query = {"limit": _PAGE_SIZE, "labelSelector": selector}
+    async def pages(
+        self, path: str, *, accept: str = "application/json", selector: str = "", fields: str = ""
+    ) -> AsyncIterator[Json]:
+        query = {"limit": _PAGE_SIZE, "labelSelector": selector, "fieldSelector": fields}
         while True:
             page = await self._retrying("GET", path, query=query, headers={"Accept": accept}, timeout=_LIST_SECONDS)
             yield page | {"items": page.get("items") or ()}
@@ -129,6 +157,10 @@ class Kube:
             "PATCH", path, query=query, body=body, headers={"Content-Type": kind}, report=report
         )
 
+    async def evict(self, pod_path: str, eviction: Json) -> None:
+        """A 429 is a disruption budget's answer, so it is not tried again."""
+        await self._retrying("POST", f"{pod_path}/eviction", query={}, body=eviction, final=429)
+
     async def report(self, path: str, event: Json) -> Json:
         return await self._retrying("POST", path, query={"fieldManager": FIELD_MANAGER}, body=event, report=True)
 
@@ -141,9 +173,14 @@ class Kube:
     async def stream(self, path: str, *, accept: str, timeout: float, **query: str) -> AsyncGenerator[Json, None]:
         async with self._open("GET", path, query=query, headers={"Accept": accept}, timeout=timeout) as response:
             async for line in response.content:
-                yield json.loads(line)
+                event = json.loads(line)
+                if event["type"] == "ERROR":
+                    raise self._refusal(int(event["object"].get("code", 0)), event["object"].get("message", ""))
+                yield event
 
-    async def _retrying(self, method: str, path: str, *, report: bool = False, **options: Any) -> Json:
+    async def _retrying(
+        self, method: str, path: str, *, report: bool = False, final: int = 200, **options: Any
+    ) -> Json:
         resource = _RESOURCE_OF_PATH.match(path)
         queue, hung = self._queues[resource and resource.groups(), method == "GET"], False
         for wait in (*_RETRY_WAITS, None):
@@ -162,7 +199,7 @@ class Kube:
                         hung = queue.slow = elapsed() - started > 0.9 * REQUEST_SECONDS
             except ApiError as error:
                 # A write that has had all the time there is would only hold up its plan for as long again.
-                if wait is None or not error.passing or (patient and hung):
+                if wait is None or not error.passing or error.status == final or (patient and hung):
                     raise
                 await asyncio.sleep(min(max(wait, error.retry_after), _LONGEST_RETRY_WAIT))
         raise AssertionError("the last attempt returns or raises")
@@ -178,7 +215,8 @@ class Kube:
                 await self.guard(seconds)
             if not report:
                 now = elapsed()
-                self._unanswered = {each: end for each, end in self._unanswered.items() if end > now}
+                for ended in [each for each, end in self._unanswered.items() if end <= now]:
+                    del self._unanswered[ended]
                 self._unanswered[this] = now + seconds
 
         query = {**query, "timeout": f"{seconds:g}s"}
@@ -203,7 +241,7 @@ class Kube:
         timeout: float = REQUEST_SECONDS,
         before: Callable[[], Awaitable[None]] | None = None,
     ) -> AsyncIterator[aiohttp.ClientResponse]:
-        connection = await self._login.connection()
+        connection = await self._credentials.connection()
         if before:
             await before()
         own = {"Accept": "application/json", "Content-Type": "application/json", **(headers or {})}
@@ -223,14 +261,32 @@ class Kube:
             ) as response:
                 status = response.status
                 if status == 401:
-                    self._login.refused(connection)
+                    self._credentials.refused(connection)
                 if status >= 300:
-                    raise _refusal(response, await response.read())
+                    wait = response.headers.get("Retry-After", "")
+                    message = _message(await response.read()) or response.reason or ""
+                    raise self._refusal(status, message, float(wait) if wait.isdigit() else 0.0)
                 yield response
-        except (aiohttp.ClientError, TimeoutError, OSError, json.JSONDecodeError) as error:
-            raise ApiError(0, f"no answer from the API server ({_cause(error, bool(connection.proxy))})") from None
+        except (aiohttp.ClientError, TimeoutError, OSError, json.JSONDecodeError, UnicodeDecodeError) as error:
+            cause = _kind_of(error) if self._discreet else _cause(error, bool(connection.proxy))
+            raise ApiError(0, f"no answer from the API server ({cause})") from None
         finally:
             self.requests["WATCH" if query and "watch" in query else method, status] += 1
+
+    def _refusal(self, status: int, message: str, retry_after: float = 0.0) -> ApiError:
+        return ApiError(status, responses.get(status, "") if self._discreet else message[:400], retry_after)
+
+
+def _kind_of(error: Exception) -> str:
+    kinds = (
+        (ssl.CertificateError, "its certificate is not one that the kubeconfig trusts"),
+        (ssl.SSLError, "the TLS handshake failed"),
+        (TimeoutError, "it timed out"),
+        (aiohttp.ClientConnectorDNSError, "its name is not found"),
+        (aiohttp.ClientConnectorError, "it takes no connection"),
+        (ValueError, "what it sent is not JSON"),
+    )
+    return next((text for kind, text in kinds if isinstance(error, kind)), "the connection broke")
 
 
 def _cause(error: Exception, proxied: bool) -> str:
@@ -242,13 +298,11 @@ def _cause(error: Exception, proxied: bool) -> str:
     return f"through a proxy: {text}" if proxied else text
 
 
-def _refusal(response: aiohttp.ClientResponse, body: bytes) -> ApiError:
+def _message(body: bytes) -> str | None:
     try:
-        message = str(json.loads(body)["message"])
+        return str(json.loads(body)["message"])
     except (ValueError, KeyError, TypeError):
-        message = response.reason or ""
-    wait = response.headers.get("Retry-After", "")
-    return ApiError(response.status, message[:400], float(wait) if wait.isdigit() else 0.0)
+        return None
 
 
 def version_of(body: Json) -> int:

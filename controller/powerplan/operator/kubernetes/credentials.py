@@ -132,7 +132,7 @@ async def _from_kubeconfig(paths: str, context: str | None) -> Connection:
         settings,
         namespace=names.get("namespace") or "default",
         context=context,
-        headers=_impersonation(user),
+        headers=impersonation(user),
         key_pair=key_pair,
         fresh_seconds=fresh_seconds,
     )
@@ -156,11 +156,14 @@ def _connection(
         if not authorization.isprintable():
             raise InputError("its token must be on one line")
         headers = (*headers, ("Authorization", authorization))
+    tls = tls_context(authority_file=settings.ssl_ca_cert, verify=settings.verify_ssl, key_pair=key_pair)
+    if settings.cert_file:
+        tls.load_cert_chain(settings.cert_file, settings.key_file)
     return Connection(
         server=settings.host,
         namespace=namespace,
         context=context,
-        tls=_tls(settings, key_pair),
+        tls=tls,
         tls_server_name=settings.tls_server_name or None,
         proxy=proxy,
         headers=headers,
@@ -168,21 +171,21 @@ def _connection(
     )
 
 
-def _tls(settings: Configuration, key_pair: str) -> ssl.SSLContext:
-    tls = ssl.create_default_context(cafile=settings.ssl_ca_cert)
+def tls_context(
+    *, authority: str = "", authority_file: str | None = None, verify: bool, key_pair: str
+) -> ssl.SSLContext:
+    tls = ssl.create_default_context(cafile=authority_file, cadata=authority or None)
     tls.verify_flags &= ~ssl.VERIFY_X509_STRICT  # Python 3.13 asks for extensions that a cluster's CA may lack.
-    if not settings.verify_ssl:
+    if not verify:
         tls.check_hostname, tls.verify_mode = False, ssl.CERT_NONE
-    if settings.cert_file:
-        tls.load_cert_chain(settings.cert_file, settings.key_file)
-    elif key_pair:
+    if key_pair:
         with tempfile.NamedTemporaryFile("w") as file:  # ssl reads a key only from a file.
             print(key_pair, file=file, flush=True)
-            tls.load_cert_chain(file.name)
+            tls.load_cert_chain(file.name, password="")  # Or it would ask the terminal for one.
     return tls
 
 
-def _impersonation(user: Json) -> tuple[tuple[str, str], ...]:
+def impersonation(user: Json) -> tuple[tuple[str, str], ...]:
     """Without it, a kubeconfig that means to give up permissions would keep them."""
     values = {"User": [user.get("as")], "Uid": [user.get("as-uid")], "Group": user.get("as-groups") or []}
     values |= {f"Extra-{quote(key, safe='')}": each for key, each in (user.get("as-user-extra") or {}).items()}

@@ -4,13 +4,14 @@ from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 
+from powerplan.operator.cluster import Clusters
+from powerplan.operator.cluster.nodes import Node
 from powerplan.operator.kinds.table import Kind
 from powerplan.operator.kinds.target import Target, read_target
 from powerplan.operator.kubernetes.client import PLANS, Kube, Resource
 from powerplan.operator.kubernetes.watch import Watch
 from powerplan.operator.targets.claims import Claim, Claims, read_claim
 from powerplan.operator.targets.machines import MachineLists
-from powerplan.operator.targets.nodes import Node, read_node
 
 
 def selects(selector: Mapping[str, str], node: Node) -> bool:
@@ -35,8 +36,12 @@ class TargetCaches:
         return self._targets[key]
 
     @cached_property
+    def clusters(self) -> Clusters:
+        return Clusters(self.kube)
+
+    @property
     def nodes(self) -> Watch[Node]:
-        return Watch(self.kube, Resource("v1", "nodes"), None, read_node)
+        return self.clusters.local().nodes
 
     @cached_property
     def machines(self) -> MachineLists:

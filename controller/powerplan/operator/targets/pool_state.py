@@ -9,7 +9,7 @@ from powerplan.control.state.situation import PoolState, Unseen
 from powerplan.operator.kinds.table import Kind
 from powerplan.operator.kinds.target import Target, written_by_us
 from powerplan.operator.kubernetes.client import FIELD_MANAGER
-from powerplan.operator.targets.nodes import Node
+from powerplan.placement import Node
 
 
 def pool_state(
