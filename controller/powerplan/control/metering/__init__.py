@@ -1,0 +1,1 @@
+"""What servers really draw: which readings to believe, their sum, and what they imply."""
