@@ -6,6 +6,7 @@ from pydantic import Field
 
 from powerplan.api import limits
 from powerplan.api.base import Instant, StatusModel
+from powerplan.api.metering import Implied, MeteredCost
 from powerplan.api.stored import StoredMemory
 
 MAX_MESSAGE = 2048
@@ -34,6 +35,7 @@ class PoolStatus(StatusModel):
     break_even_time: str | None = Field(
         None, max_length=32, description="The shortest lull worth switching off for, at the horizon's mean price."
     )
+    implied: Implied | None = Field(None, description="For a ServerPool, the figures that its readings imply.")
 
 
 class Change(StatusModel):
@@ -80,6 +82,7 @@ class TotalsStatus(StatusModel):
         0, description="Baseline less realized cost while demand was unmet or a pool unreadable. It is no saving."
     )
     switches: int = Field(0, description="Starts and stops that were seen.")
+    metered: MeteredCost | None = Field(None, description="What the meters of ServerPools read, beside the model.")
 
 
 class FormerTotals(TotalsStatus):

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from powerplan.api import limits
 from powerplan.api.base import Instant, StatusModel
+from powerplan.api.metering import StoredMeter
 from powerplan.api.stored_pool import StoredPool
 
 FORMAT_VERSION = 1
@@ -45,6 +46,7 @@ class StoredMemory(StatusModel):
     load: float = Field(0, description="The load at `ledger.asOf`.")
     planned_load: float | None = Field(None, description="The load that the plan expected then.")
     level: float | None = Field(None, description="The demand to be met then, by Mean or Percentile.")
+    meters: list[StoredMeter] = Field([], max_length=limits.MAX_POOLS, description="How far each meter is billed.")
     # For a moment after an edit, the three may each be of other resources.
     resources: list[StoredResource] = Field(
         [],

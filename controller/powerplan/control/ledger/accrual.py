@@ -11,6 +11,7 @@ import numpy as np
 
 from powerplan.api.status import MAX_FORMER_CURRENCIES
 from powerplan.arrays import Floats, Ints
+from powerplan.control.ledger.metered import Marks, bill_meters, has_news
 from powerplan.control.ledger.saving import falls_short, not_saved
 from powerplan.control.ledger.totals import Totals
 from powerplan.control.state.inputs import Demand
@@ -71,6 +72,7 @@ class Ledger(Totals):
     planned_load: float | None = None
     levels: Mapping[str, float] = field(default_factory=dict)
     """The demand to be met in each resource, under an aggregation that may put it below the load."""
+    meters: Marks = field(default_factory=dict)
     former: tuple[Totals, ...] = ()
     """In the currencies that the plan had before, the latest last."""
 
@@ -82,6 +84,8 @@ def accrue(situation: Situation, memory: Memory, ledger: Ledger | None) -> tuple
     """Bill the time since `as_of` at the counts last seen, then the switches to the counts seen now."""
     ledger = ledger or Ledger(since=situation.now, as_of=situation.now)
     ledger, entry = _bill(situation, ledger, _counts_now(situation, memory, ledger))
+    meters, metered = bill_meters(situation, ledger.meters, entry.amounts[0, KWH], entry.hourly[0, KWH])
+    ledger = replace(ledger, meters=meters, metered=ledger.metered + metered)
     if memory.intent is None:
         return ledger, entry
     if (plan := memory.intent.plan) is None:
@@ -103,6 +107,7 @@ def can_wait(situation: Situation, memory: Memory, ledger: Ledger) -> bool:
     return (
         ledger.currency == situation.spec.currency
         and _counts_before(situation, ledger) == _counts_now(situation, memory, ledger)
+        and not has_news(situation, ledger.meters)
         and all(demand.live in (None, ledger.loads.get(resource, 0.0)) for resource, demand in demands)
     )
 

@@ -9,6 +9,7 @@ from powerplan.arrays import Floats
 from powerplan.planning.cost import COMPONENTS
 
 ACCOUNTS = ("realized", "projected", "baseline")
+METERED = ("kwh", "standby_kwh", "cost", "modelled_kwh", "modelled_cost", "server_hours", "metered_hours")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -22,6 +23,7 @@ class Totals:
     not_saved: float = 0.0
     """The part of baseline less realized that is no saving."""
     switches: int = 0
+    metered: Floats = field(default_factory=lambda: np.zeros(len(METERED)))
 
     def parts(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(Totals)}
@@ -37,4 +39,4 @@ class Totals:
         )
 
 
-_SUMS = ("net", "kwh", "grams", "not_saved", "switches")
+_SUMS = ("net", "kwh", "grams", "not_saved", "switches", "metered")

@@ -8,6 +8,7 @@ import numpy as np
 from powerplan.api.base import OVERRIDE_ANNOTATION
 from powerplan.api.spec import PowerPlanSpec
 from powerplan.arrays import Floats
+from powerplan.control.metering.report import MeterReport
 from powerplan.control.state.conditions import Finding
 from powerplan.control.state.inputs import Inputs
 from powerplan.control.state.windows import freezes_at
@@ -63,6 +64,7 @@ class PoolState:
     """Why the target may not be written to."""
     doubt: Finding | None = None
     """Why its ready count cannot be trusted."""
+    meter: MeterReport | None = None
 
     @property
     def staying(self) -> int | None:

@@ -100,6 +100,8 @@ def _pools(situation: Situation, memory: Memory, ledger: Ledger) -> Iterator[Jso
             }
             if known.boot_seconds is not None:
                 pool["observedBootTime"] = format_duration(round(known.boot_seconds, 1))
+            if state.meter and state.meter.implied:
+                pool["implied"] = state.meter.implied.model_dump(by_alias=True, exclude_none=True)
         if break_even is not None and break_even[index] < 1e12:
             pool["breakEvenTime"] = format_duration(round(break_even[index]))
         yield pool

@@ -14,6 +14,7 @@ from powerplan.api.stored import FORMAT_VERSION, StoredMemory, StoredResource
 from powerplan.control.ledger.accrual import Count, Ledger
 from powerplan.control.ledger.totals import ACCOUNTS, Totals
 from powerplan.control.state.memory import Memory, SegmentMemory
+from powerplan.control.status.meter_storage import restore_marks, restore_metered, store_marks, store_metered
 from powerplan.control.status.pool_storage import restore_pool, store_pool
 from powerplan.errors import InputError
 from powerplan.planning.cost import COMPONENTS
@@ -49,6 +50,8 @@ def store(memory: Memory, ledger: Ledger) -> Json:
     }
     if ledger.planned_load is not None:
         stored["plannedLoad"] = ledger.planned_load
+    if ledger.meters:
+        stored["meters"] = store_marks(ledger.meters)
     resources = _store_resources(memory, ledger)
     stored |= {"load": 0.0} | resources.pop(SOLE_RESOURCE, {})
     if resources:
@@ -90,6 +93,7 @@ def restore(raw: Json) -> tuple[Memory, Ledger | None]:
         loads={name: each.load for name, each in resources.items() if each.load},
         planned_load=stored.planned_load if stored else None,
         levels={name: each.level for name, each in resources.items() if each.level is not None},
+        meters=restore_marks(stored.meters if stored else ()),
         former=tuple(_restore_totals(each, each.realized_cost) for each in status.ledger.former_currencies),
     )
 
@@ -110,7 +114,7 @@ def _store_totals(totals: Totals) -> Json:
     stored: Json = {"since": format_time(totals.since), "switches": totals.switches}
     for account, net, kwh, grams in zip(ACCOUNTS, totals.net, totals.kwh, totals.grams, strict=True):
         stored[f"{account}Cost"] = money(net.tolist(), kwh=float(kwh), grams=float(grams))
-    optional = {"currency": totals.currency, "notSaved": totals.not_saved}
+    optional = {"currency": totals.currency, "notSaved": totals.not_saved, "metered": store_metered(totals.metered)}
     return stored | {key: value for key, value in optional.items() if value}
 
 
@@ -124,6 +128,7 @@ def _restore_totals(stored: TotalsStatus, realized: Money) -> Totals:
         grams=np.array([account.carbon_grams for account in accounts]),
         not_saved=stored.not_saved,
         switches=stored.switches,
+        metered=restore_metered(stored.metered),
     )
 
 

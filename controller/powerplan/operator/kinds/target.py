@@ -4,7 +4,8 @@ import contextlib
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from powerplan.api.base import Json
+from powerplan.api.base import GROUP, Json
+from powerplan.control.metering.report import MeterReport, read_report
 from powerplan.operator.kinds.discovery import DiscoveredKind
 from powerplan.operator.kinds.marks import Mark, count_at, first_mark, value_at, walk
 from powerplan.operator.kinds.table import Kind
@@ -52,6 +53,7 @@ class Target:
     """The field managers that own the count."""
     pointer: str
     """Where the count is, for a JSON patch."""
+    meter: MeterReport | None = None
     version: int = 0
     """For a discovered kind, whose counts could be anywhere: differs whenever the object has changed."""
 
@@ -96,6 +98,7 @@ def read_target(kind: Kind, body: Json) -> Target:
         other_scaler=_other_scaler(body),
         managers=tuple(sorted(owners)),
         pointer=walk(body, kind.desired)[1],
+        meter=read_report(value_at(body, "status.metering")) if kind.group == GROUP else None,
     )
     if isinstance(kind, DiscoveredKind):
         return replace(target, ready=count_at(body, "status.readyReplicas"), version=version_of(body))

@@ -49,6 +49,7 @@ def pool_state(
         written_by_us=written_by_us(target),
         other_managers=tuple(manager for manager in target.managers if manager != FIELD_MANAGER),
         write_blocked=_write_blocked(pool, kind, target),
+        meter=target.meter,
     )
     if nodes is None:
         return state

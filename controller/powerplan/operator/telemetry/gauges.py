@@ -1,5 +1,6 @@
 """A plan's gauges, taken from its status wherever that has the figure, so that the two cannot disagree."""
 
+import contextlib
 import math
 from collections import defaultdict
 from collections.abc import Mapping
@@ -10,11 +11,22 @@ from powerplan.control.ledger.totals import ACCOUNTS
 from powerplan.control.state.memory import Memory
 from powerplan.control.state.situation import PoolState, Situation
 from powerplan.control.status.cover import demand_now
+from powerplan.errors import InputError
 from powerplan.forecast import Forecast
 from powerplan.operator.telemetry.metrics import Sample
 from powerplan.planning.cost import COMPONENTS
 from powerplan.planning.problem import least_supply
-from powerplan.text.times import parse_time
+from powerplan.text.times import parse_duration, parse_time
+
+_METERED = {
+    "kwh": ("metered_kwh", "metered"),
+    "standbyKwh": ("metered_kwh", "standby"),
+    "modelledKwh": ("metered_kwh", "modelled"),
+    "cost": ("metered_cost", "metered"),
+    "modelledCost": ("metered_cost", "modelled"),
+    "serverHours": ("metered_server_hours", "all"),
+    "meteredHours": ("metered_server_hours", "metered"),
+}
 
 
 class Gauges(defaultdict[str, list[Sample]]):
@@ -36,6 +48,7 @@ class Gauges(defaultdict[str, list[Sample]]):
         for pool in status.get("pools", ()):
             for count in ("desired", "ordered", "current", "ready"):
                 self.set(f"pool_{count}_replicas", pool.get(f"{count}Replicas"), pool["name"])
+            self.of_implied("pool", pool.get("implied", {}), pool["name"])
         self._of_cover("", status)
         for resource in status.get("resources", ()):
             self._of_cover("resource_", resource, resource["name"])
@@ -80,6 +93,13 @@ class Gauges(defaultdict[str, list[Sample]]):
                     "projected_cost", cost if isinstance(state, PoolState) else None, name, component, spec.currency
                 )
 
+    def of_implied(self, prefix: str, implied: Json, *labels: str) -> None:
+        for field in ("watts", "idleWatts", "standbyWatts"):
+            self.set(f"{prefix}_implied_watts", implied.get(field), *labels, field)
+        if "bootTime" in implied:
+            with contextlib.suppress(InputError):
+                self.set(f"{prefix}_implied_boot_seconds", parse_duration(implied["bootTime"]), *labels)
+
     def _of_cover(self, prefix: str, cover: Json, *labels: str) -> None:
         required, ready = cover.get("requiredCapacity"), cover.get("readyCapacity")
         self.set(f"{prefix}required_capacity", required, *labels)
@@ -94,5 +114,7 @@ class Gauges(defaultdict[str, list[Sample]]):
         for account, money in zip(ACCOUNTS, accounts, strict=True):
             for component in COMPONENTS:
                 self.set(name, money.get(component), account, component, currency)
+        for key, (gauge, label) in _METERED.items():
+            self.set(gauge, totals.get("metered", {}).get(key), label, currency)
         if "total" in realized and "total" in baseline:
             self.set("ledger_saved", baseline["total"] - realized["total"] - totals.get("notSaved", 0), currency)

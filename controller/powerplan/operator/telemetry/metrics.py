@@ -35,6 +35,9 @@ _MONEY = ("pool", "component", "currency")
 _TOTALS = ("account", "component", "currency")
 _ROW = ("resource", "lost_zone")
 _COVER = ("required_capacity", "ready_capacity", "shortfall", "projected_shortfall")
+_METERED = "The account is metered, its part standby, or modelled."
+IMPLIED_WATTS = "The watts, idleWatts or standbyWatts that readings imply."
+IMPLIED_BOOT = "The bootTime that the latest boots imply."
 _MEANINGS = {
     "realized": ("realized_{}", "the replicas that really existed and the switches really seen"),
     "projected": ("projected_{}_accrued", "what the plans said the elapsed time would cost"),
@@ -72,6 +75,11 @@ GAUGES = tuple(
         ("ledger_cost", _TOTALS, "Net cost in the plan's currency since the plan was made, as kept in status."),
         ("former_ledger_cost", _TOTALS, "The same in each currency that the plan had before."),
         ("ledger_saved", ("currency",), "Saved since the plan was made, in each currency that it has had."),
+        ("metered_kwh", ("account", "currency"), f"Energy of ServerPools in the time that was metered. {_METERED}"),
+        ("metered_cost", ("account", "currency"), "That energy at the plan's prices: metered or modelled."),
+        ("metered_server_hours", ("time", "currency"), "Time summed over those servers: all, or metered."),
+        ("pool_implied_watts", ("pool", "field"), IMPLIED_WATTS),
+        ("pool_implied_boot_seconds", ("pool",), IMPLIED_BOOT),
         ("hourly_cost", ("account", "currency"), "Net cost of an hour at the present rate."),
         ("pool_hourly_cost", _MONEY, "The realized part of that, by pool and component."),
         ("pool_hourly_switches", ("pool", "direction"), "Starts (on) and stops (off) in an hour at the present rate."),
