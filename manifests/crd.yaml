@@ -1313,6 +1313,27 @@ spec:
                       description: The shortest lull worth switching off for, at the horizon's mean price.
                       maxLength: 32
                       type: string
+                    implied:
+                      description: For a ServerPool, the figures that its readings imply.
+                      type: object
+                      properties:
+                        watts:
+                          description: 'A serving server''s draw: at full load if idleWatts is given, and otherwise its mean.'
+                          type: number
+                        idleWatts:
+                          description: Its draw with no CPU requested.
+                          type: number
+                        standbyWatts:
+                          description: Its draw while off, which the model bills at zero.
+                          type: number
+                        bootTime:
+                          description: From power-on to Ready. Nine in ten of the latest boots took no longer.
+                          maxLength: 32
+                          type: string
+                        note:
+                          description: What the readings cannot tell, and why.
+                          maxLength: 512
+                          type: string
                 maxItems: 1000
                 type: array
               comingChanges:
@@ -1561,6 +1582,35 @@ spec:
                   switches:
                     description: Starts and stops that were seen.
                     type: integer
+                  metered:
+                    description: What the meters of ServerPools read, beside the model.
+                    type: object
+                    properties:
+                      kwh:
+                        description: Energy that the meters read in meteredHours, standby included.
+                        type: number
+                      standbyKwh:
+                        description: The part of it that servers drew while off.
+                        type: number
+                      cost:
+                        description: That energy at the plan's price of the time.
+                        type: number
+                      modelledKwh:
+                        description: The realized energy of the same servers and time. It has nothing for a server that is
+                          off.
+                        type: number
+                      modelledCost:
+                        description: That energy at the same prices.
+                        type: number
+                      serverHours:
+                        description: Time summed over the servers of the plan's ServerPools.
+                        type: number
+                      meteredHours:
+                        description: The part of it with a reading that can be believed.
+                        type: number
+                      coveragePercent:
+                        description: meteredHours as a share of serverHours.
+                        type: number
                   asOf:
                     description: The instant that the totals run to.
                     format: date-time
@@ -1649,6 +1699,35 @@ spec:
                         switches:
                           description: Starts and stops that were seen.
                           type: integer
+                        metered:
+                          description: What the meters of ServerPools read, beside the model.
+                          type: object
+                          properties:
+                            kwh:
+                              description: Energy that the meters read in meteredHours, standby included.
+                              type: number
+                            standbyKwh:
+                              description: The part of it that servers drew while off.
+                              type: number
+                            cost:
+                              description: That energy at the plan's price of the time.
+                              type: number
+                            modelledKwh:
+                              description: The realized energy of the same servers and time. It has nothing for a server that
+                                is off.
+                              type: number
+                            modelledCost:
+                              description: That energy at the same prices.
+                              type: number
+                            serverHours:
+                              description: Time summed over the servers of the plan's ServerPools.
+                              type: number
+                            meteredHours:
+                              description: The part of it with a reading that can be believed.
+                              type: number
+                            coveragePercent:
+                              description: meteredHours as a share of serverHours.
+                              type: number
                         realizedCost:
                           description: The cost of the replicas and switches that were observed.
                           required:
@@ -2013,6 +2092,58 @@ spec:
                   level:
                     description: The demand to be met then, by Mean or Percentile.
                     type: number
+                  meters:
+                    description: How far each meter is billed.
+                    items:
+                      required:
+                      - since
+                      - asOf
+                      - name
+                      type: object
+                      properties:
+                        since:
+                          description: When metering began.
+                          format: date-time
+                          maxLength: 40
+                          type: string
+                        asOf:
+                          description: The instant that the totals run to.
+                          format: date-time
+                          maxLength: 40
+                          type: string
+                        kwh:
+                          description: Energy in meteredHours, standby included.
+                          minimum: 0
+                          type: number
+                        standbyKwh:
+                          description: The part of it that servers drew while off.
+                          minimum: 0
+                          type: number
+                        serverHours:
+                          description: The time since metering began, summed over servers.
+                          minimum: 0
+                          type: number
+                        meteredHours:
+                          description: The part of it with a reading that can be believed.
+                          minimum: 0
+                          type: number
+                        runningHours:
+                          description: The part of serverHours in which servers were not off.
+                          minimum: 0
+                          type: number
+                        meteredRunningHours:
+                          description: The same part of meteredHours.
+                          minimum: 0
+                          type: number
+                        name:
+                          description: The pool.
+                          maxLength: 63
+                          type: string
+                        modelledKwh:
+                          description: Its realized energy since asOf.
+                          type: number
+                    maxItems: 1000
+                    type: array
                   resources:
                     description: In place of segment, load and level, with spec.resources.
                     items:
@@ -2364,5 +2495,120 @@ spec:
                       type: string
                 maxItems: 1000
                 type: array
+              metering:
+                description: The energy that the servers' BMCs have read.
+                required:
+                - since
+                - asOf
+                type: object
+                properties:
+                  since:
+                    description: When metering began.
+                    format: date-time
+                    maxLength: 40
+                    type: string
+                  asOf:
+                    description: The instant that the totals run to.
+                    format: date-time
+                    maxLength: 40
+                    type: string
+                  kwh:
+                    description: Energy in meteredHours, standby included.
+                    minimum: 0
+                    type: number
+                  standbyKwh:
+                    description: The part of it that servers drew while off.
+                    minimum: 0
+                    type: number
+                  serverHours:
+                    description: The time since metering began, summed over servers.
+                    minimum: 0
+                    type: number
+                  meteredHours:
+                    description: The part of it with a reading that can be believed.
+                    minimum: 0
+                    type: number
+                  runningHours:
+                    description: The part of serverHours in which servers were not off.
+                    minimum: 0
+                    type: number
+                  meteredRunningHours:
+                    description: The same part of meteredHours.
+                    minimum: 0
+                    type: number
+                  resumedAt:
+                    description: When the present leader began to meter.
+                    format: date-time
+                    maxLength: 40
+                    type: string
+                  coveragePercent:
+                    description: meteredHours as a share of serverHours.
+                    type: number
+                  watts:
+                    description: The draw at asOf of the servers that have a reading.
+                    type: number
+                  meteredServers:
+                    description: How many those are.
+                    type: integer
+                  implied:
+                    description: The figures for a plan's pool that the readings imply.
+                    type: object
+                    properties:
+                      watts:
+                        description: 'A serving server''s draw: at full load if idleWatts is given, and otherwise its mean.'
+                        type: number
+                      idleWatts:
+                        description: Its draw with no CPU requested.
+                        type: number
+                      standbyWatts:
+                        description: Its draw while off, which the model bills at zero.
+                        type: number
+                      bootTime:
+                        description: From power-on to Ready. Nine in ten of the latest boots took no longer.
+                        maxLength: 32
+                        type: string
+                      note:
+                        description: What the readings cannot tell, and why.
+                        maxLength: 512
+                        type: string
+                  memory:
+                    description: What the operator needs to resume after a restart.
+                    type: object
+                    properties:
+                      running:
+                        description: Servers that were not off at asOf.
+                        minimum: 0
+                        type: integer
+                      bands:
+                        description: Readings of serving servers, by load.
+                        items:
+                          required:
+                          - readings
+                          - load
+                          - watts
+                          type: object
+                          properties:
+                            readings:
+                              description: How many. Old ones count for less.
+                              exclusiveMinimum: true
+                              minimum: 0
+                              type: number
+                            load:
+                              description: Their mean share of allocatable CPU that was requested.
+                              maximum: 1
+                              minimum: 0
+                              type: number
+                            watts:
+                              description: Their mean draw.
+                              minimum: 0
+                              type: number
+                        maxItems: 10
+                        type: array
+                      bootSeconds:
+                        description: The latest boots, oldest first.
+                        items:
+                          type: number
+                        maxItems: 20
+                        type: array
             description: What the operator sees and does.
             x-kubernetes-map-type: atomic

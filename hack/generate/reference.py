@@ -14,6 +14,7 @@ from powerplan.api.server_pool import MAX_SERVERS
 from powerplan.cli.main import build_app
 from powerplan.control.ledger.totals import ACCOUNTS
 from powerplan.operator.telemetry.metrics import COUNTERS, GAUGES
+from powerplan.operator.telemetry.server_gauges import SERVER_GAUGES
 
 DOCS = Path(__file__).parents[2] / "docs"
 _MARK = "<!-- The rest is written by `make generate`. -->"
@@ -37,7 +38,13 @@ def _fields(schema: Schema, path: str) -> Iterator[tuple[str, Schema, bool]]:
     for name, field in schema.get("properties", {}).items():
         own = f"{path}.{name}"
         yield own, field, name in schema.get("required", ())
-        if own not in (*_SERIES, *_LIKE_PROJECTED, "status.memory"):
+        if own not in (
+            *_SERIES,
+            *_LIKE_PROJECTED,
+            "status.memory",
+            "status.metering.memory",
+            "status.ledger.formerCurrencies[].metered",
+        ):
             yield from _fields(field.get("items", field), own + "[]" * ("items" in field))
 
 
@@ -109,11 +116,15 @@ def _api() -> str:
 
 def _metrics() -> str:
     return "\n".join(
-        f"## {title} of a plan\n\n"
+        f"## {title}\n\n"
         + _table(
             ("Name", "Further labels", "Meaning"), [(f"`{f.name}`", ", ".join(f.labels), f.help) for f in families]
         )
-        for title, families in (("Counters", COUNTERS), ("Gauges", GAUGES))
+        for title, families in (
+            ("Counters of a plan", COUNTERS),
+            ("Gauges of a plan", GAUGES),
+            ("Gauges of a ServerPool", SERVER_GAUGES),
+        )
     )
 
 

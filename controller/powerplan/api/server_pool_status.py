@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from powerplan.api.base import Instant, StatusModel
+from powerplan.api.metering import MeteringStatus
 from powerplan.api.server_pool import MAX_SERVERS
 from powerplan.api.status import ConditionStatus
 
@@ -38,3 +39,4 @@ class ServerPoolStatus(StatusModel):
     )
     total_servers: int | None = Field(None, description="Servers in the pool.")
     servers: list[ServerStatus] = Field([], max_length=MAX_SERVERS, description="Each server.")
+    metering: MeteringStatus | None = Field(None, description="The energy that the servers' BMCs have read.")

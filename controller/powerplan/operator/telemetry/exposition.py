@@ -14,7 +14,8 @@ from prometheus_client import generate_latest
 
 from powerplan.operator.telemetry.address import Address
 from powerplan.operator.telemetry.http_server import listening
-from powerplan.operator.telemetry.metrics import COUNTERS, GAUGES, Metrics
+from powerplan.operator.telemetry.metrics import COUNTERS, GAUGES, Metrics, Snapshot
+from powerplan.operator.telemetry.server_gauges import SERVER_GAUGES
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _BATCH_LINES = 5000
@@ -24,15 +25,23 @@ _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 def exposition(metrics: Metrics) -> Iterator[bytes]:
     """One scrape, in pieces. All of it is as it was when the first piece was asked for."""
     plans = [(_labels(("plan_namespace", "plan"), key)[1:], snapshot) for key, snapshot in metrics.snapshots()]
+    pools = [
+        (_labels(("server_pool",), (name,))[1:], Snapshot(gauges=gauges()))
+        for name, gauges in metrics.server_pools.items()
+    ]
     yield generate_latest(metrics.registry)
     lines = []
-    for kind, families in (("counter", COUNTERS), ("gauge", GAUGES)):
+    for kind, families, owners in (
+        ("counter", COUNTERS, plans),
+        ("gauge", GAUGES, plans),
+        ("gauge", SERVER_GAUGES, pools),
+    ):
         for family in families:
             name, labels = family.name, family.labels
             lines.append(f"# HELP {name} {family.help}\n# TYPE {name} {kind}\n")
-            for plan, snapshot in plans:
+            for owner, snapshot in owners:
                 lines += [
-                    f"{name}{{{plan}{_labels(labels, own)}}} {value}\n" for own, value in snapshot.samples(family)
+                    f"{name}{{{owner}{_labels(labels, own)}}} {value}\n" for own, value in snapshot.samples(family)
                 ]
                 if len(lines) >= _BATCH_LINES:
                     yield "".join(lines).encode()

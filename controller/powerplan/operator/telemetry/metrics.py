@@ -27,7 +27,7 @@ Sample = tuple[tuple[str, ...], float]
 class Family:
     name: str
     labels: tuple[str, ...]
-    """Beside plan_namespace and plan."""
+    """Beside plan_namespace and plan, or server_pool."""
     help: str
 
 
@@ -190,6 +190,8 @@ class Metrics(Collector):
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self._requests, self._leading = requests, leading
         self._plans: dict[tuple[str, str], Snapshot] = {}
+        self.server_pools: dict[str, Callable[[], Mapping[str, Iterable[Sample]]]] = {}
+        """What gives each ServerPool's gauges at a scrape, by its name."""
         self.registry = CollectorRegistry()
         self.registry.register(self)
         ProcessCollector(registry=self.registry)
