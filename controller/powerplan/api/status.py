@@ -7,6 +7,7 @@ from pydantic import Field
 from powerplan.api import limits
 from powerplan.api.base import Instant, StatusModel
 from powerplan.api.metering import Implied, MeteredCost
+from powerplan.api.pods_status import PodsStatus
 from powerplan.api.stored import StoredMemory
 
 MAX_MESSAGE = 2048
@@ -153,6 +154,7 @@ class PowerPlanStatus(StatusModel):
         max_length=MAX_CHANGES,
         description="With several resources or zone cover: what decides the size of the fleet now, and next.",
     )
+    pods: PodsStatus | None = Field(None, description="With spec.pods: pods that wait, and Nodes that are held.")
     projected_cost: Money | None = Field(None, description="The cost of the current plan over its horizon.")
     projected_saving_percent: float | None = Field(
         None, description="Its saving against everything on. A slot whose demand it does not meet saves nothing."

@@ -70,9 +70,7 @@ def _frozen(situation: Situation, outlook: Outlook) -> Bools | None:
 def _bounds(spec: PoolSpec, pool: PoolLimits, *, may_shrink: bool) -> tuple[int, int]:
     if pool.scaling == "none":
         return pool.useful, pool.useful
-    most = max(min(spec.max_replicas, pool.ceiling), min(pool.floor, pool.known.desired))
-    least = min(max(spec.min_replicas, pool.floor), most)
-    least, most = max(0, least - pool.written_off), max(0, most - pool.written_off)
+    least, most = max(0, pool.least(spec) - pool.written_off), max(0, pool.most(spec) - pool.written_off)
     if pool.failures:
         most = max(least, min(most, pool.useful))
     if pool.scaling == "grow" or not may_shrink:

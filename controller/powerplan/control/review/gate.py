@@ -63,7 +63,7 @@ def _within_limits(situation: Situation, index: int, pool: PoolLimits, wanted: i
     up, down = steps_left(situation, index, pool.known)
     if wanted > desired:
         return max(desired, min(wanted, pool.ceiling, wanted if situation.forced_on else desired + up))
-    return min(desired, max(wanted, pool.floor, desired - down)) if pool.scaling == "any" else desired
+    return min(desired, max(wanted, pool.floor, pool.for_pods, desired - down)) if pool.scaling == "any" else desired
 
 
 def _safe_part(

@@ -56,7 +56,7 @@ def counts_as_they_are(situation: Situation, memory: Memory) -> Ints:
 
 
 def counts_to_hold(situation: Situation, memory: Memory) -> Ints:
-    """With no plan the pools keep their size, but for minReplicas and for what they lose, which they replace."""
+    """With no plan the pools keep their size, but for minReplicas and waiting pods. What they lose, they replace."""
     seen, capacity = _seen(situation, memory), situation.inputs.needs.capacity
     lost = sum((count_lost(pool.known.batches) - pool.known.replaced) * capacity[:, i] for i, (_, pool) in seen.items())
     zones = {spec.zone for spec, pool in seen.values() if pool.lost}
@@ -64,7 +64,7 @@ def counts_to_hold(situation: Situation, memory: Memory) -> Ints:
     more = _share_out(lost - _withheld(seen, capacity), capacity, [(i, _room(*seen[i])) for i in order])
     counts = counts_as_they_are(situation, memory)
     for index, (spec, _) in seen.items():
-        counts[index] = max(spec.min_replicas, counts[index] + more[index])
+        counts[index] = max(spec.min_replicas, situation.floor_for_pods(index), counts[index] + more[index])
     return counts
 
 
@@ -88,7 +88,7 @@ def _lead(situation: Situation, plan: Plan) -> int:
 
 
 def _minimum(spec: PoolSpec, pool: PoolLimits) -> int:
-    return min(max(spec.min_replicas, min(pool.floor, pool.known.desired)), pool.ceiling)
+    return min(max(spec.min_replicas, pool.for_pods, min(pool.floor, pool.known.desired)), pool.ceiling)
 
 
 def _carried(pool: PoolLimits, useful: int) -> int:

@@ -11,6 +11,7 @@ from powerplan.arrays import Floats
 from powerplan.control.metering.report import MeterReport
 from powerplan.control.state.conditions import Finding
 from powerplan.control.state.inputs import Inputs
+from powerplan.control.state.pods import PodReport
 from powerplan.control.state.windows import freezes_at
 from powerplan.series.timeline import slot_start
 
@@ -95,6 +96,8 @@ class Situation:
     """In the order of `spec.pools`."""
     now: float
     override: str | None = None
+    pods: PodReport | None = None
+    """With `spec.pods`, in a cluster."""
 
     @cached_property
     def slot_start(self) -> float:
@@ -124,6 +127,9 @@ class Situation:
         """Live demand with headroom [row], zero where there is none. None if there is none at all."""
         observed = [demand.live or 0.0 for demand in self.inputs.demands]
         return self.inputs.needs.by_row(np.array(observed) * self.with_headroom(1.0)) if any(observed) else None
+
+    def floor_for_pods(self, pool: int) -> int:
+        return self.pods.floor(self.spec.pools[pool].name) if self.pods else 0
 
     def with_headroom(self, demand: float) -> float:
         return demand * (1 + self.spec.headroom_percent / 100)

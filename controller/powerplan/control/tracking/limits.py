@@ -27,6 +27,8 @@ class PoolLimits:
     floor: int = 0
     ceiling: int = UNLIMITED
     """The counts that the target will take."""
+    for_pods: int = 0
+    """The count that its pods need, those that wait included."""
     lost: int = 0
     """Replicas that may be serving but are not counted on. A scale-down cannot be aimed at them."""
     unproven: int = 0
@@ -47,18 +49,22 @@ class PoolLimits:
     def useful(self) -> int:
         return self.known.desired - self.written_off
 
+    def least(self, spec: PoolSpec) -> int:
+        """The lowest count that may be chosen. Pods can keep a pool above maxReplicas, but not take it there."""
+        return min(max(spec.min_replicas, self.floor, self.for_pods), self.most(spec))
+
+    def most(self, spec: PoolSpec) -> int:
+        return max(min(spec.max_replicas, self.ceiling), min(max(self.floor, self.for_pods), self.known.desired))
+
 
 def pool_limits(situation: Situation, memory: Memory) -> list[PoolLimits | None]:
     """None for a pool that is out of sight."""
     pools = [
-        (spec, state, memory.pools[spec.name]) if isinstance(state, PoolState) else None
-        for spec, state in zip(situation.spec.pools, situation.pools, strict=True)
+        (index, state, memory.pools[spec.name]) if isinstance(state, PoolState) else None
+        for index, (spec, state) in enumerate(zip(situation.spec.pools, situation.pools, strict=True))
     ]
     if situation.recommends:
-        return [
-            pool and PoolLimits(known=as_advised(situation, index, pool[2]), uid=pool[1].uid)
-            for index, pool in enumerate(pools)
-        ]
+        return [pool and _advised_limits(situation, *pool) for pool in pools]
     any_ready = any(pool and pool[2].ready for pool in pools)
     return [pool and _limits(situation, *pool, any_ready=any_ready) for pool in pools]
 
@@ -73,6 +79,7 @@ def in_doubt(situation: Situation, memory: Memory) -> bool:
     inputs = situation.inputs
     return (
         staleness(situation) is not None
+        or bool(situation.pods and situation.pods.doubts)
         or any(demand.doubt or isinstance(demand.observed, Missing) for demand in inputs.demands)
         or any(isinstance(factor, Missing) for factor in inputs.factors)
         or any(
@@ -99,9 +106,12 @@ def steps_left(situation: Situation, pool: int, known: PoolMemory) -> tuple[int,
     return max(0, up), max(0, down)
 
 
-def _limits(
-    situation: Situation, spec: PoolSpec, state: PoolState, known: PoolMemory, *, any_ready: bool
-) -> PoolLimits:
+def _advised_limits(situation: Situation, pool: int, state: PoolState, known: PoolMemory) -> PoolLimits:
+    return PoolLimits(known=as_advised(situation, pool, known), uid=state.uid, for_pods=situation.floor_for_pods(pool))
+
+
+def _limits(situation: Situation, pool: int, state: PoolState, known: PoolMemory, *, any_ready: bool) -> PoolLimits:
+    spec = situation.spec.pools[pool]
     floor, ceiling = _accepted_counts(state, known)
     doubted = count_lost(known.batches)
     believed = any_ready or known.failure == REPEATED_LOSS
@@ -112,6 +122,7 @@ def _limits(
         scaling=_scaling(situation, spec, state, known),
         floor=floor,
         ceiling=ceiling,
+        for_pods=situation.floor_for_pods(pool),
         lost=doubted + distrusted(known),
         unproven=0 if believed else doubted,
         failed_orders=count(known.batches, State.BOOTING, overdue=True),
