@@ -9,7 +9,7 @@ image:
 imagePullSecrets: []
 
 crds:
-  # Install and upgrade the PowerPlan CRD. It stays on uninstall. Turn it off in every release but one.
+  # Install and upgrade the CRDs. They stay on uninstall. Turn it off in every release but one.
   enabled: true
 
 # The namespaces whose plans this release serves, with a Role in each. Empty serves all, with a ClusterRole.
@@ -24,8 +24,32 @@ targets:
   - MachineSet.cluster.x-k8s.io
 # Further kinds, in the form of files/kinds.yaml. The operator is told of each and allowed to scale it.
 extraKinds: []
-# The namespaces whose plans may scale cluster-scoped targets, such as Karpenter's NodePools.
+# The namespaces whose plans may scale cluster-scoped targets, such as Karpenter's NodePools and ServerPools, and use
+# this cluster's pods.
 allowClusterScoped: []
+
+# For plans with `pods`. The namespaces that these allow must exist.
+pods:
+  # Read this cluster's Nodes and pods, taint Nodes and evict pods, for the plans in allowClusterScoped.
+  thisCluster: false
+  # The Secrets that lead to workload clusters, by namespace, such as {fleet: [prod-kubeconfig]}. No other can be read.
+  kubeconfigSecrets: {}
+  # Grant only what plans in Recommend need: no taints, evictions, marks on Machines or finalizers.
+  readOnly: false
+  # Cluster API's infrastructure templates, which describe a pool at zero, as PLURAL or PLURAL.GROUP.
+  machineTemplates:
+    - awsmachinetemplates
+    - azuremachinetemplates
+    - gcpmachinetemplates
+    - metal3machinetemplates
+    - openstackmachinetemplates
+    - vspheremachinetemplates
+
+serverPools:
+  # Drain Nodes and switch their servers through their BMCs. Turn it on in one release at most.
+  enabled: false
+  # The Secrets of the BMCs, in the release's namespace. Empty allows any there.
+  secrets: []
 
 rbac:
   # Pools with a nodeSelector need this. A target that is counted by its Nodes, such as Karpenter's, implies it.
@@ -73,7 +97,7 @@ extraVolumeMounts: []
 
 # One leads and the rest stand by.
 replicas: 2
-# docs/design/benchmarks.md has the measurements. There is no CPU limit, since throttling would make reviews late.
+# docs/guides/install.md says when to raise these. There is no CPU limit, since throttling would make reviews late.
 resources:
   requests: {cpu: 100m, memory: 256Mi}
   limits: {memory: 1Gi}
@@ -118,3 +142,6 @@ networkPolicy:
   metricsFrom: []
   # Egress rules, which must reach DNS, the API server and Prometheus. Empty leaves egress open.
   egress: []
+  # CIDR blocks to add to those rules: the BMCs (TCP 443, UDP 623), and workload clusters' API servers (TCP 443, 6443).
+  bmcs: []
+  workloadClusters: []

@@ -4,6 +4,10 @@
 {{- $source := dict "secretKeyRef" (dict "name" (print (include "powerplan.name" .) "-prometheus-url") "key" "url") }}
 {{- $env = append $env (dict "name" "POWERPLAN_PROMETHEUS_URL" "valueFrom" $source) }}
 {{- end }}
+{{- if (.Values.serverPools).enabled }}
+{{- /* So that it never switches off the server that it runs on. */}}
+{{- $env = append $env (dict "name" "NODE_NAME" "valueFrom" (dict "fieldRef" (dict "fieldPath" "spec.nodeName"))) }}
+{{- end }}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -71,6 +75,12 @@ spec:
             {{- end }}
             {{- range .Values.allowClusterScoped }}
             - --allow-cluster-scoped={{ . }}
+            {{- end }}
+            {{- range $namespace, $_ := (.Values.pods).kubeconfigSecrets }}
+            - --allow-kubeconfig-secrets={{ $namespace }}
+            {{- end }}
+            {{- if (.Values.serverPools).enabled }}
+            - --server-pools
             {{- end }}
             {{- range $prometheus.args }}
             - {{ quote . }}

@@ -1,15 +1,5 @@
 {{- $name := include "powerplan.name" . }}
 
-{{- $known := dict }}
-{{- $enabled := .Values.targets }}
-{{- range .Files.Get "files/kinds.yaml" | fromYamlArray }}
-{{- $_ := set $known (print .kind "." .group) . }}
-{{- end }}
-{{- range .Values.extraKinds }}
-{{- $_ := set $known (print .kind "." .group) . }}
-{{- $enabled = append $enabled (print .kind "." .group) }}
-{{- end }}
-
 {{- /* The rules for the namespaces that are served, for the whole cluster, and for the release's own namespace. */}}
 {{- $read := list "get" "list" "watch" }}
 {{- $served := list
@@ -24,11 +14,7 @@
     "resourceNames" (list (print "powerplan-" .Release.Name))) }}
 
 {{- $readNodes := .Values.rbac.readNodes }}
-{{- range $target := uniq $enabled }}
-{{- $kind := get $known $target }}
-{{- if not $kind }}
-{{- fail (printf "targets: %s is unknown. Describe it under extraKinds, or choose from %s" $target (keys $known | sortAlpha | join ", ")) }}
-{{- end }}
+{{- range $kind := include "powerplan.kinds" . | fromJsonArray }}
 {{- $written := ternary (print $kind.plural "/scale") $kind.plural (dig "scale" true $kind) }}
 {{- $rules := list
   (dict "apiGroups" (list $kind.group) "resources" (list $kind.plural) "verbs" $read)
@@ -41,7 +27,7 @@
 {{- else if $.Values.allowClusterScoped }}
 {{- $wide = concat $wide $rules }}
 {{- else }}
-{{- fail (printf "targets: %s is cluster-scoped. List the namespaces whose plans may scale it under allowClusterScoped" $target) }}
+{{- fail (printf "targets: %s.%s is cluster-scoped. List the namespaces whose plans may scale it under allowClusterScoped" $kind.kind $kind.group) }}
 {{- end }}
 {{- $readNodes = or $readNodes $kind.nodeLabel }}
 {{- end }}
@@ -53,14 +39,14 @@
 {{- $wide = append $wide (dict "apiGroups" (list "powerplan.io") "resources" (list "powerplans") "verbs" (list "list" "watch")) }}
 {{- end }}
 
-{{- $grants := list (dict "kind" "Role" "name" (print $name "-lease") "namespace" .Release.Namespace "rules" $own) }}
+{{- $grants := list (dict "name" (print $name "-lease") "namespace" .Release.Namespace "rules" $own) }}
 {{- range .Values.namespaces }}
-{{- $grants = append $grants (dict "kind" "Role" "name" $name "namespace" . "rules" $served) }}
+{{- $grants = append $grants (dict "name" $name "namespace" . "rules" $served) }}
 {{- else }}
 {{- $wide = concat $served $wide }}
 {{- end }}
 {{- if $wide }}
-{{- $grants = append $grants (dict "kind" "ClusterRole" "name" $name "rules" $wide) }}
+{{- $grants = append $grants (dict "name" $name "rules" $wide) }}
 {{- end -}}
 
 apiVersion: v1
@@ -72,20 +58,5 @@ metadata:
     {{- toYaml . | nindent 4 }}
   {{- end }}
 {{- range $grants }}
-{{- $metadata := set (pick . "name" "namespace") "labels" (include "powerplan.labels" $ | fromYaml) }}
----
-apiVersion: rbac.authorization.k8s.io/v1
-kind: {{ .kind }}
-metadata:
-  {{- toYaml $metadata | nindent 2 }}
-rules:
-  {{- toYaml .rules | nindent 2 }}
----
-apiVersion: rbac.authorization.k8s.io/v1
-kind: {{ .kind }}Binding
-metadata:
-  {{- toYaml $metadata | nindent 2 }}
-roleRef: {apiGroup: rbac.authorization.k8s.io, kind: {{ .kind }}, name: {{ .name }}}
-subjects:
-  - {kind: ServiceAccount, name: {{ $name }}, namespace: {{ quote $.Release.Namespace }}}
+{{- include "powerplan.grant" (set . "root" $) }}
 {{- end }}

@@ -12,6 +12,8 @@ EVERYTHING = {
     "targets": ["MachineDeployment.cluster.x-k8s.io", "NodePool.karpenter.sh"],
     "extraKinds": [{"group": "example.com", "kind": "Rack", "plural": "racks"}],
     "allowClusterScoped": ["default"],
+    "pods": {"thisCluster": True, "kubeconfigSecrets": {"default": ["prod-kubeconfig"]}},
+    "serverPools": {"enabled": True, "secrets": ["bmc"]},
     "prometheus": {
         "url": "https://prometheus.example",
         "tokenSecret": "token",
@@ -28,7 +30,13 @@ EVERYTHING = {
     "podAnnotations": {"owner": "platform"},
     "env": [{"name": "TZ", "value": "UTC"}],
     "dashboards": {"enabled": True},
-    "networkPolicy": {"enabled": True, "metricsFrom": [{"podSelector": {}}], "egress": [{"ports": [{"port": 443}]}]},
+    "networkPolicy": {
+        "enabled": True,
+        "metricsFrom": [{"podSelector": {}}],
+        "egress": [{"ports": [{"port": 443}]}],
+        "bmcs": ["192.0.2.0/24"],
+        "workloadClusters": ["2001:db8::/32"],
+    },
 }
 """All that needs no other project's CRDs."""
 MONITORING = {
@@ -49,6 +57,20 @@ def render(values, *flags):
 def only(objects, kind):
     [found] = [body for body in objects if body["kind"] == kind]
     return found
+
+
+def grants(objects):
+    """What the operator's ServiceAccount may do, as (namespace or None, group, resource, verb)."""
+    bound = {(body["roleRef"]["kind"], body["roleRef"]["name"]) for body in objects if "roleRef" in body}
+    return {
+        (body["metadata"].get("namespace"), group, resource, verb)
+        for body in objects
+        if (body["kind"], body["metadata"]["name"]) in bound
+        for rule in body["rules"]
+        for group in rule["apiGroups"]
+        for resource in rule["resources"]
+        for verb in rule["verbs"]
+    }
 
 
 def install(cluster, values, *, verb="install"):

@@ -10,24 +10,20 @@ from hack.cluster.tools import CHART, ROOT, script, tool
 from hack.generate import install as generated
 from powerplan.errors import RunError
 from powerplan.operator.kinds.table import load_kinds
-from tests.e2e.shipping.chart import EVERYTHING, IMAGE, MONITORING, documents, install, only, pod_template, render
+from tests.e2e.shipping.chart import (
+    EVERYTHING,
+    IMAGE,
+    MONITORING,
+    documents,
+    grants,
+    install,
+    only,
+    pod_template,
+    render,
+)
 from tests.e2e.shipping.objects import plan
 
 TARGET = {"apiVersion": "cluster.x-k8s.io/v1beta2", "kind": "MachineDeployment", "name": "pool"}
-
-
-def grants(objects):
-    """What the operator's ServiceAccount may do, as (namespace or None, group, resource, verb)."""
-    bound = {(body["roleRef"]["kind"], body["roleRef"]["name"]) for body in objects if "roleRef" in body}
-    return {
-        (body["metadata"].get("namespace"), group, resource, verb)
-        for body in objects
-        if (body["kind"], body["metadata"]["name"]) in bound
-        for rule in body["rules"]
-        for group in rule["apiGroups"]
-        for resource in rule["resources"]
-        for verb in rule["verbs"]
-    }
 
 
 def create_pod(cluster, template):
@@ -52,6 +48,11 @@ def test_helm_lint_passes(values):
         (IMAGE | {"targets": ["NodePool"]}, "NodePool is unknown.*NodePool.karpenter.sh"),
         (IMAGE | {"targets": ["NodePool.karpenter.sh"]}, "is cluster-scoped.*allowClusterScoped"),
         (IMAGE | {"extraKinds": [{"group": "*", "kind": "Any", "plural": "*"}]}, "/extraKinds/0"),
+        (IMAGE | {"pods": {"thisCluster": True}}, "pods.thisCluster.*allowClusterScoped"),
+        (IMAGE | {"pods": {"kubeconfigSecrets": {"fleet": []}}}, "/pods/kubeconfigSecrets/fleet"),
+        (IMAGE | {"pods": {"kubeconfigSecrets": {"a": ["key"]}}, "namespaces": ["b"]}, "does not serve a"),
+        (IMAGE | {"pods": {"machineTemplates": ["*"]}}, "/pods/machineTemplates/0"),
+        (IMAGE | {"networkPolicy": {"enabled": True, "bmcs": ["192.0.2.0/24"]}}, "must first reach DNS"),
         (IMAGE | {"prometheus": {"tokenSecret": "a", "basicAuthSecret": "b"}}, "not both"),
         (IMAGE | {"prometheus": {"headers": {"Authorization": "Bearer a"}}}, "prometheus.secretHeaders"),
         (IMAGE | {"prometheus": {"secretHeaders": {"X-Key": {"name": "a"}}}}, "/prometheus/secretHeaders/X-Key"),
@@ -120,8 +121,8 @@ def test_the_service_monitor_finds_the_metrics_port_of_the_pods():
 
 def test_install_upgrade_and_uninstall_keep_the_crd_and_the_plans(bare):
     install(bare, {})
-    shipped = yaml.safe_load((ROOT / "manifests" / "crd.yaml").read_text())
-    assert bare.api.get(CRD, shipped["metadata"]["name"])["spec"]["versions"] == shipped["spec"]["versions"]
+    for shipped in documents((ROOT / "manifests" / "crd.yaml").read_text()):
+        assert bare.api.get(CRD, shipped["metadata"]["name"])["spec"]["versions"] == shipped["spec"]["versions"]
     bare.kubectl("wait", "--for=condition=Established", "crd/powerplans.powerplan.io")
     bare.apply(plan("web", TARGET), namespace="default")
 

@@ -33,6 +33,8 @@ def test_the_way_with_helm_from_install_to_uninstall(bare, follow):
     for namespace in ("fleet", "batch"):
         bare.kubectl("create", "namespace", namespace)
     follow("With Helm")
+    follow("Let it see pods")
+    follow("Let it switch servers")
     Path("password").write_text("open sesame")
     follow("Connect to Prometheus")
     follow("Sharding")
@@ -40,7 +42,9 @@ def test_the_way_with_helm_from_install_to_uninstall(bare, follow):
     follow("Upgrade")
     [container] = pod_template(bare)["spec"]["containers"]
     assert container["image"].startswith(IMAGE)
-    assert "--allow-cluster-scoped=fleet" in container["args"]
+    assert {"--allow-cluster-scoped=fleet", "--allow-kubeconfig-secrets=fleet", "--server-pools"} <= {
+        *container["args"]
+    }
     assert "--prometheus-header=X-Scope-OrgID=shop" in container["args"]
     for kind in MONITORING:
         [found] = bare.api.items(kind)

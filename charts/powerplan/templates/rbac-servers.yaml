@@ -1,0 +1,22 @@
+{{- define "powerplan.serverRules" }}
+- {apiGroups: [powerplan.io], resources: [serverpools], verbs: [get, list, watch]}
+- {apiGroups: [powerplan.io], resources: [serverpools/status], verbs: [patch]}
+- {apiGroups: [""], resources: [events], verbs: [create]}
+{{- include "powerplan.placementRules" . }}
+{{- include "powerplan.drainRules" . }}
+{{- end }}
+
+{{- if (.Values.serverPools).enabled }}
+{{- $name := print (include "powerplan.name" .) "-servers" }}
+{{- $rules := include "powerplan.serverRules" . | fromYamlArray }}
+{{- if .Values.allowClusterScoped }}
+{{- $rules = append $rules (dict "apiGroups" (list "powerplan.io") "resources" (list "serverpools/scale") "verbs" (list "patch")) }}
+{{- end }}
+{{- include "powerplan.grant" (dict "root" . "name" $name "rules" $rules) }}
+
+{{- $secrets := dict "apiGroups" (list "") "resources" (list "secrets") "verbs" (list "get") }}
+{{- with .Values.serverPools.secrets }}
+{{- $_ := set $secrets "resourceNames" . }}
+{{- end }}
+{{- include "powerplan.grant" (dict "root" . "name" $name "namespace" .Release.Namespace "rules" (list $secrets)) }}
+{{- end }}
