@@ -21,7 +21,7 @@ from hack.cluster.machines import Machines
 from hack.cluster.operator import ChartOperator, Metrics, Operator
 from hack.cluster.process import wait_for
 from hack.cluster.tools import ROOT, script
-from powerplan.api.pool import SwitchOff, SwitchOn
+from hack.fast_clock import switching_costs
 from powerplan.errors import RunError
 
 EXAMPLE = ROOT / "manifests" / "examples" / "first-try.yaml"
@@ -39,11 +39,8 @@ def sped_up(example: Object, start: float) -> Object:
     spec = plan["spec"]
     spec |= {"mode": "Enforce", "slot": f"{HOUR / 2:g}s", "horizon": f"{DAY}s", "forecast": forecast(example, start)}
     spec["energyPrice"]["scale"] = SPEED
-    on, off = SwitchOn.model_validate({}), SwitchOff.model_validate({})
     for pool in spec["pools"]:
-        pool["bootTime"] = f"{HOUR / 2:g}s"
-        pool["switchOn"] = {"energyWh": on.energy_wh / SPEED}
-        pool["switchOff"] = {"energyWh": off.energy_wh / SPEED, "drainTime": f"{off.drain_time / SPEED * 1000:.0f}ms"}
+        pool |= {"bootTime": f"{HOUR / 2:g}s"} | switching_costs(SPEED)
     return plan
 
 

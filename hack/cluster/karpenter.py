@@ -1,15 +1,20 @@
 """The real Karpenter with its simulated cloud, and kwok to play the kubelets."""
 
+import contextlib
 import json
+import math
 import os
-from collections.abc import Mapping
+import time
+from collections.abc import Mapping, Sequence
 
-from hack.cluster.api import NODE, NODE_POOL, Object
+from hack.cluster.api import NODE, NODE_POOL, ApiError, Kind, Object
 from hack.cluster.cluster import Cluster
 from hack.cluster.nodes import PLAYED_BY_KWOK, Nodes
 from hack.cluster.process import Process, Service
 from hack.cluster.tools import source_of, tool
+from hack.cluster.watch import Watch
 
+NODE_CLAIM = Kind(NODE_POOL.api_version, "NodeClaim")
 _NODE_CLASS = {"group": "karpenter.kwok.sh", "kind": "KWOKNodeClass"}
 INSTANCE_TYPES = {"c32": {"cpu": "32", "memory": "64Gi"}}
 """By name. The simulator keeps 100m of CPU and 10Mi of memory of each from pods."""
@@ -19,7 +24,12 @@ class Karpenter(Service):
     """Give it a control plane of its own: kwok takes over every Node, and Karpenter's objects have finalizers."""
 
     def __init__(
-        self, cluster: Cluster, *, with_pods: bool = False, types: Mapping[str, Mapping[str, str]] = INSTANCE_TYPES
+        self,
+        cluster: Cluster,
+        *,
+        with_pods: bool = False,
+        types: Mapping[str, Mapping[str, str]] = INSTANCE_TYPES,
+        flags: Sequence[str] = (),
     ) -> None:
         """`with_pods` also runs the scheduler and the controller manager. `types` are what the cloud sells."""
         self._cluster, self._types = cluster, types
@@ -34,11 +44,18 @@ class Karpenter(Service):
                 # No setting turns these two off or keeps them to loopback. Both only read; 0 lets the kernel choose.
                 "--metrics-port=0",
                 "--health-probe-port=0",
+                *flags,
             ],
             log=cluster.folder / "karpenter.log",
             env=env,
         )
         self._kubelets: Service = Nodes(cluster) if with_pods else _kwok_alone(cluster, env)
+        self._ordered: dict[str, float] = {}
+        self._released: dict[str, float] = {}
+        self._watches = [
+            Watch(cluster.api, NODE_CLAIM, "", changed=self._see_claim, gone=self._release),
+            Watch(cluster.api, NODE, "", changed=self._remove_if_cancelled, gone=lambda _: None),
+        ]
 
     def start(self) -> None:
         source = source_of("karpenter", "sigs.k8s.io/karpenter")
@@ -46,8 +63,12 @@ class Karpenter(Service):
         self._types_file.write_text(json.dumps([_instance_type(*each) for each in self._types.items()]))
         self._kubelets.start()
         self.controller.start()
+        for watch in self._watches:
+            watch.start()
 
     def stop(self) -> None:
+        for watch in self._watches:
+            watch.stop()
         self.controller.stop()
         self._kubelets.stop()
 
@@ -90,7 +111,6 @@ class Karpenter(Service):
         return head | {"name": name}
 
     def ready_nodes(self, name: str) -> int:
-        """Wait for these before shrinking a pool: the simulator leaves a Node behind if it is cancelled any sooner."""
         labels = {"karpenter.sh/nodepool": name, "karpenter.sh/initialized": "true"}
         return sum(
             labels.items() <= node["metadata"].get("labels", {}).items()
@@ -98,6 +118,23 @@ class Karpenter(Service):
             and _is_ready(node)
             for node in self._cluster.api.items(NODE)
         )
+
+    def billed(self) -> list[tuple[float, float]]:
+        """When each machine was ordered and when it was gone, in epoch seconds. Infinity is not yet."""
+        return [(since, self._released.get(name, math.inf)) for name, since in list(self._ordered.items())]
+
+    def _see_claim(self, claim: Object) -> None:
+        self._ordered.setdefault(claim["metadata"]["name"], time.time())
+
+    def _release(self, claim: Object) -> None:
+        self._released[claim["metadata"]["name"]] = time.time()
+
+    def _remove_if_cancelled(self, node: Object) -> None:
+        """The simulator registers the Node of a machine that was cancelled as it booted, which no cloud would."""
+        metadata = node["metadata"]
+        if metadata["labels"].get("kubernetes.io/hostname") in self._released and "deletionTimestamp" not in metadata:
+            with contextlib.suppress(ApiError):
+                self._cluster.api.delete(NODE, metadata["name"])
 
 
 def _kwok_alone(cluster: Cluster, env: Mapping[str, str]) -> Process:

@@ -5,16 +5,18 @@ from collections.abc import Mapping
 from hack.cluster.api import Api, Kind, Object
 
 POD = Kind("v1", "Pod")
+DEPLOYMENT = Kind("apps/v1", "Deployment")
 BUDGET = Kind("policy/v1", "PodDisruptionBudget")
 
 
 def deployment(name: str, replicas: int, *, requests: Mapping[str, str], **pod: object) -> Object:
     """`pod` adds to the pods' spec. They have the label app=NAME."""
     labels = {"app": name}
-    container = {"name": name, "image": "never-pulled", "resources": {"requests": dict(requests)}}
+    limits = {resource: amount for resource, amount in requests.items() if "/" in resource}  # A device must have one.
+    container = {"name": name, "image": "never-pulled", "resources": {"requests": dict(requests), "limits": limits}}
     return {
-        "apiVersion": "apps/v1",
-        "kind": "Deployment",
+        "apiVersion": DEPLOYMENT.api_version,
+        "kind": DEPLOYMENT.kind,
         "metadata": {"name": name},
         "spec": {
             "replicas": replicas,
