@@ -1440,6 +1440,100 @@ spec:
                       type: string
                 maxItems: 20
                 type: array
+              pods:
+                description: 'With spec.pods: pods that wait, and Nodes that are held.'
+                type: object
+                properties:
+                  waiting:
+                    description: Pods that wait for a Node. Like the other counts, unset in doubt.
+                    type: integer
+                  unplaceable:
+                    description: Those of them for which no Node can be ordered.
+                    type: integer
+                  held:
+                    description: Nodes that the plan would remove if their pods allowed it.
+                    type: integer
+                  draining:
+                    description: Nodes that are being emptied.
+                    type: integer
+                  heldNodes:
+                    description: Some Nodes that cannot go, and why.
+                    items:
+                      required:
+                      - node
+                      - pool
+                      - reason
+                      - message
+                      type: object
+                      properties:
+                        node:
+                          description: The Node.
+                          maxLength: 253
+                          type: string
+                        pool:
+                          description: Its pool.
+                          maxLength: 63
+                          type: string
+                        pod:
+                          description: The pod that holds it, as namespace/name, if one does.
+                          maxLength: 317
+                          type: string
+                        reason:
+                          description: Why, as one word for programs.
+                          maxLength: 63
+                          type: string
+                        message:
+                          description: Why, in words.
+                          maxLength: 512
+                          type: string
+                    maxItems: 20
+                    type: array
+                  unplaceablePods:
+                    description: The first of the unplaceable pods, and why.
+                    items:
+                      required:
+                      - pod
+                      - reason
+                      - message
+                      type: object
+                      properties:
+                        pod:
+                          description: As namespace/name.
+                          maxLength: 317
+                          type: string
+                        reason:
+                          description: Why, as one word for programs.
+                          maxLength: 63
+                          type: string
+                        message:
+                          description: Why, in words.
+                          maxLength: 512
+                          type: string
+                    maxItems: 20
+                    type: array
+                  pools:
+                    description: Each pool.
+                    items:
+                      required:
+                      - name
+                      type: object
+                      properties:
+                        name:
+                          description: The pool.
+                          maxLength: 63
+                          type: string
+                        heldReplicas:
+                          description: The fewest that its pods allow, if the plan would run fewer.
+                          type: integer
+                        replicasForWaitingPods:
+                          description: The count that waiting pods need.
+                          type: integer
+                        shape:
+                          description: What a Node of it offers, as JSON. It is kept for when there is none.
+                          maxLength: 16384
+                          type: string
+                    maxItems: 1000
+                    type: array
               projectedCost:
                 description: The cost of the current plan over its horizon.
                 required:

@@ -48,7 +48,15 @@ def run(
         list[str] | None,
         _option(
             "--allow-cluster-scoped",
-            "Let this namespace's plans scale cluster-scoped targets. Repeatable.",
+            "Let this namespace's plans scale cluster-scoped targets, and see and evict pods. Repeatable.",
+            "NAMESPACE",
+        ),
+    ] = None,
+    allow_kubeconfig_secrets: Annotated[
+        list[str] | None,
+        _option(
+            "--allow-kubeconfig-secrets",
+            "Let this namespace's plans reach other clusters through its Secrets. Repeatable.",
             "NAMESPACE",
         ),
     ] = None,
@@ -90,6 +98,7 @@ def run(
         health_address=parse_option("--health-address", health_address or None, parse_address),
         prometheus=prometheus,
         allow_cluster_scoped=frozenset(_names("--allow-cluster-scoped", allow_cluster_scoped)),
+        allow_kubeconfig_secrets=frozenset(_names("--allow-kubeconfig-secrets", allow_kubeconfig_secrets)),
         leader_elect=not no_leader_elect,
         workers=workers,
         kinds=load_kinds(kinds_file),

@@ -20,6 +20,7 @@ class Settings:
     health_address: Address | None = None
     prometheus: PrometheusSettings | None = None
     allow_cluster_scoped: frozenset[str] = frozenset()
+    allow_kubeconfig_secrets: frozenset[str] = frozenset()
     leader_elect: bool = True
     workers: int = 2
     kinds: Kinds = field(default_factory=load_kinds)

@@ -16,6 +16,7 @@ class Condition(StrEnum):
     TARGET_CONFLICT = "TargetConflict"
     TARGET_UNAVAILABLE = "TargetUnavailable"
     NODE_SELECTOR_MISMATCH = "NodeSelectorMismatch"
+    PODS_UNAVAILABLE = "PodsUnavailable"
     RIVAL_WRITER = "RivalWriter"
     PROVISIONING_FAILED = "ProvisioningFailed"
     REPLICAS_NOT_READY = "ReplicasNotReady"

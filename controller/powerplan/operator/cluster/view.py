@@ -7,12 +7,12 @@ from typing import Any
 
 from powerplan.api.base import Json
 from powerplan.operator.clock import elapsed
-from powerplan.operator.cluster.nodes import Node, read_node
+from powerplan.operator.cluster.nodes import Nodes
 from powerplan.operator.kubernetes.client import ApiError, Kube, Resource
 from powerplan.operator.kubernetes.watch import LISTING, Listener, Watch
 from powerplan.placement import REMOVING_TAINT, SOURCES, Pod, Snapshot
 
-_NODES, _PODS = Resource("v1", "nodes"), Resource("v1", "pods")
+_PODS = Resource("v1", "pods")
 _UNFINISHED = "status.phase!=Succeeded,status.phase!=Failed"
 _FIRST_LIST_SECONDS = 5.0
 """Enough for a small cluster, which is thus never reported in doubt at the start."""
@@ -21,18 +21,12 @@ _FIRST_LIST_SECONDS = 5.0
 class Cluster:
     def __init__(self, kube: Kube) -> None:
         self.kube = kube
-        self._watches: dict[str, Watch[Any]] = {
-            source.field: Watch(
-                kube,
-                Resource(source.api_version, source.plural),
-                None,
-                read_node if source.field == "nodes" else source.reader,
-                fields=_UNFINISHED if source.field == "pods" else "",
-            )
-            for source in SOURCES
-        }
-        self.nodes: Watch[Node] = self._watches["nodes"]
-        """For those who need no pods."""
+        self.nodes = Nodes(kube)
+        """It can be listened to alone, by those who need no pods."""
+        self._watches: dict[str, Watch[Any]] = {"nodes": self.nodes}
+        for api_version, plural, reader, field in SOURCES:
+            fields = _UNFINISHED if field == "pods" else ""
+            self._watches.setdefault(field, Watch(kube, Resource(api_version, plural), None, reader, fields=fields))
         self._pods: Watch[Pod] = self._watches["pods"]
         self._listeners: list[Listener] = []
         self._running = contextlib.ExitStack()

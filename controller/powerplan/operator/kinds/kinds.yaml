@@ -16,6 +16,18 @@
   # spec.paused stops rollouts, and scaling goes on.
   removesUnreadyFirst: true
   machineLabel: cluster.x-k8s.io/deployment-name
+  removal: Marked
+  deleteMark: cluster.x-k8s.io/delete-machine
+  goesEarly: &unhealthy
+    - {path: "metadata.annotations[cluster.x-k8s.io/delete-machine]", is: [""]}
+    - {path: "metadata.annotations[in-place-updates.internal.cluster.x-k8s.io/update-in-progress]"}
+    - {path: "status.conditions[NodeHealthy].status", is: ["False"]}
+    - {path: "status.conditions[HealthCheckSucceeded].status", is: ["False"]}
+  template: &clusterApi
+    infrastructure: spec.template.spec.infrastructureRef
+    labels: spec.template.metadata.labels
+    labelDomains: [node-role.kubernetes.io, node-restriction.kubernetes.io, node.cluster.x-k8s.io]
+    taints: spec.template.spec.taints
 - group: cluster.x-k8s.io
   kind: MachineSet
   plural: machinesets
@@ -26,6 +38,10 @@
   confirmed: *observed
   removesUnreadyFirst: true
   machineLabel: cluster.x-k8s.io/set-name
+  removal: Marked
+  deleteMark: cluster.x-k8s.io/delete-machine
+  goesEarly: *unhealthy
+  template: *clusterApi
 - group: cluster.x-k8s.io
   kind: MachinePool
   plural: machinepools
@@ -42,6 +58,8 @@
   confirmed: *observed
   failed:
     - {path: status.failureReason}
+  providerIds: spec.providerIDList[]
+  template: *clusterApi
 - group: machine.openshift.io
   kind: MachineSet
   plural: machinesets
@@ -51,6 +69,16 @@
   confirmed: *observed
   failed:
     - {path: status.errorReason}
+  machineNode: status.nodeRef.name
+  removal: Marked
+  deleteMark: machine.openshift.io/delete-machine
+  goesEarly:
+    - {path: status.errorReason}
+    - {path: status.errorMessage}
+  # By age, a Machine of over a year ranks as high as a marked one.
+  ignoresMarks:
+    - {path: spec.deletePolicy, is: [Oldest]}
+  template: &machineSpec {labels: spec.template.spec.metadata.labels, taints: spec.template.spec.taints}
 - group: machine.sapcloud.io
   kind: MachineDeployment
   plural: machinedeployments
@@ -61,6 +89,10 @@
   confirmed: *observed
   paused:
     - {path: "status.conditions[Frozen].status", is: ["True"]}
+  machineNode: metadata.labels[node]
+  template:
+    labels: spec.template.spec.nodeTemplate.metadata.labels
+    taints: spec.template.spec.nodeTemplate.spec.taints
 - group: cluster.k8s.io
   kind: MachineDeployment
   plural: machinedeployments
@@ -69,6 +101,13 @@
   updated: [status.updatedReplicas]
   currentOmitsDraining: true
   confirmed: *observed
+  machineNode: status.nodeRef.name
+  removal: Marked
+  deleteMark: cluster.k8s.io/delete-machine
+  goesEarly:
+    - {path: status.errorReason}
+    - {path: status.errorMessage}
+  template: *machineSpec
 - group: hypershift.openshift.io
   kind: NodePool
   plural: nodepools
@@ -99,6 +138,11 @@
   current: status.nodes
   currentOmitsDraining: true
   nodeLabel: karpenter.sh/nodepool
+  removal: EmptyFirst
+  template:
+    labels: spec.template.metadata.labels
+    requirements: spec.template.spec.requirements
+    taints: spec.template.spec.taints
   most: spec.limits.nodes
   confirmed:
     - {path: "status.conditions[ValidationSucceeded].observedGeneration", equals: metadata.generation}
@@ -107,6 +151,8 @@
 - group: powerplan.io
   kind: ServerPool
   plural: serverpools
+  nodeNames: spec.servers[].node
+  removal: Itself
   namespaced: false
   # Together these two are status.replicas: every server that draws power.
   current: status.activeReplicas

@@ -14,6 +14,8 @@ _KEY = r"\[[A-Za-z0-9][-A-Za-z0-9_./]*\]"
 FieldPath = Annotated[str, Field(pattern=rf"^(spec|status)({_NAME})+$")]
 MarkPath = Annotated[str, Field(pattern=rf"^(metadata|spec|status)({_NAME}({_KEY})?)+$")]
 """Brackets hold the key of a map, or the type of a condition."""
+ListPath = Annotated[str, Field(pattern=rf"^(spec|status)({_NAME})+\[\]({_NAME})*$")]
+"""The brackets follow a list, and what comes after them is read from each of its items."""
 Values = list[str | bool | int]
 
 _QUANTITY = re.compile(r"(\d{1,12})(k?)")
@@ -76,6 +78,14 @@ def walk(body: Json, path: str) -> tuple[Any, str]:
 
 def value_at(body: Json, path: str) -> Any:
     return walk(body, path)[0]
+
+
+def texts_at(body: Json, path: str | None) -> frozenset[str]:
+    """For a ListPath."""
+    head, _, tail = (path or "").partition("[]")
+    items = value_at(body, head)
+    values = (value_at(item, tail) for item in items) if isinstance(items, list) else ()
+    return frozenset(value for value in values if isinstance(value, str) and value)
 
 
 def count_at(body: Json, path: str | None) -> int | None:

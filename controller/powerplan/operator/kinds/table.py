@@ -8,8 +8,9 @@ from pydantic import BeforeValidator, Field, ValidationError
 
 from powerplan.api.base import Model, Rule
 from powerplan.api.parse import explain
+from powerplan.control.state.pods import Removal
 from powerplan.errors import InputError
-from powerplan.operator.kinds.marks import FieldPath, Mark
+from powerplan.operator.kinds.marks import FieldPath, ListPath, Mark, MarkPath
 from powerplan.text.decode import decode, read_bytes
 from powerplan.text.documents import load_documents
 
@@ -35,6 +36,17 @@ class Counts(Model):
     """A count of zero and no count look alike. If false, a count that is left out is unknown."""
     ready_counts_draining: bool = False
     current_omits_draining: bool = False
+
+
+class TemplatePaths(Model):
+    """Where a target describes the Nodes that it will make."""
+
+    labels: FieldPath | None = None
+    label_domains: list[str] = Field([])
+    """If any are given, only labels in these domains or under them reach the Node."""
+    requirements: FieldPath | None = None
+    taints: FieldPath | None = None
+    infrastructure: FieldPath | None = None
 
 
 class Kind(Counts):
@@ -65,8 +77,29 @@ class Kind(Counts):
     removes_unready_first: bool = False
     machine_label: LabelKey | None = None
     """The like on Cluster API's Machines. They then tell which of the unready replicas go first."""
+    machine_node: MarkPath | None = None
+    """Where a Machine names its Node. Without `machine_label`, the target's own selector finds its Machines."""
+    node_names: ListPath | None = None
+    provider_ids: ListPath | None = None
+    removal: Removal = Field(Removal.ANY, strict=False)
+    delete_mark: LabelKey | None = None
+    """The annotation that makes a Machine the next to go."""
+    goes_early: Marks = Field([])
+    """Marks of a Machine that goes before the healthy."""
+    ignores_marks: Marks = Field([])
+    template: TemplatePaths = TemplatePaths()
 
-    rules = (Rule("desired must be a field of spec", lambda kind: kind.desired.startswith("spec.")),)
+    rules = (
+        Rule("desired must be a field of spec", lambda kind: kind.desired.startswith("spec.")),
+        Rule(
+            "removal: Marked needs deleteMark, and machineLabel or machineNode",
+            lambda kind: kind.removal is not Removal.MARKED or bool(kind.delete_mark and kind.has_machines),
+        ),
+    )
+
+    @property
+    def has_machines(self) -> bool:
+        return self.namespaced and bool(self.machine_label or self.machine_node)
 
     def at(self, api_version: str) -> Self:
         counts = self.versions.get(api_version.rpartition("/")[2])

@@ -1,13 +1,15 @@
 """Read a target from its JSON, and word the patch that scales it."""
 
 import contextlib
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 
 from powerplan.api.base import GROUP, Json
 from powerplan.control.metering.report import MeterReport, read_report
 from powerplan.operator.kinds.discovery import DiscoveredKind
-from powerplan.operator.kinds.marks import Mark, count_at, first_mark, value_at, walk
+from powerplan.operator.kinds.marks import Mark, count_at, first_mark, texts_at, value_at, walk
+from powerplan.operator.kinds.node_template import NodeTemplate, read_node_template
 from powerplan.operator.kinds.table import Kind
 from powerplan.operator.kubernetes.client import FIELD_MANAGER, version_of
 
@@ -54,6 +56,11 @@ class Target:
     pointer: str
     """Where the count is, for a JSON patch."""
     meter: MeterReport | None = None
+    template: NodeTemplate
+    match_labels: Mapping[str, str]
+    node_names: frozenset[str]
+    provider_ids: frozenset[str]
+    ignores_marks: bool
     version: int = 0
     """For a discovered kind, whose counts could be anywhere: differs whenever the object has changed."""
 
@@ -98,6 +105,11 @@ def read_target(kind: Kind, body: Json) -> Target:
         other_scaler=_other_scaler(body),
         managers=tuple(sorted(owners)),
         pointer=walk(body, kind.desired)[1],
+        template=read_node_template(kind, body),
+        match_labels=(kind.has_machines and value_at(body, "spec.selector.matchLabels")) or {},
+        node_names=texts_at(body, kind.node_names),
+        provider_ids=texts_at(body, kind.provider_ids),
+        ignores_marks=bool(first_mark(kind.ignores_marks, body)),
         meter=read_report(value_at(body, "status.metering")) if kind.group == GROUP else None,
     )
     if isinstance(kind, DiscoveredKind):

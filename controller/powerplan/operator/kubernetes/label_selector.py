@@ -43,3 +43,7 @@ def parse_selector(text: str) -> Selector:
         negated = bool(match["absent"]) or match["sign"] == "!=" or match["word"] == "notin"
         requirements.append(_Requirement(match["bare"] or match["key"], values, negated))
     return Selector(text.strip(), tuple(requirements))
+
+
+def as_query(labels: Mapping[str, str]) -> str:
+    return ",".join(f"{key}={value}" for key, value in labels.items())

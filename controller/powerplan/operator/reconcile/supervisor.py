@@ -52,6 +52,7 @@ class Supervisor:
                 claims=Claims(self._wake),
                 by_namespace=bool(settings.namespaces),
                 allow_cluster_scoped=settings.allow_cluster_scoped,
+                allow_kubeconfig_secrets=settings.allow_kubeconfig_secrets,
                 reread_plan=self.reread,
             ),
             reread_plan=self.reread,

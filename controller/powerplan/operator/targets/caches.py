@@ -1,21 +1,19 @@
-"""What the pools of all plans share: one watch for each kind of target, the Nodes, and who has claimed what."""
+"""What the pools of all plans share: one watch for each kind of target, the clusters, and who has claimed what."""
 
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 
-from powerplan.operator.cluster import Clusters
-from powerplan.operator.cluster.nodes import Node
+from powerplan.api.pods import PodsSpec
+from powerplan.control.state.conditions import Condition, Finding
+from powerplan.operator.cluster import Cluster, Clusters
+from powerplan.operator.kinds.machine import Machine, read_machine
 from powerplan.operator.kinds.table import Kind
 from powerplan.operator.kinds.target import Target, read_target
 from powerplan.operator.kubernetes.client import PLANS, Kube, Resource
 from powerplan.operator.kubernetes.watch import Watch
 from powerplan.operator.targets.claims import Claim, Claims, read_claim
-from powerplan.operator.targets.machines import MachineLists
-
-
-def selects(selector: Mapping[str, str], node: Node) -> bool:
-    return selector.items() <= node.labels.items()
+from powerplan.operator.targets.machines import MachineLists, Place
 
 
 @dataclass(kw_only=True)
@@ -25,9 +23,10 @@ class TargetCaches:
     by_namespace: bool
     """Whether the operator is kept to some namespaces, and so must watch each apart."""
     allow_cluster_scoped: frozenset[str]
+    allow_kubeconfig_secrets: frozenset[str] = frozenset()
     reread_plan: Callable[[str, str], Awaitable[None]]
     _targets: dict[tuple[Resource, str | None], Watch[Target]] = field(default_factory=dict)
-    _selected: tuple[int, dict[frozenset[tuple[str, str]], dict[str, Node]]] = field(default_factory=lambda: (-1, {}))
+    _machines: dict[tuple[Place, str], Watch[Machine]] = field(default_factory=dict)
 
     def targets(self, resource: Resource, kind: Kind, namespace: str) -> Watch[Target]:
         key = resource, namespace if kind.namespaced and self.by_namespace else None
@@ -39,9 +38,28 @@ class TargetCaches:
     def clusters(self) -> Clusters:
         return Clusters(self.kube)
 
-    @property
-    def nodes(self) -> Watch[Node]:
-        return self.clusters.local().nodes
+    def forbids(self, namespace: str, pods: PodsSpec) -> Finding | None:
+        if pods.kubeconfig_secret_ref:
+            allowed, reason = self.allow_kubeconfig_secrets, "KubeconfigSecretsNotAllowed"
+            what, flag = "spec.pods.kubeconfigSecretRef reads a Secret", "--allow-kubeconfig-secrets"
+        else:
+            allowed, reason = self.allow_cluster_scoped, "ClusterScopedNotAllowed"
+            what, flag = "spec.pods reads and evicts the pods of every namespace", "--allow-cluster-scoped"
+        message = f"{what}. An administrator must allow that for this namespace, with {flag} {namespace}."
+        return None if namespace in allowed else Finding(Condition.INVALID_SPEC, reason, message)
+
+    def cluster_of(self, namespace: str, pods: PodsSpec) -> Cluster:
+        ref = pods.kubeconfig_secret_ref
+        return self.clusters.through_secret(namespace, ref.name, ref.key) if ref else self.clusters.local()
+
+    def machine_watch(self, place: Place, kind: Kind) -> Watch[Machine]:
+        """Kinds that read their Machines alike share one."""
+        key = place, repr((kind.machine_node, kind.delete_mark, kind.goes_early))
+        if key not in self._machines:
+            self._machines[key] = Watch(
+                self.kube, Resource(place[0], "machines"), place[1], partial(read_machine, kind)
+            )
+        return self._machines[key]
 
     @cached_property
     def machines(self) -> MachineLists:
@@ -51,12 +69,3 @@ class TargetCaches:
     def all_plans(self) -> Watch[Claim]:
         """A cluster-scoped target can be named from a namespace that only another shard watches."""
         return Watch(self.kube, PLANS, None, read_claim)
-
-    def select_nodes(self, selector: Mapping[str, str]) -> dict[str, Node]:
-        """By name."""
-        if self._selected[0] != self.nodes.changes:
-            self._selected = self.nodes.changes, {}
-        known, key = self._selected[1], frozenset(selector.items())
-        if key not in known:
-            known[key] = {name: node for (_, name), node in self.nodes.items() if selects(selector, node)}
-        return known[key]

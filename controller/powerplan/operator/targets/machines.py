@@ -32,29 +32,32 @@ def count_joined(machines: Sequence[Json], ready: int) -> int | None:
 class MachineLists:
     def __init__(self, kube: Kube) -> None:
         self._kube = kube
-        self._access: dict[Place, tuple[float, int]] = {}
-        """When it was learnt, and the HTTP status that a list gets."""
+        self._access: dict[tuple[Place, str], tuple[float, int]] = {}
+        """When it was learnt, and the HTTP status that a verb gets."""
 
     async def joined(self, place: Place, selector: str, ready: int) -> int | None:
         """As `count_joined`. None too if they cannot be listed, and `ready` if the server has no such resource."""
         try:
-            if (status := await self._expected_status(place)) == 200:
+            if (status := await self._expected_status(place, "list")) == 200:
                 pages = self._kube.pages(Resource(place[0], "machines").path(place[1]), selector=selector)
                 return count_joined([machine async for page in pages for machine in page["items"]], ready)
         except ApiError as error:
             if (status := error.status) in (403, 404):
-                self._access[place] = elapsed(), status
+                self._access[place, "list"] = elapsed(), status
         return ready if status == 404 else None
 
-    async def _expected_status(self, place: Place) -> int:
-        """The right is optional, so ask first: a denied list would look like a fault in metrics and audit logs."""
-        if place not in self._access or elapsed() - self._access[place][0] > _RECHECK_SECONDS:
+    async def may(self, place: Place, verb: str) -> bool:
+        return await self._expected_status(place, verb) == 200
+
+    async def _expected_status(self, place: Place, verb: str) -> int:
+        """The right is optional, so ask first: a denied request would look like a fault in metrics and audit logs."""
+        if (place, verb) not in self._access or elapsed() - self._access[place, verb][0] > _RECHECK_SECONDS:
             group = place[0].partition("/")[0]
-            wanted = {"group": group, "resource": "machines", "verb": "list", "namespace": place[1]}
+            wanted = {"group": group, "resource": "machines", "verb": verb, "namespace": place[1]}
             body = {"spec": {"resourceAttributes": wanted}}
             try:
                 review = await self._kube.request("POST", _ACCESS_REVIEWS.path(), body=body)
             except ApiError:
-                return 200  # The list itself will tell.
-            self._access[place] = elapsed(), 200 if review["status"]["allowed"] else 403
-        return self._access[place][1]
+                return 200  # The request itself will tell.
+            self._access[place, verb] = elapsed(), 200 if review["status"]["allowed"] else 403
+        return self._access[place, verb][1]

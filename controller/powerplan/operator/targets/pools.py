@@ -12,18 +12,25 @@ from typing import Any
 from powerplan.api.pool import PoolSpec
 from powerplan.api.spec import PowerPlanSpec
 from powerplan.control.state.conditions import Condition, Finding
+from powerplan.control.state.pods import PoolNodes
 from powerplan.control.state.situation import PoolState, Unseen
 from powerplan.control.tracking.pools import Write
+from powerplan.operator.cluster import Cluster
+from powerplan.operator.cluster.nodes import Node, selects
 from powerplan.operator.kinds.discovery import DiscoveredKind
 from powerplan.operator.kinds.table import Kinds
 from powerplan.operator.kinds.target import Target
 from powerplan.operator.kubernetes.client import ApiError, Resource
+from powerplan.operator.kubernetes.label_selector import as_query
 from powerplan.operator.kubernetes.watch import Listener, Watch
-from powerplan.operator.targets.caches import TargetCaches, selects
+from powerplan.operator.targets.caches import TargetCaches
 from powerplan.operator.targets.claims import Claim, older_across_namespaces
+from powerplan.operator.targets.members import without_overlap
+from powerplan.operator.targets.node_finder import NodeFinder
 from powerplan.operator.targets.pool_state import finding, pool_state, unready_first
 from powerplan.operator.targets.refusals import Refusals, api_finding
 from powerplan.operator.targets.scale import DiscoveredScale, Scale
+from powerplan.placement import Shape, Snapshot
 
 UNKNOWN_KIND = "UnknownKind"
 
@@ -37,6 +44,7 @@ class _Pool:
     unreadable: ApiError | None = None
     joined: tuple[Target, int | None] | None = None
     """The target as it was when its Machines were listed, and what `MachineLists.joined` said."""
+    finder: NodeFinder | None = None
 
 
 class Pools:
@@ -50,11 +58,35 @@ class Pools:
         stack: contextlib.ExitStack,
     ) -> None:
         self._caches, self._claim, self._recommends = caches, claim, spec.mode == "Recommend"
+        self._specs = spec.pools
         self._pools = [self._locate(index, pool, kinds) for index, pool in enumerate(spec.pools)]
         self._located = [pool for pool in self._pools if isinstance(pool, _Pool)]
+        self._in_workload_cluster = bool(spec.pods and spec.pods.kubeconfig_secret_ref)
+        self._pods_forbidden = spec.pods and caches.forbids(claim.namespace, spec.pods)
+        self.cluster: Cluster | None = None
+        """Where the pods are, for a plan that knows them."""
+        if spec.pods and not self._pods_forbidden:
+            self.cluster = caches.cluster_of(claim.namespace, spec.pods)
+            stack.enter_context(self.cluster.listening(lambda: None))
+            for pool in self._located:
+                pool.finder = NodeFinder(
+                    caches,
+                    claim.namespace,
+                    pool.spec,
+                    pool.handle,
+                    pool.selector,
+                    in_workload_cluster=self._in_workload_cluster,
+                    listener=listener,
+                    stack=stack,
+                )
+        self._nodes = (self.cluster or caches.clusters.local()).nodes
         self._shared: list[Watch[Any]] = []
         if any(pool.selector for pool in self._located):
-            self._shared.append(caches.nodes)
+            if not self._in_workload_cluster:
+                self._shared.append(self._nodes)
+            elif self.cluster:
+                # Unlike the others it is never waited for, nor read in place of its watch: it may be silent for long.
+                stack.enter_context(self._nodes.listening(None, listener))
         if not self._recommends and not all(pool.handle.kind.namespaced for pool in self._located):
             self._shared.append(caches.all_plans)
         for pool in self._located:
@@ -64,13 +96,15 @@ class Pools:
 
     @property
     def forbidden(self) -> list[Finding]:
-        """Targets that this plan may not name at all."""
-        return [pool.finding for pool in self._pools if isinstance(pool, Unseen)]
+        """What this plan may not name at all."""
+        targets = [pool.finding for pool in self._pools if isinstance(pool, Unseen)]
+        return [*targets, self._pods_forbidden] if self._pods_forbidden else targets
 
     @property
     def troubled(self) -> bool:
         """Whether `refresh` has something to try again."""
-        return any(pool.unreadable or pool.refusals for pool in self._located)
+        waits = any(pool.finder.awaits_hardware for pool in self._located if pool.finder)
+        return waits or any(pool.unreadable or pool.refusals for pool in self._located)
 
     async def refresh(self, *, distrust_cache: bool = False) -> None:
         """Read from the API server whatever no working watch covers. A watch can be silent for a while unnoticed."""
@@ -80,6 +114,8 @@ class Pools:
         errors = [pool.unreadable for pool in self._located]
         if errors and all(error and error.status == 0 for error in errors):
             raise ApiError(0, str(errors[0]))
+        if self.cluster:
+            await self.cluster.refresh()
 
     async def retry_refusals(self, needed: Mapping[str, int]) -> None:
         """Try again, by dry run, what was refused. `needed` has the counts that are wanted now, by pool name."""
@@ -92,10 +128,27 @@ class Pools:
         await asyncio.gather(*retries)
 
     def states(self) -> tuple[PoolState | Unseen, ...]:
-        selected = Counter(
-            name for pool in self._located if pool.selector for name in self._caches.select_nodes(pool.selector)
-        )
+        selected = Counter(name for pool in self._located for name in self._selected(pool) or ())
         return tuple(pool if isinstance(pool, Unseen) else self._state(pool, selected) for pool in self._pools)
+
+    def members(self, snapshot: Snapshot, last_shapes: Mapping[str, Shape]) -> tuple[PoolNodes, ...]:
+        """`last_shapes` are those that this gave before, by pool name. It may be called in a thread."""
+        complete = bool(self.cluster and not self.cluster.doubt)
+        found = [
+            pool.finder.members(snapshot, last_shapes.get(pool.spec.name), complete=complete)
+            if isinstance(pool, _Pool) and pool.finder
+            else PoolNodes()
+            for pool in self._pools
+        ]
+        return without_overlap(self._specs, found)
+
+    async def mark(self, index: int, node: str, value: str) -> None:
+        """Make the Node's Machine the next to go. Raises ApiError, with 404 if it has none."""
+        await self._finder(index).mark(node, value)
+
+    async def unmark(self, index: int, node: str) -> None:
+        """Somebody else's mark stays."""
+        await self._finder(index).unmark(node)
 
     async def write(self, write: Write, version: int) -> ApiError | None:
         """An error is followed by a fresh read and, unless it is a conflict, kept until `retry_refusals`."""
@@ -115,6 +168,17 @@ class Pools:
         pool = self._pools[index]
         assert isinstance(pool, _Pool)
         return pool.handle.version
+
+    def _finder(self, index: int) -> NodeFinder:
+        pool = self._pools[index]
+        assert isinstance(pool, _Pool) and pool.finder
+        return pool.finder
+
+    def _selected(self, pool: _Pool) -> Mapping[str, Node] | None:
+        """While a workload cluster cannot be seen, its pools are as ready as their targets say."""
+        if not pool.selector or (self._in_workload_cluster and (not self.cluster or self._nodes.doubt)):
+            return None
+        return self._nodes.select(pool.selector)
 
     def _locate(self, index: int, spec: PoolSpec, kinds: Kinds) -> _Pool | Unseen:
         namespace, ref = self._claim.namespace, spec.target_ref
@@ -145,15 +209,16 @@ class Pools:
         distrust_cache |= pool.unreadable is not None
         try:
             await pool.handle.read(distrust_cache=distrust_cache)
-            if pool.selector and (distrust_cache or not caches.nodes.synced):
-                query = ",".join(f"{key}={value}" for key, value in pool.selector.items())
-                await caches.nodes.read_all(query, partial(selects, pool.selector))
+            if pool.selector and not self._in_workload_cluster and (distrust_cache or not self._nodes.synced):
+                await self._nodes.read_all(as_query(pool.selector), partial(selects, pool.selector))
             if not pool.handle.kind.namespaced and not self._recommends and not caches.all_plans.synced:
                 await caches.all_plans.read_all()
             if pool.handle.kind.namespaced and (older := self._older(pool)):
                 # Its deletion may have fallen in a gap of the watch.
                 await caches.reread_plan(older.namespace, older.name)
             await self._list_machines(pool, distrust_cache)
+            if pool.finder:
+                await pool.finder.refresh(distrust_cache=distrust_cache, writes=not self._recommends)
             pool.unreadable = None
         except ApiError as error:
             pool.unreadable = error
@@ -186,7 +251,7 @@ class Pools:
         if (target := pool.handle.target) is None:
             text = f"is not found in {spec.target_ref.api_version}. Create it, or correct targetRef."
             return Unseen(finding(spec, "NotFound", text), gone=True)
-        nodes = self._caches.select_nodes(pool.selector) if pool.selector else None
+        nodes = self._selected(pool)
         state = pool_state(
             spec,
             pool.handle.kind,
