@@ -1931,6 +1931,18 @@ spec:
                     description: The first of the coming changes.
                     maxLength: 128
                     type: string
+              podHistory:
+                description: What the pods have requested, from which demand is forecast.
+                type: object
+                x-kubernetes-preserve-unknown-fields: true
+                properties:
+                  version:
+                    description: The version of this format.
+                    type: integer
+                  data:
+                    description: The samples, compressed, in base64.
+                    maxLength: 200000
+                    type: string
               memory:
                 description: What the operator needs to resume after a restart.
                 type: object

@@ -2,11 +2,13 @@
 
 from pydantic import Field
 
-from powerplan.api.base import Duration, Model
+from powerplan.api.base import Duration, Model, StatusModel
 from powerplan.api.series import LEARNING_RULES
 
 BASE_RESOURCES = ("cpu", "memory")
 """Demand from pods always has these, in this order."""
+HISTORY_VERSION = 1
+MAX_HISTORY_TEXT = 200_000
 
 
 class KubeconfigSecretRef(Model):
@@ -29,3 +31,8 @@ class PodsSpec(Model):
     quantile: float = Field(0.99, gt=0, lt=1, description="The share of slots that the forecast should cover.")
 
     rules = LEARNING_RULES
+
+
+class StoredPodHistory(StatusModel):
+    version: int = Field(HISTORY_VERSION, description="The version of this format.")
+    data: str | None = Field(None, max_length=MAX_HISTORY_TEXT, description="The samples, compressed, in base64.")

@@ -7,6 +7,7 @@ from pydantic import Field
 from powerplan.api import limits
 from powerplan.api.base import Instant, StatusModel
 from powerplan.api.metering import Implied, MeteredCost
+from powerplan.api.pods import StoredPodHistory
 from powerplan.api.pods_status import PodsStatus
 from powerplan.api.stored import StoredMemory
 
@@ -164,4 +165,9 @@ class PowerPlanStatus(StatusModel):
     solver: SolverStatus | None = Field(None, description="How good the current plan is, and how long it took.")
     aggregation: AggregationStatus | None = Field(None, description="How the current plan is aggregated, if it is.")
     summary: Summary | None = Field(None, description="Text for `kubectl get`. Programs should use the other fields.")
+    pod_history: StoredPodHistory | None = Field(
+        None,
+        description="What the pods have requested, from which demand is forecast.",
+        json_schema_extra={"x-kubernetes-preserve-unknown-fields": True},
+    )
     memory: StoredMemory | None = Field(None, description="What the operator needs to resume after a restart.")

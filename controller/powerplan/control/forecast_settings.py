@@ -30,6 +30,7 @@ def forecast_settings(
     return ForecastSettings(
         holidays=public_holidays(region.country, region.subdivision, *years) if region else frozenset(),
         unlearnt=tuple(sorted(span for window in unlearnt for span in open_spans(spec, window, first, last))),
+        exact=spec.demand_from_pods,
         slot_seconds=spec.slot,
         horizon_slots=spec.slots,
         lead_slots=inputs.fleet.longest_boot,
@@ -42,6 +43,7 @@ def forecast_settings(
 
 def _calendar_range(spec: PowerPlanSpec, resource: int, boundary: float) -> Span:
     """All that a model learns from or forecasts. It moves by whole weeks, since a change calls for a new fit."""
-    source = spec.demands[resource].forecast.prometheus or PrometheusForecast.model_validate({"query": "demand"})
+    source = spec.pods if spec.demand_from_pods else spec.demands[resource].forecast.prometheus
+    source = source or PrometheusForecast.model_validate({"query": "demand"})
     week = boundary // WEEK * WEEK
     return week - source.history - WEEK, week + spec.horizon + 2 * WEEK

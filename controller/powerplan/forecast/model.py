@@ -170,6 +170,9 @@ def _invalid_as_holes(history: Floats) -> Floats:
 
 def _cold_start(demand: Floats, settings: ForecastSettings) -> tuple[Floats, Floats]:
     """The recent peak, and half the recent range above it."""
+    if settings.exact:
+        recent = demand[~np.isnan(demand)][-(settings.lead_slots + 1) :]
+        return np.full(settings.horizon_slots, recent.max()), np.full(settings.horizon_slots, recent[-1])
     recent = demand[~np.isnan(demand)][-(MIN_EXAMPLES + settings.lead_slots) :]
     share = FIRST_MARGIN / math.sqrt(len(recent)) if len(recent) < MIN_EXAMPLES else 0.0
     upper = recent.max() + max(share * recent.max(), np.ptp(recent) / 2)
@@ -179,7 +182,8 @@ def _cold_start(demand: Floats, settings: ForecastSettings) -> tuple[Floats, Flo
 def _learning_note(model: Model) -> str | None:
     seconds = model.samples * model.settings.slot_seconds
     if model.samples <= MIN_EXAMPLES:
-        return "History is too short to learn from, so the forecast is the recent peak with a wide margin."
+        margin = "" if model.settings.exact else " with a wide margin"
+        return f"History is too short to learn from, so the forecast is the recent peak{margin}."
     if seconds < 2 * DAY:
         return "There are less than 2 days of history, so the daily pattern is still being learnt."
     if seconds < WEEK + DAY:

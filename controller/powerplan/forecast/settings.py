@@ -22,6 +22,9 @@ class ForecastSettings:
     """Local dates that count as days off, in history and ahead."""
     unlearnt: tuple[tuple[float, float], ...] = ()
     """Spans of epoch seconds that nothing is learnt from. While one lasts, the forecast still follows demand."""
+    exact: bool = False
+    """Demand is counted, as pods are, and not measured by a query that could break or change its unit. Whatever the
+    forecast misses is ordered once it comes, so nothing is set aside for a rise that has never been seen."""
 
     def slots_in(self, seconds: float) -> int:
         return round(seconds / self.slot_seconds)

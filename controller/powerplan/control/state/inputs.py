@@ -18,7 +18,7 @@ from powerplan.series.timeline import Series
 
 NOT_ASKED = Missing("NotAsked", "it has not been queried yet")
 """An override is acted on before Prometheus is asked anything."""
-NOT_SAMPLED = Missing("NotSampled", "spec.pods: the pods have not been sampled yet")
+NOT_SAMPLED = Missing(NOT_ASKED.reason, "spec.pods: the pods have not been sampled yet")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

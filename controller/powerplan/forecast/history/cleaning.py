@@ -23,9 +23,11 @@ from powerplan.forecast.history.usual_range import (
 )
 from powerplan.forecast.rolling import last, latest_known, runs
 from powerplan.forecast.settings import ForecastSettings
-from powerplan.text.times import HOUR, format_duration
+from powerplan.text.times import DAY, HOUR, format_duration
 
 DOUBT = 2 * HOUR
+SETTLED = 3 * DAY
+"""With less history than this, no value of exact demand is a spike."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -59,20 +61,24 @@ def clean(demand: Floats, *, end: float, future: int, settings: ForecastSettings
     """What to learn from, what to follow, and a verdict for `future` slots. `demand` begins and ends with a value."""
     count, start = len(demand), end - len(demand) * settings.slot_seconds
     unlearnt = _unlearnt(start, count + future, settings)
-    ordinary, slots = in_latest_unit(np.where(unlearnt[:count], np.nan, demand), start=start, settings=settings)
+    ordinary, slots = np.where(unlearnt[:count], np.nan, demand), math.inf
+    if not settings.exact:
+        ordinary, slots = in_latest_unit(ordinary, start=start, settings=settings)
     demand = np.where(unlearnt[:count], demand, ordinary)
     # A hole neither ends a run nor begins one.
     known = latest_known(demand)
-    highest = highest_usual(ordinary, settings)
+    highest = math.inf if settings.exact and end - start < SETTLED else highest_usual(ordinary, settings)
     spiked = one_offs(demand[known] > highest, settings, within=CLOCK_CHANGE)
-    if spiked.any():
+    if spiked.any() and not settings.exact:
         demand, age = since_jump(demand, int(known[spiked][-1]), start=start, settings=settings)
         spiked[count - age :] = True
         slots = min(slots, age or math.inf)
     unusual = np.array([spiked, unlearnt[known]])
     learnt = np.where(unusual.any(axis=0), np.nan, demand)
 
-    lowest = lowest_usual(learnt, start=start, future=future, settings=settings)
+    lowest = np.zeros(count + future)
+    if not settings.exact:
+        lowest = lowest_usual(learnt, start=start, future=future, settings=settings)
     collapsed, left, recovered, doubt = np.zeros(count, dtype=np.bool_), 0, math.inf, None
     for run, level in collapses(demand[known], lowest[known], settings):
         collapsed[run] = True
