@@ -3,6 +3,7 @@
 import ipaddress
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 from urllib.parse import unquote, urlsplit
 
@@ -27,13 +28,13 @@ class Address:
     path: str = ""
     """Of the Redfish system. Empty for the BMC's only one."""
 
-    @property
+    @cached_property
     def endpoint(self) -> str:
         """The BMC itself, which is the same by each protocol on its usual port."""
         host = f"[{self.host}]" if ":" in self.host else self.host
         return host if self.port == _DEFAULT_PORTS[self.scheme] else f"{host}:{self.port}"
 
-    @property
+    @cached_property
     def identity(self) -> str:
         """Equal for two spellings of one address."""
         return self.endpoint + self.path.lower()

@@ -33,6 +33,7 @@ class Timing:
     turn: float = 1
     """A poll that takes longer goes on, but gives its turn to the next."""
     back_off: tuple[float, float] = (2, 30)
+    meter_back_off: tuple[float, float] = (30, 600)
     login_back_off: tuple[float, float] = (120, 1800)
 
 
@@ -42,13 +43,17 @@ class _BackOff:
     until: float = 0
     cause: tuple[Reason, str] | None = None
 
+    @property
+    def waiting(self) -> bool:
+        return elapsed() < self.until
+
     def check(self) -> None:
-        if self.cause and elapsed() < self.until:
+        if self.cause and self.waiting:
             raise BmcError(*self.cause)
 
     def extend(self, error: BmcError, limits: tuple[float, float]) -> None:
         # Calls that were under way together fail together, which counts once.
-        if elapsed() >= self.until:
+        if not self.waiting:
             self.seconds = min(max(2 * self.seconds, limits[0]), limits[1])
         self.until, self.cause = elapsed() + self.seconds, (error.reason, error.message)
 
@@ -68,6 +73,7 @@ class _System:
     lock: asyncio.Lock = field(default_factory=asyncio.Lock)
     access: Access | None = None
     driver: Driver | None = None
+    meter_back_off: _BackOff = field(default_factory=_BackOff)
     back_off: _BackOff = field(default_factory=_BackOff)
     used: float = 0
 
@@ -92,10 +98,18 @@ class Bmcs:
         """Raises BmcError. While the BMC is backed off from, that is its last error, at once."""
         await self._forget_unused()
         async with self._turn(self._polls), self._call(access, poll=True) as (driver, reading):
-            try:
-                return replace(reading, watts=await _within(self._timing.watts, driver.watts()))
-            except BmcError:
+            # Each wait for a meter that hangs would hold up the power state, and any command behind it.
+            system = self._systems[access.address.identity]
+            if system.meter_back_off.waiting:
                 return reading
+            try:
+                watts = await _within(self._timing.watts, driver.watts())
+            except BmcError as error:
+                if error.reason is Reason.TIMEOUT:
+                    system.meter_back_off.extend(error, self._timing.meter_back_off)
+                return reading
+            system.meter_back_off = _BackOff()
+            return replace(reading, watts=watts)
 
     async def switch(
         self,

@@ -57,17 +57,21 @@ class RedfishHttp:
         self._access = access
         self._origin = URL(f"{access.address.scheme}://{access.address.endpoint}")
         self._client: aiohttp.ClientSession | None = None
-        self._basic_works = False
+        self._accepted = False
+        """Whether the login has worked in this call. A 401 after that is about the resource, not about us."""
+        self._needs_session = False
         self._token: str | None = None
         self._session: str | None = None
 
     async def get(self, path: str) -> Json:
+        if self._needs_session and not self._token:
+            await self._log_in()
         answer = await self._request("GET", path, self._authorization())
-        if answer.status == 401 and (self._token or not (self._basic_works or answer.offers_basic)):
+        if answer.status == 401 and not self._accepted and (self._token or not answer.offers_basic):
             await self._log_in()
             answer = await self._request("GET", path, self._authorization())
         self._raise_for(answer, Reason.NO_SYSTEM if answer.status == 404 else Reason.BAD_ANSWER)
-        self._basic_works |= self._token is None and path != ROOT
+        self._accepted |= path != ROOT
         return _document(answer)
 
     async def post(self, path: str, body: Json) -> None:
@@ -75,15 +79,15 @@ class RedfishHttp:
 
     async def hang_up(self) -> None:
         # Some BMCs choke on connections that stay open, and a thousand would use up our file descriptors.
-        client, self._client = self._client, None
+        client, self._client, self._accepted = self._client, None, False
         if client:
             await client.close()
 
     async def log_out(self) -> None:
         session, self._session = self._session, None
+        authorization, self._token = self._authorization(), None
         if session:
-            await self._request("DELETE", session, self._authorization())
-        self._token = None
+            await self._request("DELETE", session, authorization)
 
     def url(self, path: str) -> URL:
         try:
@@ -103,7 +107,7 @@ class RedfishHttp:
         return {"Authorization": f"Basic {base64.b64encode(pair).decode()}"}
 
     async def _log_in(self) -> None:
-        self._token = self._session = None
+        await self.log_out()
         root = await self._request("GET", ROOT, {})
         sessions = link(_document(root), "Links", "Sessions") if root.status == 200 else None
         if sessions is None:
@@ -112,9 +116,11 @@ class RedfishHttp:
         login = {"UserName": credentials.username, "Password": credentials.password}
         answer = await self._request("POST", sessions, {}, login)
         token = answer.headers.get("X-Auth-Token", "")
+        if answer.status == 429 or answer.status >= 500:
+            self._raise_for(answer, Reason.REFUSED)
         if answer.status >= 300 or not re.fullmatch(r"[ -~]+", token):
             raise _unauthorized()
-        self._token = token
+        self._token, self._needs_session = token, True
         self._session = answer.headers.get("Location") or link(_document(answer))
 
     async def _request(self, method: str, path: str, headers: dict[str, str], body: Json | None = None) -> _Answer:

@@ -8,6 +8,8 @@ from powerplan.operator.bmc.redfish_http import ROOT, Json, RedfishHttp, dig, li
 from powerplan.operator.clock import elapsed
 
 SEARCH_AGAIN_SECONDS = 600
+SEARCH_AGAIN_IF_NONE_SECONDS = 60
+"""A BMC that is starting, or whose server is off, may show no sensors for a while."""
 MAX_LINKS = 16
 _BOXES = ("RackMount", "StandAlone")
 _SLEDS = ("Blade", "Sled", "Cartridge")
@@ -27,7 +29,7 @@ class Meter:
     async def read(self, system: Json, path: str) -> float | None:
         if elapsed() >= self._search_at:
             self._sources = self._sources_of(await self._own_chassis(system, link(system) or path))
-            self._search_at = elapsed() + SEARCH_AGAIN_SECONDS
+            self._search_at = elapsed() + (SEARCH_AGAIN_SECONDS if self._sources else SEARCH_AGAIN_IF_NONE_SECONDS)
         for source in list(self._sources):
             # It goes to the back unless it answers, so that one that hangs does not hide the others for good.
             self._sources.remove(source)
@@ -38,7 +40,7 @@ class Meter:
         return None
 
     async def _own_chassis(self, system: Json, path: str) -> Json:
-        paths = links(system, "Links", "Chassis")
+        paths = [] if system.get("SystemType") in ("Virtual", "DPU") else links(system, "Links", "Chassis")
         for chassis_path in paths[:MAX_LINKS]:
             chassis = await self._get(chassis_path)
             kind = chassis.get("ChassisType")
