@@ -1,0 +1,1 @@
+"""`powerplan servers`, and the ServerPool that `powerplan init --servers` prints."""
