@@ -60,6 +60,13 @@ def run(
             "NAMESPACE",
         ),
     ] = None,
+    server_pools: Annotated[
+        bool, _option("--server-pools", "Switch the servers of ServerPools. Give it to one shard only.")
+    ] = False,
+    node_name: Annotated[
+        str | None,
+        _option("--node-name", "The Node that this runs on, which is never switched off.", "NODE", "NODE_NAME"),
+    ] = None,
     no_leader_elect: Annotated[bool, _option("--no-leader-elect", "Hold no Lease. Only for a single replica.")] = False,
     workers: Annotated[
         int, _option("--workers", "Solver processes; slow plans get as many again.", "N", min=1, max=64)
@@ -100,6 +107,8 @@ def run(
         allow_cluster_scoped=frozenset(_names("--allow-cluster-scoped", allow_cluster_scoped)),
         allow_kubeconfig_secrets=frozenset(_names("--allow-kubeconfig-secrets", allow_kubeconfig_secrets)),
         leader_elect=not no_leader_elect,
+        server_pools=server_pools,
+        node_name=node_name or None,
         workers=workers,
         kinds=load_kinds(kinds_file),
     )

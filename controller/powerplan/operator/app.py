@@ -7,10 +7,12 @@ import logging
 import signal
 
 from powerplan import __version__
-from powerplan.api.base import GROUP, PLURAL
+from powerplan.api import server_pool
+from powerplan.api.base import API_VERSION, GROUP, PLURAL
 from powerplan.errors import RunError
-from powerplan.operator.kubernetes.client import PLANS, ApiError, Kube
+from powerplan.operator.kubernetes.client import PLANS, ApiError, Kube, Resource
 from powerplan.operator.kubernetes.lease import Lease
+from powerplan.operator.reconcile.shared import Shared
 from powerplan.operator.reconcile.supervisor import Supervisor
 from powerplan.operator.settings import Settings
 from powerplan.operator.solvers.process_pool import Workers
@@ -62,12 +64,22 @@ async def _start(settings: Settings, stack: contextlib.AsyncExitStack) -> None:
         await stack.enter_async_context(listening(liveness(trouble), settings.health_address, flag="--health-address"))
     log.info("PowerPlan %s is watching %s", __version__, ", ".join(settings.namespaces) or "all namespaces")
     jobs = [supervisor.follow_leadership(), supervisor.shared.events.send_for_ever()]
+    if settings.server_pools:
+        jobs.append(_server_pools(settings, supervisor.shared, lease))
     tasks += map(asyncio.create_task, [*jobs, lease.keep()] if lease else jobs)
     stack.push_async_callback(_end, tasks)
     if lease:
         kube.guard = lease.cover
         stack.push_async_callback(lease.release)
     stack.push_async_callback(supervisor.close)
+
+
+async def _server_pools(settings: Settings, shared: Shared, lease: Lease | None) -> None:
+    from powerplan.operator.servers.controller import run_server_pools  # Only those who switch servers pay for it.
+
+    leads = lease.held if lease else lambda: True
+    cluster = shared.targets.clusters.local()
+    await run_server_pools(shared.kube, cluster, shared.events, leads=leads, node_name=settings.node_name)
 
 
 async def _end(tasks: list[asyncio.Task[None]]) -> None:
@@ -88,6 +100,8 @@ async def _check_access(kube: Kube, settings: Settings, lease: Lease | None) -> 
         try:
             for namespace in settings.namespaces or (None,):
                 await kube.latest_version(PLANS.path(namespace))
+            if settings.server_pools:
+                await kube.latest_version(Resource(API_VERSION, server_pool.PLURAL).path())
             if lease:
                 await lease.read()
             return
@@ -96,7 +110,7 @@ async def _check_access(kube: Kube, settings: Settings, lease: Lease | None) -> 
                 remedies = {
                     401: "check the credentials",
                     403: "grant it, or narrow the operator with --namespace or --no-leader-elect",
-                    404: f"install the CRD {PLURAL}.{GROUP} (manifests/crd.yaml)",
+                    404: f"install the CRD {PLURAL}.{GROUP} and the others of manifests/crd.yaml",
                 }
                 remedy = remedies.get(error.status, "check that it is running and can be reached")
                 raise RunError(f"{kube.server}: {error}; {remedy}") from None

@@ -22,6 +22,9 @@ class Settings:
     allow_cluster_scoped: frozenset[str] = frozenset()
     allow_kubeconfig_secrets: frozenset[str] = frozenset()
     leader_elect: bool = True
+    server_pools: bool = False
+    node_name: str | None = None
+    """The Node that this process runs on."""
     workers: int = 2
     kinds: Kinds = field(default_factory=load_kinds)
 

@@ -1,0 +1,142 @@
+"""What the pods allow: which servers can go, which pods to evict next, and which drains have left a pod waiting."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from powerplan.placement import (
+    REMOVING_TAINT,
+    Ask,
+    Choice,
+    Pod,
+    Snapshot,
+    Taint,
+    can_hold,
+    choose,
+    is_drained,
+    shape_of,
+    to_evict,
+)
+from powerplan.placement.objects.taints import CORDON_TAINT
+
+SETTLE_SECONDS = 2.0
+"""For a controller to replace the last pod of a node, and for the scheduler to judge the new one."""
+UNDO_SECONDS = 5.0
+"""A pod may be unschedulable for a moment, such as until its volume is bound."""
+_SCHEDULING_SECONDS = 1.0
+_OPERATOR_LABEL = "app.kubernetes.io/name", "powerplan"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    closed: Mapping[str, float]
+    """The servers that are draining or powering off, and since when."""
+    draining: frozenset[str]
+    candidates: Mapping[str, float]
+    """With their wear."""
+    count: int
+
+    def __bool__(self) -> bool:
+        return bool(self.closed or self.count)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Operator:
+    """Where this process runs."""
+
+    namespace: str = ""
+    pod: str = ""
+    node: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict:
+    doubt: str | None = None
+    """Why the pods could not be judged."""
+    going: tuple[str, ...] = ()
+    evict: Mapping[str, Sequence[Pod]] = field(default_factory=dict)
+    empty: frozenset[str] = frozenset()
+    """Drained, and no pod waits that they could take."""
+    missed: frozenset[str] = frozenset()
+    """Drains that are to be undone for a pod that waits."""
+    holds: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    """A reason and a message, by server."""
+    unbound_since: Mapping[str, float] = field(default_factory=dict)
+    drained_since: Mapping[str, float] = field(default_factory=dict)
+    """These two are for the next survey. Without them it waits longer, and undoes more."""
+
+
+def survey(snapshot: Snapshot, requests: Sequence[Request], operator: Operator, before: Verdict) -> Verdict:
+    """For all pools together, since their pods compete for the same room."""
+    now, own = snapshot.now, _operator_nodes(snapshot, operator)
+    closed = {name: since for each in requests for name, since in each.closed.items() if name in snapshot.nodes}
+    unbound_since = {pod.uid: before.unbound_since.get(pod.uid, now) for pod in snapshot.unbound}
+    drained_since = {name: before.drained_since.get(name, now) for name in closed if is_drained(snapshot, name)}
+    waiting = {name: _waiting_for(snapshot, name, since, unbound_since) for name, since in closed.items()}
+    blocked = own | {name for name, pods in waiting.items() if pods}
+    draining = {name for each in requests for name in each.draining if name in closed}
+    may_go_on, choice = _choose(snapshot, draining - blocked, requests, own)
+    holds = {hold.node: (hold.reason, hold.message) for hold in choice.holds}
+    holds |= {name: ("PodsWaiting", f"pod {pods[0].key} has no node") for name, pods in waiting.items() if pods}
+    holds |= dict.fromkeys(own, ("OperatorRunsHere", "the operator runs on it"))
+    allowed = may_go_on | (closed.keys() - draining - blocked)
+    return Verdict(
+        going=() if any(waiting.values()) else tuple(name for names in choice.going for name in names),
+        evict={name: pods for name in may_go_on if (pods := to_evict(snapshot, name))},
+        empty=frozenset(name for name in allowed if now >= drained_since.get(name, now) + SETTLE_SECONDS),
+        missed=frozenset(
+            name for name, pods in waiting.items() if any(now >= unbound_since[pod.uid] + UNDO_SECONDS for pod in pods)
+        ),
+        holds=holds,
+        unbound_since=unbound_since,
+        drained_since=drained_since,
+    )
+
+
+def _operator_nodes(snapshot: Snapshot, operator: Operator) -> set[str]:
+    key, value = _OPERATOR_LABEL
+    near = (pod for pod in snapshot.pods if pod.namespace == operator.namespace and not pod.finished)
+    replicas = (pod.node for pod in near if pod.name == operator.pod or pod.template.labels.get(key) == value)
+    return {name for name in (operator.node, *replicas) if name}
+
+
+def _waiting_for(snapshot: Snapshot, node: str, since: float, unbound_since: Mapping[str, float]) -> list[Pod]:
+    """The pods that have come to wait since `node` was closed, and that it could take."""
+    slow = snapshot.now - _SCHEDULING_SECONDS
+    new = [pod for pod in snapshot.unbound if unbound_since[pod.uid] >= since]
+    stuck = [pod for pod in new if pod.unschedulable or unbound_since[pod.uid] <= slow]
+    if not stuck or (shape := shape_of(snapshot, [node])) is None:
+        return stuck
+    shape = replace(shape, labels=snapshot.nodes[node].labels)
+    fits = {template: can_hold(snapshot, shape, template) for template in {pod.template for pod in stuck}}
+    return [pod for pod in stuck if fits[pod.template]]
+
+
+def _choose(
+    snapshot: Snapshot, draining: set[str], requests: Sequence[Request], own: Collection[str]
+) -> tuple[set[str], Choice]:
+    """The drains that may go on, which get their room first, and for each request the servers that may follow."""
+    asks = [
+        Ask([name for name in each.candidates if name not in own], each.count, must_empty=True, rank=each.candidates)
+        for each in requests
+        if each.count
+    ]
+    holds: Choice = Choice((), ())
+    while draining or asks:
+        choice = choose(_as_tainted(snapshot, draining), [Ask(sorted(draining), len(draining), must_empty=True), *asks])
+        holds = Choice(choice.going[1:], holds.holds + choice.holds)
+        if len(choice.going[0]) == len(draining):
+            break
+        # Placement has counted on the room of those that it held, but they stay cordoned.
+        draining, holds = set(choice.going[0]), Choice((), holds.holds)
+    return draining, holds
+
+
+def _as_tainted(snapshot: Snapshot, names: Collection[str]) -> Snapshot:
+    """Placement knows a node that is being emptied by our taint, and would take a cordon for somebody else's."""
+    if not names:
+        return snapshot
+    nodes = dict(snapshot.nodes)
+    for name in names:
+        taints = (*(each for each in nodes[name].taints if each.key != CORDON_TAINT), Taint(REMOVING_TAINT))
+        nodes[name] = replace(nodes[name], cordoned=False, serves=nodes[name].ready, taints=taints)
+    return replace(snapshot, nodes=nodes)

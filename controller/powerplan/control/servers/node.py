@@ -1,0 +1,72 @@
+"""What switching needs to know of a Node, and the patch that changes it."""
+
+from dataclasses import dataclass, replace
+
+from powerplan import placement
+from powerplan.api.base import Json
+from powerplan.api.server_pool import LEAVE_ALONE_ANNOTATION
+from powerplan.control.servers.record import Record, State, annotations_for, read_record
+
+_CONTROL_PLANE = {
+    *(f"node-role.kubernetes.io/{role}" for role in ("control-plane", "controlplane", "master", "etcd")),
+    "node.kubernetes.io/microk8s-controlplane",
+}
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Node:
+    uid: str
+    uuid: str
+    record: Record
+    ready: bool
+    usable: bool
+    """It would take ordinary pods, were it not cordoned."""
+    cordoned: bool
+    cordoned_by_others: bool
+    control_plane: bool
+    leave_alone: bool
+    boot: str
+    pulse: str
+    """Differs after each report of its kubelet. It is only compared with itself, so clocks need not agree."""
+
+    def alike(self, other: "Node") -> bool:
+        return replace(self, pulse=other.pulse) == other
+
+
+def read_node(body: Json, manager: str) -> Node:
+    """`manager` is the field manager that our own patches name."""
+    metadata, spec, status = body["metadata"], body.get("spec") or {}, body.get("status") or {}
+    annotations, info = metadata.get("annotations") or {}, status.get("nodeInfo") or {}
+    record, cordoned = read_record(annotations), bool(spec.get("unschedulable"))
+    opened = placement.read_node(body | {"spec": spec | {"unschedulable": False}})
+    reserved = any(taint.key in _CONTROL_PLANE for taint in opened.taints)
+    ready: Json = next((each for each in status.get("conditions") or () if each.get("type") == "Ready"), {})
+    return Node(
+        uid=metadata.get("uid", ""),
+        uuid=info.get("systemUUID") or "",
+        record=record,
+        ready=opened.ready,
+        usable=opened.serves and not reserved,
+        cordoned=cordoned,
+        cordoned_by_others=cordoned and (record.state is State.ON or bool(_cordoners(metadata) - {manager})),
+        control_plane=reserved or not _CONTROL_PLANE.isdisjoint(opened.labels),
+        leave_alone=annotations.get(LEAVE_ALONE_ANNOTATION, "false") != "false",
+        boot=info.get("bootID") or "",
+        pulse=" ".join(str(ready.get(key)) for key in ("status", "lastHeartbeatTime", "lastTransitionTime")),
+    )
+
+
+def patch_for(node: Node, record: Record) -> Json:
+    """Our cordon comes and goes with the state, in one write. A cordon that is somebody else's stays."""
+    patch: Json = {"metadata": {"annotations": annotations_for(record)}}
+    if not node.cordoned_by_others:
+        patch["spec"] = {"unschedulable": None if record.state is State.ON else True}
+    return patch
+
+
+def _cordoners(metadata: Json) -> set[str]:
+    return {
+        entry.get("manager", "")
+        for entry in metadata.get("managedFields") or ()
+        if "f:unschedulable" in (entry.get("fieldsV1") or {}).get("f:spec", {})
+    }

@@ -1,0 +1,261 @@
+"""ServerPools on the real scheduler, OpenStack's Redfish emulator and pyghmi's IPMI server, judged by true power."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from hack.cluster.api import POWER_PLAN
+from hack.cluster.bmcs import PASSWORD, Fault, IpmiBmcs, RedfishBmcs, System
+from hack.cluster.control_plane import ControlPlane
+from hack.cluster.nodes import Nodes
+from hack.cluster.operator import Operator
+from hack.cluster.pods import budget
+from hack.cluster.rack import SERVER_POOL, Rack
+from hack.cluster.tools import ROOT
+from tests.e2e.operator.plans import Plans
+from tests.e2e.servers.cases import BRISK, Case
+from tests.specs import pool
+
+pytestmark = pytest.mark.local
+
+SHUTDOWN, ON = "GracefulShutdown", "On"
+WRONG_PASSWORD = "an-old-passw0rd"
+CASES = {}
+
+
+def case(name, servers):
+    def register(function):
+        CASES[name] = function, "abcdefgh"[:servers]
+
+    return register
+
+
+@case("cycle", 3)
+def kubectl_scales_a_pool_that_has_no_count_down_and_up_with_its_defaults(it):
+    it.run_pods(3, "1")
+    it.api.create(it.body())
+    it.settle(3)
+    assert (it.commands(), it.conditions()) == ({}, {"Ready": "Verified"})
+    it.cluster.kubectl("scale", "serverpool", it.name, "--replicas=1")
+    it.settle(1)
+    assert list(it.pods().values()) == [it.node(it.on())] * 3
+    assert sorted(it.cordoned() + it.on()) == list("abc")
+    it.scale(3)
+    it.settle(3)
+    assert (it.cordoned(), list(it.commands().values())) == ("", [[SHUTDOWN, ON]] * 2)
+    assert it.cluster.kubectl("get", "serverpool", it.name, "--no-headers").split()[1:6] == ["3"] * 4 + ["True"]
+
+
+@case("ipmi", 1)
+def a_server_is_switched_by_ipmi(it):
+    it.create(replicas=0)
+    it.settle(0)
+    it.scale(1)
+    it.settle(1)
+    assert (it.cordoned(), it.commands()) == ("", {"a": [SHUTDOWN, ON]})
+
+
+@case("bmcs", 5)
+def swapped_addresses_a_wrong_password_and_a_hang_stop_only_their_own_servers(it):
+    body = it.body(replicas=0)
+    a, b, c, _, _ = (each["bmc"] for each in body["spec"]["servers"])
+    a["address"], b["address"], c["credentialsName"] = b["address"], a["address"], "old"
+    a["skipIdentityCheck"] = True
+    secret = {"apiVersion": "v1", "kind": "Secret", "metadata": {"name": "old"}}
+    it.api.create(secret | {"stringData": it.bmcs.secret | {"password": WRONG_PASSWORD}}, "default")
+    it.bmcs.inject(it.node("d"), Fault.HANG)
+    it.api.create(body)
+    it.until(lambda: it.reasons() == {"a": "OtherNode", "b": "OtherNode", "c": "Unauthorized", "d": "Timeout"})
+    it.settle(4)
+    assert (it.commands(), it.cordoned(), it.conditions()["Ready"]) == ({"e": [SHUTDOWN]}, "e", "WrongMachine")
+
+
+@case("deaf", 2)
+def an_ignored_shutdown_is_never_forced_and_another_server_goes(it):
+    it.bmcs.inject(it.node("a"), Fault.IGNORE_RESET)
+    it.create(replicas=0, shutdownTimeout="3s")
+    it.until(lambda: it.reasons() == {"a": "ShutdownIgnored"})
+    it.settle(1)
+    assert (it.on(), it.cordoned(), it.commands()) == ("a", "b", {"a": [SHUTDOWN], "b": [SHUTDOWN]})
+
+
+@case("force", 1)
+def the_power_is_cut_if_the_pool_allows_it(it):
+    it.bmcs.inject(it.node("a"), Fault.IGNORE_RESET)
+    it.create(replicas=0, shutdownTimeout="5s", forceOff=True)
+    it.until(lambda: "ForceOff" in it.commands().get("a", ()))
+    assert it.commands()["a"][0] == SHUTDOWN
+
+
+@case("stuck", 2)
+def a_blocked_drain_is_undone(it):
+    it.run_pods(2, "1")
+    before = it.pods()
+    it.refuse_evictions()
+    it.create(replicas=1, drainTimeout="4s")
+    it.until(lambda: any(reason == "DrainTimedOut" for reason, _ in it.events()))
+    it.until(lambda: it.counts() == (2, 2) and set(it.reasons().values()) == {"DrainTimedOut"})
+    assert (it.cordoned(), it.commands(), it.pods()) == ("", {}, before)
+
+
+@case("held", 2)
+def pods_that_cannot_move_keep_their_servers_on(it):
+    it.run_pods(2, "3")
+    before = it.pods()
+    it.api.create(budget("web", max_unavailable=1), it.namespace)
+    it.create(replicas=1)
+    it.until(lambda: "ScaleDownHeld" in it.conditions())
+    assert (it.counts(), it.cordoned(), it.commands(), it.pods()) == ((2, 2), "", {}, before)
+
+
+@case("dead", 2)
+def a_server_that_never_boots_is_set_aside_until_it_turns_up(it):
+    it.create(replicas=0, bootTimeout="6s")
+    it.settle(0)
+    it.server("a").boot_seconds = it.server("b").boot_seconds = None
+    it.scale(1)
+    first = it.until(it.on)[0]
+    it.server("ab".replace(first, "")).boot_seconds = 1
+    it.until(lambda: it.counts() == (2, 1) and it.reasons() == {first: "BootTimedOut"})
+    assert (it.cordoned(), it.conditions()["Ready"]) == (first, "ServerFailed")
+    it.scale(2)
+    it.server(first).boot_seconds = 1
+    it.settle(2)
+    assert (it.cordoned(), it.conditions()) == ("", {"Ready": "Verified"})
+
+
+@case("alone", 5)
+def the_control_plane_the_operator_and_what_others_did_are_left_alone(it):
+    it.edit_node("b", {"metadata": {"labels": {"node-role.kubernetes.io/control-plane": ""}}})
+    it.edit_node("c", {"spec": {"unschedulable": True}})
+    it.bmcs.set_power(it.node("d"), "Off")
+    it.create(replicas=0)
+    reasons = {"a": "OperatorRunsHere", "b": "ControlPlane", "c": "Cordoned", "d": "SwitchedOff"}
+    it.until(lambda: it.counts() == (3, 2) and it.reasons() == reasons)
+    it.scale(5)
+    it.until(lambda: it.counts() == (4, 3))
+    assert (it.commands(), it.cordoned()) == ({"e": [SHUTDOWN, ON]}, "c")
+    assert "Shortfall" in it.conditions()
+
+
+@case("twice", 2)
+def a_server_in_two_pools_is_refused(it):
+    it.create()
+    it.api.create(it.rack.pool("twice-more", [it.node("a")], replicas=0))
+    it.until(lambda: it.conditions("twice-more").get("Ready") == "ServerConflict")
+    it.scale(0)
+    it.settle(1)
+    assert it.commands() == {"b": [SHUTDOWN]}
+
+
+@case("gone", 3)
+def deleting_a_pool_switches_nothing_and_leaves_no_cordon_on_a_server_that_runs(it):
+    it.create("a", replicas=0)
+    it.until(lambda: it.in_state("Off") == "a")
+    it.run_pods(2, "1")
+    it.refuse_evictions()
+    it.change(replicas=1, servers=it.body("bc")["spec"]["servers"])
+    it.until(lambda: it.in_state("Draining"))
+    it.api.delete(SERVER_POOL, it.name)
+    it.until(lambda: it.cordoned() == "a")
+    assert it.on() == "bc"
+    it.bmcs.set_power(it.node("a"), "On")
+    it.until(lambda: not it.cordoned())
+    assert it.commands() == {"a": [SHUTDOWN]}
+
+
+@case("plan", 3)
+def a_plan_drives_a_pool(it):
+    it.create(replicas=3)
+    plans, ref = (
+        Plans(it.cluster, "default"),
+        {"apiVersion": SERVER_POOL.api_version, "kind": "ServerPool", "name": it.name},
+    )
+    plans.apply(10, pool("rack", targetRef=ref, bootTime="2s"), slot="2s")
+    it.settle(1)
+    it.until(lambda: plans.first_pool().get("currentReplicas") == 1)
+    plans.set_demand(30)
+    it.settle(3)
+    it.until(lambda: plans.status().get("readyCapacity") == 30)
+    it.api.delete(POWER_PLAN, namespace="default")
+    assert list(it.commands().values()) == [[SHUTDOWN, ON]] * 2
+
+
+KILLED = {"draining": "ab", "stopping": "a", "off": "a", "starting": "a"}
+
+
+@pytest.fixture(scope="module")
+def new_case(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("servers")
+    letters = {name: each for name, (_, each) in CASES.items() if name != "ipmi"} | KILLED
+    with (
+        ControlPlane(folder) as plane,
+        Nodes(plane.cluster) as nodes,
+        RedfishBmcs(
+            folder / "redfish", [System(f"{name}-{each}") for name in letters for each in letters[name]]
+        ) as redfish,
+        IpmiBmcs(folder / "ipmi", [System("ipmi-a")]) as ipmi,
+        Rack(nodes, "default") as rack,
+    ):
+        plane.cluster.install_crds(ROOT / "manifests" / "crd.yaml")
+        yield lambda name: Case(name, plane.cluster, rack, ipmi if name == "ipmi" else redfish)
+        assert {name: each.pods_lost for name, each in rack.servers.items() if each.pods_lost} == {}
+
+
+def side_by_side(work, items):
+    with ThreadPoolExecutor(len(items)) as threads:
+        return list(threads.map(work, items))
+
+
+def start(cluster, *arguments, **options):
+    flags = "--server-pools", "--workers=1", "--allow-cluster-scoped=default", *arguments
+    return Operator(cluster.kubeconfig, *flags, log=cluster.folder / "operator.log", **options)
+
+
+def test_servers_are_switched_safely_whatever_goes_wrong(new_case):
+    def attempt(it):
+        try:
+            CASES[it.name][0](it)
+        except Exception as error:
+            error.add_note(f"{CASES[it.name][0].__name__}: on {it.on()}, {it.commands()}, {it.events()}")
+            return error
+
+    cases = side_by_side(new_case, CASES)
+    api = cases[0].api
+    with start(cases[0].cluster, env={"NODE_NAME": "alone-a"}) as operator:
+        errors = list(filter(None, side_by_side(attempt, cases)))
+    told = operator.log() + json.dumps([api.items(SERVER_POOL), [it.events() for it in cases]])
+    api.delete(SERVER_POOL)
+    if errors:
+        print(told)
+        raise ExceptionGroup("cases failed", errors)
+    assert [text for text in (PASSWORD, WRONG_PASSWORD, "Traceback") if text in told] == []
+
+
+def test_each_state_is_recovered_after_kill_9(new_case):
+    cases = draining, stopping, off, starting = side_by_side(new_case, KILLED)
+    draining.run_pods(2, "1")
+    draining.refuse_evictions()
+    stopping.bmcs.inject(stopping.node("a"), Fault.IGNORE_RESET)
+    starting.server("a").boot_seconds = None
+    for it in cases:
+        it.api.create(it.body(replicas=int(it is draining), **BRISK))
+    with start(off.cluster, "--no-leader-elect") as operator:
+        starting.until(lambda: starting.in_state("Off") and not starting.server("a").running)
+        starting.scale(1)
+        for it, state in zip(cases, ("Draining", "PoweringOff", "Off", "PoweringOn"), strict=True):
+            it.until(lambda it=it, state=state: it.in_state(state))
+        starting.until(starting.on)
+        operator.kill()
+        draining.allow_evictions()
+        stopping.bmcs.inject(stopping.node("a"), None)
+        off.scale(1)
+        starting.server("a").boot_seconds = 0
+        operator.start()
+        for it in cases:
+            it.settle(int(it is not stopping))
+    assert list(draining.commands().values()) == [[SHUTDOWN]] and len(draining.pods()) == 2
+    assert off.commands() == starting.commands() == {"a": [SHUTDOWN, ON]}
+    assert set(stopping.commands()["a"]) == {SHUTDOWN}
+    assert (off.cordoned(), starting.cordoned(), stopping.cordoned()) == ("", "", "a")
