@@ -25,15 +25,19 @@
 {{- end }}
 
 {{- $each := list }}
-{{- $onMachines := list "list" "watch" }}
 {{- if not $pods.readOnly }}
 {{- /* A plan holds a finalizer while Nodes carry its marks. */}}
 {{- $each = append $each (dict "apiGroups" (list "powerplan.io") "resources" (list "powerplans") "verbs" (list "patch")) }}
-{{- $onMachines = append $onMachines "patch" }}
 {{- end }}
 {{- range include "powerplan.kinds" . | fromJsonArray }}
-{{- if .machineLabel }}
-{{- $each = append $each (dict "apiGroups" (list .group) "resources" (list "machines") "verbs" $onMachines) }}
+{{- if or .machineLabel .machineNode }}
+{{- $verbs := list "list" "watch" }}
+{{- if and .deleteMark (not $pods.readOnly) }}
+{{- $verbs = append $verbs "patch" }}
+{{- end }}
+{{- $each = append $each (dict "apiGroups" (list .group) "resources" (list "machines") "verbs" $verbs) }}
+{{- end }}
+{{- if (.template).infrastructure }}
 {{- range $pods.machineTemplates }}
 {{- $parts := splitn "." 2 . }}
 {{- $group := $parts._1 | default "infrastructure.cluster.x-k8s.io" }}

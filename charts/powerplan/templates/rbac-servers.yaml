@@ -1,7 +1,6 @@
 {{- define "powerplan.serverRules" }}
 - {apiGroups: [powerplan.io], resources: [serverpools], verbs: [get, list, watch]}
 - {apiGroups: [powerplan.io], resources: [serverpools/status], verbs: [patch]}
-- {apiGroups: [""], resources: [events], verbs: [create]}
 {{- include "powerplan.placementRules" . }}
 {{- include "powerplan.drainRules" . }}
 {{- end }}
@@ -19,4 +18,12 @@
 {{- $_ := set $secrets "resourceNames" . }}
 {{- end }}
 {{- include "powerplan.grant" (dict "root" . "name" $name "namespace" .Release.Namespace "rules" (list $secrets)) }}
+
+{{- /* The Events of a cluster-scoped object go to default. */}}
+{{- $events := dict "apiGroups" (list "") "resources" (list "events") "verbs" (list "create") }}
+{{- include "powerplan.grant" (dict "root" . "name" (print $name "-events") "namespace" "default" "rules" (list $events)) }}
+
+{{- /* A kubelet's Lease shows that a server has really come back. */}}
+{{- $leases := dict "apiGroups" (list "coordination.k8s.io") "resources" (list "leases") "verbs" (list "get") }}
+{{- include "powerplan.grant" (dict "root" . "name" (print $name "-kubelets") "namespace" "kube-node-lease" "rules" (list $leases)) }}
 {{- end }}

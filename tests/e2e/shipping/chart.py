@@ -1,7 +1,10 @@
+import contextlib
 import json
 
 import yaml
 
+from hack.cluster.api import CONFIG_MAP, LEASE
+from hack.cluster.operator import Operator
 from hack.cluster.process import run
 from hack.cluster.tools import CHART, tool
 
@@ -79,6 +82,33 @@ def install(cluster, values, *, verb="install"):
     file.write_text(json.dumps(IMAGE | values))
     cluster.helm(verb, "powerplan", CHART, "--namespace=powerplan-system", "--create-namespace", f"--values={file}")
     return pod_template(cluster)
+
+
+@contextlib.contextmanager
+def shipped_operator(cluster, values, *, node=""):
+    """As if on `node`. Fails, on the way out, if the API server refused the operator anything."""
+    pod = install(cluster, values)["spec"]
+    [container] = pod["containers"]
+    root = cluster.folder / "root"
+    mounts = {mount["name"]: root / mount["mountPath"].lstrip("/") for mount in container["volumeMounts"]}
+    for volume in (volume for volume in pod["volumes"] if "configMap" in volume):
+        mounts[volume["name"]].mkdir(parents=True)
+        for name, text in cluster.api.get(CONFIG_MAP, volume["configMap"]["name"], "powerplan-system")["data"].items():
+            (mounts[volume["name"]] / name).write_text(text)
+    command, *arguments = (argument.replace("=/etc/", f"={root}/etc/") for argument in container["args"])
+    assert command == "run"
+    kubeconfig = cluster.kubeconfig_for("powerplan-system", service_account=pod["serviceAccountName"])
+    downward = {"fieldRef": {"apiVersion": "v1", "fieldPath": "spec.nodeName"}}
+    env = {each["name"]: node for each in container.get("env", ()) if each.get("valueFrom") == downward}
+    with Operator(kubeconfig, *arguments, env=env, log=cluster.folder / "operator.log") as operator:
+        try:
+            yield operator
+            assert not operator.metrics().select("powerplan_api_requests_total", code="403")
+            assert operator.terminate() == 0
+        finally:
+            print(operator.log())
+    assert "forbidden" not in operator.log().lower()
+    assert not cluster.api.get(LEASE, "powerplan-powerplan", "powerplan-system")["spec"].get("holderIdentity")
 
 
 def pod_template(cluster):

@@ -48,9 +48,13 @@ def test_this_clusters_pods_add_what_placement_reads_and_what_a_removal_writes()
     assert added_by(pods=pods) == PLACEMENT | reading_in("fleet") | DRAIN | marking_in("fleet")
 
 
-def test_machines_are_not_granted_where_no_target_has_any():
-    added = added_by(pods={"thisCluster": True}, targets=[])
-    assert added == PLACEMENT | DRAIN | {("fleet", "powerplan.io", "powerplans", "patch")}
+def test_machines_are_granted_as_far_as_the_targets_use_them():
+    targets = ["MachineSet.machine.openshift.io", "MachineDeployment.machine.sapcloud.io", "NodePool.karpenter.sh"]
+    granted = grants(render(BASE | {"pods": {"thisCluster": True}, "targets": targets}))
+    assert {(group, verb) for _, group, resource, verb in granted if resource.endswith(("machines", "templates"))} == {
+        *((group, verb) for group in ("machine.openshift.io", "machine.sapcloud.io") for verb in ("list", "watch")),
+        ("machine.openshift.io", "patch"),
+    }
 
 
 def test_a_workload_cluster_adds_its_secret_by_name_and_nothing_outside_its_namespace():
@@ -66,6 +70,8 @@ def test_server_pools_add_drains_and_only_the_secrets_of_the_operators_own_names
         *((None, "powerplan.io", "serverpools", verb) for verb in ("get", "list", "watch")),
         *((None, "powerplan.io", f"serverpools/{part}", "patch") for part in ("status", "scale")),
         ("powerplan-system", "", "secrets", "get"),
+        ("default", "", "events", "create"),
+        ("kube-node-lease", "coordination.k8s.io", "leases", "get"),
     }
     objects = render(BASE | {"serverPools": {"enabled": True, "secrets": ["bmc"]}})
     assert [rule["resourceNames"] for _, rule in rules_on("secrets", objects)] == [["bmc"]]

@@ -1,46 +1,18 @@
 """The operator as its pod would run it: the rendered arguments and files, and only the ServiceAccount's token."""
 
-import contextlib
-
 import pytest
 
-from hack.cluster.api import CONFIG_MAP, EVENT, LEASE, NODE_POOL, POWER_PLAN, Kind
+from hack.cluster.api import CONFIG_MAP, EVENT, NODE_POOL, POWER_PLAN, Kind
 from hack.cluster.cluster_api import MINIMAL_CRD
 from hack.cluster.machines import NEVER, Machines
-from hack.cluster.operator import Operator
 from hack.cluster.process import wait_for
 from tests.e2e.operator.plans import Plans
-from tests.e2e.shipping.chart import install
+from tests.e2e.shipping.chart import shipped_operator
 from tests.e2e.shipping.objects import loose_crd, plan
 
 MACHINE = Kind("cluster.x-k8s.io/v1beta2", "Machine")
 RACK = Kind("example.com/v1", "Rack")
 RACK_ROW = {"group": "example.com", "kind": "Rack", "plural": "racks", "scale": False, "desired": "spec.size"}
-
-
-@contextlib.contextmanager
-def shipped_operator(cluster, values):
-    """Fails, on the way out, if the API server refused the operator anything."""
-    pod = install(cluster, values)["spec"]
-    [container] = pod["containers"]
-    root = cluster.folder / "root"
-    mounts = {mount["name"]: root / mount["mountPath"].lstrip("/") for mount in container["volumeMounts"]}
-    for volume in (volume for volume in pod["volumes"] if "configMap" in volume):
-        mounts[volume["name"]].mkdir(parents=True)
-        for name, text in cluster.api.get(CONFIG_MAP, volume["configMap"]["name"], "powerplan-system")["data"].items():
-            (mounts[volume["name"]] / name).write_text(text)
-    command, *arguments = (argument.replace("=/etc/", f"={root}/etc/") for argument in container["args"])
-    assert command == "run"
-    kubeconfig = cluster.kubeconfig_for("powerplan-system", service_account=pod["serviceAccountName"])
-    with Operator(kubeconfig, *arguments, log=cluster.folder / "operator.log") as operator:
-        try:
-            yield operator
-            assert not operator.metrics().select("powerplan_api_requests_total", code="403")
-            assert operator.terminate() == 0
-        finally:
-            print(operator.log())
-    assert "forbidden" not in operator.log().lower()
-    assert not cluster.api.get(LEASE, "powerplan-powerplan", "powerplan-system")["spec"].get("holderIdentity")
 
 
 def create(api, kind, name, spec, namespace=""):
