@@ -14,7 +14,7 @@ from powerplan.errors import InputError, RunError
 if TYPE_CHECKING:
     import typer
 
-COMMANDS = ("run", "validate", "plan", "series", "simulate", "study")
+COMMANDS = ("init", "run", "validate", "plan", "series", "simulate", "study")
 """Each is the function of that name in the module of that name."""
 
 

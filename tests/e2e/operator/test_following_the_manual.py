@@ -18,16 +18,18 @@ def follow(cluster, namespace, tmp_path, monkeypatch):
     return lambda heading, page: run(["sh", "-ec", commands_under(heading, page)], env=env)
 
 
-def test_getting_started_from_a_replay_to_enforcing(plans, machines, operator, follow, tmp_path):
+def test_an_example_from_its_replay_to_taking_control(plans, machines, operator, follow, tmp_path):
     rows = [f"{1767571200 + 1800 * slot},{1200 + 800 * math.sin(slot * math.pi / 24):.0f}" for slot in range(72)]
     (tmp_path / "demand.csv").write_text("\n".join(["time,cores", *rows]))
-    assert "Everything on" in follow("1. Describe the fleet, and replay its past", "guides/getting-started.md")
+    assert "Everything on" in follow("Try it with no cluster", "guides/getting-started.md")
     assert all((tmp_path / name).stat().st_size for name in ("plan.png", "replay.png"))
     for name in ("web-gen1", "web-gen2", "web-gen3"):
         machines.add(name, 1)
-    assert "desiredReplicas" in follow("2. Recommend", "guides/getting-started.md")
+    follow("2. Apply", "guides/getting-started.md")
+    assert "desiredReplicas" in follow("3. Read the advice", "guides/getting-started.md")
     assert plans.replicas("web-gen3") == 1
-    follow("3. Enforce", "guides/getting-started.md")
+    follow("4. Enforce", "guides/getting-started.md")
+    follow("Get everything back on", "guides/getting-started.md")
     plans.await_replicas(**{"web-gen1": 24, "web-gen2": 16, "web-gen3": 7})
     follow("Take control", "reference/failure-modes.md")
     plans.await_ready()

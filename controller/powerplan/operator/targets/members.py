@@ -82,7 +82,7 @@ def _listed(evidence: Evidence, nodes: Mapping[str, Node]) -> PoolNodes:
 
 def _of_machines(evidence: Evidence, machines: Sequence[Machine], nodes: Mapping[str, Node]) -> PoolNodes:
     named = {machine.node: machine for machine in machines if machine.node in nodes and machine.node}
-    ours = {name: machine for name, machine in named.items() if _is_node_of(machine, nodes[name])}
+    ours = {name: machine for name, machine in named.items() if is_node_of(machine, nodes[name])}
     found = PoolNodes(
         nodes=tuple(ours),
         leaving=frozenset(name for name, machine in ours.items() if machine.deleting),
@@ -95,7 +95,7 @@ def _of_machines(evidence: Evidence, machines: Sequence[Machine], nodes: Mapping
     return found
 
 
-def _is_node_of(machine: Machine, node: Node) -> bool:
+def is_node_of(machine: Machine, node: Node) -> bool:
     """A Node that registers again has a new UID, so the provider's ID counts for more."""
     if machine.provider_id and (node.provider_id or not machine.node_uid):
         return machine.provider_id == node.provider_id
