@@ -10,6 +10,7 @@ from powerplan.arrays import Floats
 from powerplan.errors import InputError
 from powerplan.forecast.expected.features import MIN_EXAMPLES
 from powerplan.forecast.history.cleaning import Verdict, clean
+from powerplan.forecast.repeats import repeat
 from powerplan.forecast.settings import ForecastSettings
 from powerplan.forecast.trained import Hindcast, TrainedModel, input_slots, train
 from powerplan.text.times import DAY, HOUR, WEEK
@@ -21,7 +22,10 @@ LIFETIME = 16 * HOUR
 MAX_LIFETIME_SLOTS = 1440
 FIRST_MARGIN = 0.25
 """Above a single sample, which says nothing of how demand varies."""
+EXACT_EXAMPLES, EXACT_RECENT = 1440, 3
+"""Exact demand is learnt from after a day or this many slots. Until then it is the peak of this many."""
 _BATCH_SLOTS = 10_000
+_REPEATS = "There is less than a day of history. Demand repeats, so the forecast is its latest periods."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -73,7 +77,7 @@ def fit(history: Floats, *, end: float, settings: ForecastSettings) -> Model:
     last_end = end - gap * settings.slot_seconds
     learnt, followed, verdict = clean(demand, end=last_end, future=gap + lifetime, settings=settings)
     samples, trained = int((~np.isnan(learnt)).sum()), None
-    if samples > MIN_EXAMPLES and np.nanmax(learnt) > np.nanmin(learnt) + 1e-300:
+    if _can_train(samples, settings) and np.nanmax(learnt) > np.nanmin(learnt) + 1e-300:
         # The spare lifetime keeps the ends of smoothed curves out of the horizon.
         future = gap + 2 * lifetime + max(settings.horizon_slots, settings.lead_slots + 1)
         trained = train(learnt, end=last_end, future=future, settings=settings)
@@ -118,9 +122,11 @@ def predict(model: Model, history: Floats, *, end: float) -> Forecast:
     later = _since_tail(model, history, end=end)
     age = int(np.flatnonzero(~np.isnan(later)).max(initial=-1)) + 1
     demand = np.concatenate([model.tail, later[:age]])[-input_slots(settings) :]
-    if model.trained is None:
-        upper, expected = _cold_start(demand, settings)
-        learning, doubt = _learning_note(model), model.verdict.doubt
+    first_day = settings.exact and model.samples * settings.slot_seconds < DAY
+    repeated = repeat(demand, gap=len(later) - age, settings=settings) if first_day else None
+    if repeated or model.trained is None:
+        upper, expected = repeated or _cold_start(demand, settings)
+        learning, doubt = _REPEATS if repeated else _learning_note(model), model.verdict.doubt
         return Forecast(demand=upper, expected=expected, coverage=None, learning=learning, doubt=doubt)
     return _forecasts(model, model.trained, demand, age=age, gap=len(later) - age, origins=1)[0]
 
@@ -133,7 +139,7 @@ def predict_each(model: Model, history: Floats, later: Floats, *, keep: int) -> 
     settings, later = model.settings, _invalid_as_holes(later[: model.lifetime])
     holds = model.verdict.holds_for(np.append(np.full(model.gap, np.nan), later), settings)
     count = min(len(later), holds + 1 - model.gap)
-    if model.trained is None or model.gap or keep < input_slots(settings):
+    if model.trained is None or settings.exact or model.gap or keep < input_slots(settings):
         demand = np.concatenate([history, later])
         for age in range(count):
             yield predict(model, demand[: len(history) + age][-keep:], end=model.end + age * settings.slot_seconds)
@@ -168,10 +174,17 @@ def _invalid_as_holes(history: Floats) -> Floats:
     return np.where((history >= 0) & (history < np.inf), history, np.nan)
 
 
+def _can_train(samples: int, settings: ForecastSettings) -> bool:
+    """Pods come and go in steps. In a short history any one step is too common to leave out of the margin, which would
+    then hold the highest level ever seen."""
+    enough = not settings.exact or samples >= min(EXACT_EXAMPLES, settings.slots_in(DAY))
+    return enough and samples > MIN_EXAMPLES
+
+
 def _cold_start(demand: Floats, settings: ForecastSettings) -> tuple[Floats, Floats]:
     """The recent peak, and half the recent range above it."""
     if settings.exact:
-        recent = demand[~np.isnan(demand)][-(settings.lead_slots + 1) :]
+        recent = demand[~np.isnan(demand)][-EXACT_RECENT:]
         return np.full(settings.horizon_slots, recent.max()), np.full(settings.horizon_slots, recent[-1])
     recent = demand[~np.isnan(demand)][-(MIN_EXAMPLES + settings.lead_slots) :]
     share = FIRST_MARGIN / math.sqrt(len(recent)) if len(recent) < MIN_EXAMPLES else 0.0
@@ -181,7 +194,7 @@ def _cold_start(demand: Floats, settings: ForecastSettings) -> tuple[Floats, Flo
 
 def _learning_note(model: Model) -> str | None:
     seconds = model.samples * model.settings.slot_seconds
-    if model.samples <= MIN_EXAMPLES:
+    if not _can_train(model.samples, model.settings):
         margin = "" if model.settings.exact else " with a wide margin"
         return f"History is too short to learn from, so the forecast is the recent peak{margin}."
     if seconds < 2 * DAY:

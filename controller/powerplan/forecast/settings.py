@@ -23,8 +23,8 @@ class ForecastSettings:
     unlearnt: tuple[tuple[float, float], ...] = ()
     """Spans of epoch seconds that nothing is learnt from. While one lasts, the forecast still follows demand."""
     exact: bool = False
-    """Demand is counted, as pods are, and not measured by a query that could break or change its unit. Whatever the
-    forecast misses is ordered once it comes, so nothing is set aside for a rise that has never been seen."""
+    """Demand is counted, as pods are, and not measured by a query that could break or change its unit. What the
+    forecast misses is ordered once it comes, so a short history needs no wide margin."""
 
     def slots_in(self, seconds: float) -> int:
         return round(seconds / self.slot_seconds)

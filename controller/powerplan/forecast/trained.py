@@ -66,7 +66,7 @@ class TrainedModel:
         seen = np.log1p(demand / unit)
         values = last(fill_holes(seen), input_slots(settings) + origins - 1)
         highest = np.fmax.reduce(trailing_runs(demand, input_slots(settings), count=origins), axis=1)
-        ceiling = (1.0 if settings.exact else CEILING) * np.fmax(self.peak, highest)
+        ceiling = CEILING * np.fmax(self.peak, highest)
         top = np.log1p(ceiling / unit)
         # On a quiet day the usual evening fall has nowhere to go.
         level = trailing_min(values, LEVEL_SLOTS)[-origins:]
