@@ -71,6 +71,9 @@ def _check(manifest: "Manifest", plan: "PlanDocument", kinds: "Kinds") -> list[s
             warnings.append(
                 f"{ref} is cluster-scoped, so the operator needs --allow-cluster-scoped for this namespace."
             )
+    if spec.pods:
+        flag = "--allow-kubeconfig-secrets" if spec.pods.kubeconfig_secret_ref else "--allow-cluster-scoped"
+        warnings.append(f"spec.pods: the operator needs {flag} for this namespace.")
     inputs = read_inputs(manifest, plan)
     for demand in inputs.demands:
         stale = staleness_of(demand, now)
@@ -86,22 +89,31 @@ def _check(manifest: "Manifest", plan: "PlanDocument", kinds: "Kinds") -> list[s
     ]
     most = inputs.fleet.max_replicas @ outlook.capacity
     for row, (demand_row, zone) in enumerate(zip(outlook.demand, inputs.needs.lost_zone, strict=True)):
+        if _nodes_tell(spec, inputs.needs.resource_of(row)):
+            continue
         if (lacking := (demand_row - most[row]).max()) > 1e-9 * demand_row.max():
-            what = "Demand" + f" for {inputs.needs.resource_of(row)}" * bool(spec.resources)
+            what = "Demand" + f" for {inputs.needs.resource_of(row)}" * (not spec.forecast)
             what += f" that must be covered with zone {zone} lost" * bool(zone)
             warnings.append(f"{what} exceeds the capacity of everything on, by up to {lacking:.6g}.")
     return warnings + list(_shape_warnings(spec)) + [finding.message for finding in findings]
+
+
+def _nodes_tell(spec: "PowerPlanSpec", resource: str) -> bool:
+    """Whether only the cluster knows how much of it some pool has."""
+    return bool(spec.pods) and any(not pool.capacity and resource not in (pool.resources or ()) for pool in spec.pools)
 
 
 def _shape_warnings(spec: "PowerPlanSpec") -> Iterator[str]:
     names = [each.name for each in spec.demands]
     for index, pool in enumerate(spec.pools):
         field, amounts = f"spec.pools[{index}].resources", pool.resources or {}
-        if not any(map(pool.amount, names)):
+        if not spec.pods and not any(map(pool.amount, names)):
             yield f"{field}: it has none of spec.resources, so the pool is kept at minReplicas."
         for name, amount in amounts.items():
             if isinstance(amount, float) and not amount.is_integer():
                 yield f'{field}.{name}: the API server takes a fraction only as text; write "{amount}".'
             left_out = [each for each in names if each not in amounts and name not in names]
             if close := difflib.get_close_matches(name[:128], left_out, n=1, cutoff=0.75):
-                yield f"{field}.{name:.128}: is not one of spec.resources, and {close[0]} counts as 0; is it misspelt?"
+                among = ", ".join(names) if spec.demand_from_pods else "spec.resources"
+                instead = "comes from the Nodes" if spec.pods else "counts as 0"
+                yield f"{field}.{name:.128}: is not one of {among}, and {close[0]} {instead}; is it misspelt?"

@@ -25,6 +25,10 @@ if TYPE_CHECKING:
     from powerplan.api.spec import PowerPlanSpec
     from powerplan.operator.sources.prometheus import PrometheusSettings
 
+_PODS_LEFT_OUT = (
+    "spec.pods: with no cluster, no pod holds or brings a node, and a pool has only the size that the file gives it."
+)
+
 
 @with_prometheus_options
 @with_series_flags
@@ -71,6 +75,8 @@ def plan(
         check_figure_path(plot, option="--plot")
     manifest = read_manifest(file)
     document = choose_plan(manifest, name)
+    if document.spec.pods:
+        document = replace(document, spec=_without_pods(document.spec, manifest.source, has_file=forecast is not None))
     spec, inputs = document.spec, read_inputs(manifest, document)
     if forecast is not None:
         options = series_flags.read_options(default_zone=spec.time_zone)
@@ -113,6 +119,7 @@ def plan(
     live_only = ("WaitingForReplicas", "WaitingForReplacement")
     findings = [each for each in diagnose(situation, conclude(pending, made)) if each.reason not in live_only]
     warnings = [each.message for each in findings if each.condition is not Condition.SCALE_DOWN_DEFERRED]
+    warnings += [_PODS_LEFT_OUT] * bool(spec.pods)
     result = plan_document(made, spec, start=situation.slot_start)
     result["warnings"] = warnings
     if plot is not None:
@@ -139,6 +146,27 @@ def plan(
         print_comparison(result["comparison"], currency=spec.currency)
     for warning in warnings:
         warn(warning)
+
+
+def _without_pods(spec: "PowerPlanSpec", source: str, *, has_file: bool) -> "PowerPlanSpec":
+    """What the cluster would show must be given by hand."""
+    from powerplan.api.series import DemandSeries
+
+    instead = "Or apply the plan with mode: Recommend and read its status, or replay pods with `powerplan simulate`"
+    if spec.demand_from_pods and not has_file:
+        raise InputError(
+            f"{source}: spec.pods: demand comes from a cluster's pods, and `plan` reads no cluster. "
+            f"Give it with --forecast FILE, and give each pool its resources. {instead}"
+        )
+    for index, pool in enumerate(spec.pools):
+        if pool.capacity is None and pool.resources is None:
+            raise InputError(
+                f"{source}: spec.pools[{index}]: its size comes from its Nodes, and `plan` reads no cluster. "
+                f"Give the pool its resources. {instead}"
+            )
+    if spec.demand_from_pods:
+        return spec.with_forecasts([DemandSeries.model_validate({"value": 0})] * len(spec.demands))
+    return spec
 
 
 def _read_replicas(given: list[str], spec: "PowerPlanSpec") -> dict[str, int]:
