@@ -38,6 +38,9 @@ class Track:
         return np.append(self.past, self.highest)
 
 
+_NEW = Track(past=np.empty(0))
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class History:
     slot: float
@@ -65,10 +68,10 @@ def record(spec: PowerPlanSpec, history: History, sample: Sample | None, now: fl
     if sample is not None:
         tracks = _with_pools(tracks, history.pools, frozenset(pool.name for pool in spec.pools), sample)
         for row in (*(Row(each.name) for each in spec.demands), *sample.rows):
-            tracks.setdefault(row, Track(past=np.empty(0)))
+            tracks.setdefault(row, _NEW)
     for row, track in tracks.items():
         live, supply = (None, track.supply) if sample is None else _measure(sample, row, track.supply)
-        track = _moved_on(track, passed, keep, live) if passed else track
+        track = _moved_on(track, passed, keep, live) if passed and track is not _NEW else track
         highest = track.highest if live is None else float(np.fmax(track.highest, live))
         tracks[row] = replace(track, highest=highest, live=live, supply=supply)
     if sample is None:

@@ -9,7 +9,7 @@ from powerplan.api import limits
 from powerplan.api.base import Json
 from powerplan.api.spec import PowerPlanSpec
 from powerplan.control.forecast_settings import forecast_settings
-from powerplan.control.pod_demand.history import History, for_spec, record
+from powerplan.control.pod_demand.history import History, for_spec, record, slots_kept
 from powerplan.control.pod_demand.lessons import Learnt, Lesson, learn
 from powerplan.control.pod_demand.ordinary import Supplies, node_shapes, supplies_of, with_supplies
 from powerplan.control.pod_demand.rows import Row
@@ -22,6 +22,7 @@ from powerplan.errors import InputError
 from powerplan.forecast import Forecast
 from powerplan.placement import Shape
 from powerplan.series.timeline import Series, slot_start
+from powerplan.text.times import DAY
 
 UNSEEN = Missing("PodsUnseen", "spec.pods: what the pods request cannot be seen")
 _UNLEARNT = Missing(NOT_ASKED.reason, "spec.pods: the history has not been learnt from yet")
@@ -97,6 +98,8 @@ class Learner:
     def accept(self, learnt: Learnt) -> None:
         self._learnt, self._failure, self._changed = learnt, None, True
         self.stored = learnt.stored or self.stored
+        if self._stores and self.history.slots >= min(slots_kept(self._spec), self._spec.slots_in(DAY)):
+            self._remark = None  # A damaged history has been made good.
 
     def fail(self, cause: str) -> None:
         self._failure = Missing("CannotForecast", f"spec.pods: {cause.rstrip('.')}")
