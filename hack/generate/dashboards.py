@@ -13,6 +13,7 @@ FOLDER = CHART / "files" / "dashboards"
 _CLUSTER = 'cluster="$cluster"'
 _ONE_PLAN = f'{_CLUSTER}, plan_namespace="$namespace", plan="$plan"'
 _PLANS = f'{_CLUSTER}, plan_namespace=~"$namespace", plan=~"$plan"'
+_ONE_POOL = f'{_CLUSTER}, server_pool="$pool"'
 _BY_PLAN = "plan_namespace, plan"
 _PLAN = "{{plan_namespace}}/{{plan}}"
 _ACCOUNTS = {"Realized": "realized", "Projected": "projected", "Everything on": "baseline"}
@@ -35,6 +36,11 @@ def _mean(name: str, by: str = "", account: str = "") -> str:
 
 def _gauge(name: str, by: str = "", plans: str = _ONE_PLAN) -> str:
     return f"max by ({by}) (powerplan_{name}{{{plans}}})"
+
+
+def _growth(totals: str) -> str:
+    """In the time range, of totals that are kept in status and so never start again."""
+    return f"delta(({totals})[$__range:])"
 
 
 def _by_resource(name: str, plans: str = _ONE_PLAN) -> str:
@@ -135,7 +141,7 @@ def cost_panels() -> list[Panel]:
         ),
         graph(
             "Power",
-            "From the plan's watts, not from a meter.",
+            "From the plan's watts. What meters read is further down.",
             {legend: _mean("power_watts", account=use) for legend, use in uses.items()},
             unit="watt",
         ),
@@ -150,6 +156,131 @@ def cost_panels() -> list[Panel]:
             "Against everything on. These totals are kept in status, so they need no history in Prometheus.",
             {f"{_PLAN} {_CURRENCY}": _gauge("ledger_saved", f"{_BY_PLAN}, currency", _CLUSTER)},
             span=24,
+        ),
+    ]
+
+
+def metered_panels() -> list[Panel]:
+    """Empty unless the plan has ServerPools."""
+
+    def total(name: str, label: str, value: str) -> str:
+        return _gauge(f"metered_{name}", "currency", f'{_ONE_PLAN}, {label}="{value}"')
+
+    def in_range(name: str, label: str, value: str) -> str:
+        return f"sum({_growth(total(name, label, value))})"
+
+    like = "The model is for the same servers and time, and has nothing for a server that is off."
+    sides = {"Metered": "metered", "Modelled": "modelled"}
+    return [
+        figure(
+            "Metered energy",
+            f"Of ServerPools, in the time range. {like}",
+            {
+                legend: in_range("kwh", "account", each)
+                for legend, each in (sides | {"Of it standby": "standby"}).items()
+            },
+            unit="kwatth",
+            span=8,
+        ),
+        figure(
+            "Metered cost",
+            "That energy at the plan's prices.",
+            {f"{legend} {_CURRENCY}": _growth(total("cost", "account", each)) for legend, each in sides.items()},
+            span=8,
+        ),
+        figure(
+            "Time metered",
+            "The share of those servers' time, in the time range, with a reading that can be believed.",
+            {
+                "Metered": "{} / ({} > 0)".format(
+                    *(in_range("server_hours", "time", each) for each in ("metered", "all"))
+                )
+            },
+            unit="percentunit",
+            span=8,
+        ),
+        graph(
+            "Metered against modelled power",
+            f"Of the servers that have a reading. {like}",
+            {
+                legend: f"3.6e6 * sum(deriv(({total('kwh', 'account', each)})[$window:]))"
+                for legend, each in sides.items()
+            },
+            unit="watt",
+        ),
+        graph(
+            "Implied watts",
+            "What the readings say of each pool's fields. With no idleWatts, watts is the mean draw.",
+            {"{{pool}} {{field}}": _gauge("pool_implied_watts", "pool, field")},
+            unit="watt",
+        ),
+    ]
+
+
+def server_panels() -> list[Panel]:
+    """One ServerPool at a time."""
+
+    def each(name: str, by: str = "node", only: str = "") -> str:
+        return _gauge(f"server_{name}", by, _ONE_POOL + only)
+
+    metered, whole = (_growth(each("pool_hours", "", f', time="{time}"')) for time in ("metered", "all"))
+    return [
+        figure(
+            "Energy",
+            "Metered in the time range, while servers were on and while they were off.",
+            {"{{power}}": _growth(each("pool_kwh", "power"))},
+            unit="kwatth",
+            span=6,
+        ),
+        figure(
+            "Time metered",
+            "The share of the servers' time with a reading that can be believed.",
+            {"Metered": f"{metered} / ({whole} > 0)"},
+            unit="percentunit",
+            span=6,
+        ),
+        figure(
+            "Implied watts",
+            "For a plan's pool. With no idleWatts, watts is the mean draw.",
+            {"{{field}}": each("pool_implied_watts", "field")},
+            unit="watt",
+            span=6,
+        ),
+        figure(
+            "Implied bootTime",
+            "Nine in ten of the latest boots took no longer.",
+            {"bootTime": each("pool_implied_boot_seconds", "")},
+            unit="s",
+            span=6,
+        ),
+        graph("Servers", "By state.", {"{{state}}": f"sum by (state) ({each('state', 'node, state')})"}, stacked=True),
+        graph(
+            "Power",
+            "Of the servers that have a reading, standby included.",
+            {"Power": f"sum({each('power_watts')})"},
+            unit="watt",
+        ),
+        graph(
+            "Power by server",
+            "The twenty that draw most.",
+            {"{{node}}": f"topk(20, {each('power_watts')})"},
+            unit="watt",
+        ),
+        graph(
+            "Servers with no reading",
+            "They are left out of power and energy.",
+            {"{{reason}}": f"sum by (reason) ({each('power_unknown', 'node, reason')})"},
+            stacked=True,
+        ),
+        graph(
+            "BMCs in trouble",
+            "Their servers are not switched.",
+            {"Unreachable": f"sum(1 - {each('bmc_up')})", "Mismatched": f"sum({each('bmc_mismatched')})"},
+        ),
+        graph(
+            "Power cycles",
+            "Of the most and the least worn server.",
+            {"Most": f"max({each('power_cycles')})", "Fewest": f"min({each('power_cycles')})"},
         ),
     ]
 
@@ -176,6 +307,16 @@ def health_panels() -> list[Panel]:
             "Conditions", "Each is in docs/reference/failure-modes.md.", {f"{_PLAN} {{{{type}}}}": others}, stacked=True
         ),
         graph("Shortfall", "Ready capacity below required, in the unit of demand.", by_resource("shortfall")),
+        graph(
+            "Waiting pods",
+            "Of plans with spec.pods. No Node can be ordered for one that is unplaceable; status.pods says why.",
+            {f"{_PLAN} {which}": each(f"pods_{which}") for which in ("waiting", "unplaceable")},
+        ),
+        graph(
+            "Held and draining nodes",
+            "The plan would remove a held Node if its pods allowed it; status.pods says which pod does not.",
+            {f"{_PLAN} {which}": each(f"nodes_{which}") for which in ("held", "draining")},
+        ),
         graph(
             "Review lateness",
             "From the slot boundary to the end of its review.",
@@ -215,9 +356,16 @@ def health_panels() -> list[Panel]:
 
 def render() -> dict[str, str]:
     """Each dashboard's JSON, by the name of its file."""
+    plans = {
+        "namespace": f"label_values(powerplan_reviews_total{{{_CLUSTER}}}, plan_namespace)",
+        "plan": f'label_values(powerplan_reviews_total{{{_CLUSTER}, plan_namespace=~"$namespace"}}, plan)',
+    }
+    resources = {"resource": f"label_values(powerplan_resource_ready_capacity{{{_ONE_PLAN}}}, resource)"}
+    pools = {"pool": f"label_values(powerplan_server_pool_ready{{{_CLUSTER}}}, server_pool)"}
     return {
-        "cost.json": board("cost", cost_panels(), several_plans=False),
-        "health.json": board("health", health_panels(), several_plans=True),
+        "cost.json": board("cost", [*cost_panels(), *metered_panels()], plans | resources),
+        "health.json": board("health", health_panels(), plans, several=True),
+        "servers.json": board("servers", server_panels(), pools),
     }
 
 

@@ -69,8 +69,8 @@ def graph(title: str, meaning: str, queries: Queries, *, unit: str = "short", st
     )
 
 
-def board(name: str, panels: Sequence[Panel], *, several_plans: bool) -> str:
-    """A dashboard's JSON. Its variables: datasource, cluster, namespace, plan, window and, for one plan, resource."""
+def board(name: str, panels: Sequence[Panel], choices: Mapping[str, str], *, several: bool = False) -> str:
+    """A dashboard's JSON. Its variables are datasource, cluster, window and `choices`, each with its query."""
     builder = (
         dashboard.Dashboard(f"PowerPlan / {name.title()}")
         .uid(f"powerplan-{name}")
@@ -80,14 +80,8 @@ def board(name: str, panels: Sequence[Panel], *, several_plans: bool) -> str:
         .tooltip(models.DashboardCursorSync.CROSSHAIR)
         .with_variable(dashboard.DatasourceVariable("datasource").label("Data source").type("prometheus"))
     )
-    resources = 'powerplan_resource_ready_capacity{cluster="$cluster", plan_namespace="$namespace", plan="$plan"}'
-    for variable, query in (
-        # Where there is no such label the variable is empty, and cluster="" matches every series.
-        ("cluster", "label_values(powerplan_leader, cluster)"),
-        ("namespace", 'label_values(powerplan_reviews_total{cluster="$cluster"}, plan_namespace)'),
-        ("plan", 'label_values(powerplan_reviews_total{cluster="$cluster", plan_namespace=~"$namespace"}, plan)'),
-        *([] if several_plans else [("resource", f"label_values({resources}, resource)")]),
-    ):
+    # Where there is no such label the variable is empty, and cluster="" matches every series.
+    for variable, query in {"cluster": "label_values(powerplan_leader, cluster)", **choices}.items():
         choice = (
             dashboard.QueryVariable(variable)
             .label(variable.title())
@@ -96,7 +90,7 @@ def board(name: str, panels: Sequence[Panel], *, several_plans: bool) -> str:
             .refresh(models.VariableRefresh.ON_TIME_RANGE_CHANGED)
             .sort(models.VariableSort.ALPHABETICAL_ASC)
         )
-        if several_plans and variable != "cluster":
+        if several and variable != "cluster":
             everything = models.VariableOption(text="All", value="$__all")
             choice = choice.multi(True).include_all(True).all_value(".+").current(everything)
         builder.with_variable(choice)

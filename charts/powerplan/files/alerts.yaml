@@ -138,3 +138,37 @@ groups:
           summary: Realized cost is far from projected cost.
           description: "Over 6 hours, {{ $labels.plan_namespace }}/{{ $labels.plan }} is {{ $value | humanizePercentage }} off its projection."
           runbook_url: docs/reference/failure-modes.md#cost-drift
+
+      # A ServerPool has no namespace, so these take the operator's.
+      - alert: PowerPlanServerFailed
+        expr: |
+          max by (cluster, namespace, server_pool, node) (powerplan_server_state{state="Failed"}) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: A server did not start or stop as it was told.
+          description: "{{ $labels.node }} of ServerPool {{ $labels.server_pool }} is set aside. Its entry in status.servers says why."
+          runbook_url: docs/reference/failure-modes.md#conditions
+
+      # One alert for a pool, since a management network takes all its BMCs with it.
+      - alert: PowerPlanBmcUnreachable
+        expr: |
+          count by (cluster, namespace, server_pool) (
+            max by (cluster, namespace, server_pool, node) (powerplan_server_bmc_up) == 0
+          )
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Servers cannot be switched, since their BMCs do not answer.
+          description: "{{ $value }} of the BMCs of ServerPool {{ $labels.server_pool }} cannot be read. status.servers says which, and why."
+          runbook_url: docs/reference/failure-modes.md#conditions
+
+      - alert: PowerPlanBmcMismatched
+        expr: |
+          max by (cluster, namespace, server_pool, node) (powerplan_server_bmc_mismatched) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: A BMC cannot be shown to be its Node's.
+          description: "{{ $labels.node }} of ServerPool {{ $labels.server_pool }} is not switched. Check its BMC's address."
+          runbook_url: docs/reference/failure-modes.md#conditions

@@ -5,6 +5,7 @@ import contextlib
 import gc
 import logging
 import signal
+from functools import partial
 
 from powerplan import __version__
 from powerplan.api import server_pool
@@ -76,10 +77,14 @@ async def _start(settings: Settings, stack: contextlib.AsyncExitStack) -> None:
 
 async def _server_pools(settings: Settings, shared: Shared, lease: Lease | None) -> None:
     from powerplan.operator.servers.controller import run_server_pools  # Only those who switch servers pay for it.
+    from powerplan.operator.servers.meter import Loads, PoolMeter
 
     leads = lease.held if lease else lambda: True
     cluster = shared.targets.clusters.local()
-    await run_server_pools(shared.kube, cluster, shared.events, leads=leads, node_name=settings.node_name)
+    meter = partial(PoolMeter, loads=Loads(cluster), metrics=shared.metrics)
+    await run_server_pools(
+        shared.kube, cluster, shared.events, leads=leads, node_name=settings.node_name, observer=meter
+    )
 
 
 async def _end(tasks: list[asyncio.Task[None]]) -> None:

@@ -251,3 +251,42 @@ tests:
               summary: Realized cost is far from projected cost.
               description: Over 6 hours, fleet/web is 50% off its projection.
               runbook_url: docs/reference/failure-modes.md#cost-drift
+
+  - name: a failed server and BMCs in trouble fire across a change of leader, but not a poll that is missed
+    input_series:
+      - {series: 'powerplan_server_state{namespace="ops",server_pool="rack",node="a",state="Failed",pod="1"}', values: 1x6 stale}
+      - {series: 'powerplan_server_state{namespace="ops",server_pool="rack",node="a",state="Failed",pod="2"}', values: _x6 1x9}
+      - {series: 'powerplan_server_state{namespace="ops",server_pool="rack",node="b",state="Off"}', values: 1x15}
+      - {series: 'powerplan_server_bmc_up{namespace="ops",server_pool="rack",node="a",pod="1"}', values: 0x15}
+      - {series: 'powerplan_server_bmc_up{namespace="ops",server_pool="rack",node="a",pod="2"}', values: _x6 0x9}
+      - {series: 'powerplan_server_bmc_up{namespace="ops",server_pool="rack",node="b"}', values: 0x15}
+      - {series: 'powerplan_server_bmc_up{namespace="ops",server_pool="rack",node="c"}', values: 1x15}
+      - {series: 'powerplan_server_bmc_up{namespace="ops",server_pool="flaky",node="d"}', values: 0x4 1 0x9}
+      - {series: 'powerplan_server_bmc_mismatched{namespace="ops",server_pool="rack",node="c"}', values: 1x15}
+      - {series: 'powerplan_server_bmc_mismatched{namespace="ops",server_pool="rack",node="e"}', values: 0x15}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: PowerPlanServerFailed}
+      - eval_time: 8m
+        alertname: PowerPlanServerFailed
+        exp_alerts:
+          - exp_labels: {severity: warning, namespace: ops, server_pool: rack, node: a}
+            exp_annotations:
+              summary: A server did not start or stop as it was told.
+              description: a of ServerPool rack is set aside. Its entry in status.servers says why.
+              runbook_url: docs/reference/failure-modes.md#conditions
+      - eval_time: 11m
+        alertname: PowerPlanBmcUnreachable
+        exp_alerts:
+          - exp_labels: {severity: warning, namespace: ops, server_pool: rack}
+            exp_annotations:
+              summary: Servers cannot be switched, since their BMCs do not answer.
+              description: 2 of the BMCs of ServerPool rack cannot be read. status.servers says which, and why.
+              runbook_url: docs/reference/failure-modes.md#conditions
+      - eval_time: 6m
+        alertname: PowerPlanBmcMismatched
+        exp_alerts:
+          - exp_labels: {severity: warning, namespace: ops, server_pool: rack, node: c}
+            exp_annotations:
+              summary: A BMC cannot be shown to be its Node's.
+              description: c of ServerPool rack is not switched. Check its BMC's address.
+              runbook_url: docs/reference/failure-modes.md#conditions

@@ -50,7 +50,7 @@ def test_the_prometheus_rule_has_these_alerts_with_links_under_docs_url():
         link = rule["annotations"]["runbook_url"]
         assert link.startswith("https://git.example/powerplan/docs/reference/failure-modes.md#")
         rule["annotations"]["runbook_url"] = link.removeprefix("https://git.example/powerplan/")
-        if rule["alert"] == "PowerPlanNoLeader":
+        if "plan_namespace" not in rule["expr"]:
             assert rule["labels"].pop("namespace") == '{{ or $labels.namespace "powerplan-system" }}'
     assert shipped == RULES
 

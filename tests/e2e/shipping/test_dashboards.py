@@ -17,13 +17,17 @@ from hack.cluster.prometheus import Prometheus
 from hack.cluster.tools import CHART
 from hack.generate import dashboards
 from powerplan.operator.telemetry.metrics import GAUGES
+from powerplan.operator.telemetry.server_gauges import SERVER_GAUGES
 from tests.e2e.shipping.chart import IMAGE, render
 from tests.e2e.shipping.objects import plan
 
 GIB = 2**30
 WINDOW = 10
 BINDING = "Binding resource"
-"""The one panel that is empty for a plan with one resource."""
+METERED = ("Metered energy", "Metered cost", "Time metered", "Metered against modelled power", "Implied watts")
+PODS = ("Waiting pods", "Held and draining nodes")
+EMPTY = (BINDING, *METERED, *PODS)
+"""For a plan with one resource, no ServerPool and no `pods`."""
 
 
 def shipped(name):
@@ -34,7 +38,7 @@ def show(prometheus, name, variables, at, titles=None):
     """What each panel shows at one instant: its values by legend, as Grafana would fill them in."""
     panels = {}
     for panel in shipped(name)["panels"]:
-        if panel["title"] not in titles if titles else panel["title"] == BINDING:
+        if panel["title"] not in titles if titles else name != "servers" and panel["title"] in EMPTY:
             continue
         values = panels[panel["title"]] = {}
         for target in panel["targets"]:
@@ -55,11 +59,14 @@ def test_the_shipped_dashboards_are_what_the_generator_writes():
     assert {file.name: file.read_text() for file in dashboards.FOLDER.iterdir()} == dashboards.render(), "make generate"
 
 
-@pytest.mark.parametrize("name", ["cost", "health"])
-def test_panels_use_the_chosen_data_source_and_do_not_overlap(name):
+@pytest.mark.parametrize(
+    ("name", "choices"),
+    [("cost", ["namespace", "plan", "resource"]), ("health", ["namespace", "plan"]), ("servers", ["pool"])],
+)
+def test_panels_use_the_chosen_data_source_and_do_not_overlap(name, choices):
     board = shipped(name)
     variables = [each["name"] for each in board["templating"]["list"]]
-    assert variables == ["datasource", "cluster", "namespace", "plan", *["resource"] * (name == "cost"), "window"]
+    assert variables == ["datasource", "cluster", *choices, "window"]
     assert {panel["datasource"]["uid"] for panel in board["panels"]} == {"${datasource}"}
     cells = [
         (x, y)
@@ -74,7 +81,7 @@ def test_panels_use_the_chosen_data_source_and_do_not_overlap(name):
 def test_every_selector_keeps_to_one_cluster_by_the_label_that_the_chart_is_given():
     objects = render(IMAGE | {"dashboards": {"enabled": True}, "clusterLabel": "site"})
     boards = [json.loads(text) for body in objects if body["kind"] == "ConfigMap" for text in body["data"].values()]
-    assert len(boards) == 2
+    assert len(boards) == 3
     for board in boards:
         _, cluster, *choices, _ = (each["query"] for each in board["templating"]["list"])
         assert cluster == "label_values(powerplan_leader, site)"
@@ -146,7 +153,9 @@ def test_every_panel_is_right_across_a_change_of_leader_and_a_restart(
     assert choices == {"cluster": {"west"}, "namespace": {namespace}, "plan": {"web", "learnt", "stale"}}
     check_cost(cost, kept, f"{namespace}/web (USD)")
     check_health(health, namespace)
-    assert set(re.findall(r"powerplan_\w+", alerts.read_text())) <= known | {family.name for family in GAUGES}
+    assert set(re.findall(r"powerplan_\w+", alerts.read_text())) <= known | {
+        family.name for family in GAUGES + SERVER_GAUGES
+    }
     assert {rule["health"] for rule in rules} == {"ok"}
     pending = {(rule["name"], alert["labels"].get("plan")) for rule in rules for alert in rule["alerts"]}
     assert {each for each in pending if each[1] != "learnt"} == {("PowerPlanStaleForecast", "stale")}

@@ -56,6 +56,8 @@ class Gauges(defaultdict[str, list[Sample]]):
             self._of_cover("zone_cover_", cover, cover["name"], cover["lostZone"])
         for binding in status.get("binding", ())[:1]:
             self.set("binding_resource", 1, binding["resource"], binding.get("lostZone", ""))
+        for name in ("pods_waiting", "pods_unplaceable", "nodes_held", "nodes_draining"):
+            self.set(name, status.get("pods", {}).get(name.partition("_")[2]))
         if "projectedSavingPercent" in status:
             self.set("projected_saving_ratio", status["projectedSavingPercent"] / 100)
         self.set("solver_gap_ratio", status.get("solver", {}).get("gap"))

@@ -111,6 +111,10 @@ GAUGES = tuple(
             for name in _COVER
         ),
         ("binding_resource", _ROW, "1 for what has the least to spare in this slot. lost_zone is empty but for cover."),
+        ("pods_waiting", (), "With spec.pods: pods that wait for a Node."),
+        ("pods_unplaceable", (), "Those of them for which no Node can be ordered."),
+        ("nodes_held", (), "Nodes that the plan would remove if their pods allowed it."),
+        ("nodes_draining", (), "Nodes that the plan is emptying."),
         ("solver_gap_ratio", (), "The plan is proven within this share of the optimum."),
         ("solve_seconds", (), "Time to aggregate, build and solve the current plan."),
         ("review_lateness_seconds", (), "From the last slot boundary to the end of its review, writes included."),

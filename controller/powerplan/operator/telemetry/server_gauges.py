@@ -29,7 +29,9 @@ def server_gauges(status: Json, watts: Mapping[str, float | Unknown]) -> Gauges:
     gauges = Gauges()
     for server in status.get("servers", ()):
         gauges.set("server_state", 1, server["node"], server["state"])
-        gauges.set("server_power_cycles", server.get("cycles"), server["node"])
+        gauges.set(
+            "server_power_cycles", None if server["state"] == "Unknown" else server.get("cycles", 0), server["node"]
+        )
     for node, reading in watts.items():
         if isinstance(reading, Unknown):
             gauges.set("server_power_unknown", 1, node, reading.value)
