@@ -1,26 +1,5 @@
 """Where pods can run, as pure functions of a snapshot of the cluster."""
 
-from powerplan.placement.first import (
-    NO_POOL_FITS,
-    POOLS_FULL,
-    Ask,
-    Choice,
-    Hold,
-    Offer,
-    Orders,
-    Stranded,
-    Workload,
-    can_hold,
-    choose,
-    is_drained,
-    nodes_needed,
-    order_for,
-    schedule,
-    to_evict,
-    with_nodes,
-    without,
-    workload,
-)
 from powerplan.placement.objects.budget import Budget, Namespace, read_budget
 from powerplan.placement.objects.node import Node, read_node
 from powerplan.placement.objects.pod import DaemonSet, Pod, read_pod
@@ -30,6 +9,12 @@ from powerplan.placement.objects.selectors import HOSTNAME
 from powerplan.placement.objects.storage import Claim, Volume
 from powerplan.placement.objects.taints import REMOVING_TAINT, Taint, Toleration, read_taints
 from powerplan.placement.objects.template import Template
+from powerplan.placement.orders import NO_POOL_FITS, POOLS_FULL, UNJUDGEABLE, Offer, Orders, Stranded, order_for
+from powerplan.placement.packing import Workload, can_hold, nodes_needed, workload
+from powerplan.placement.removal.choice import Ask, Choice, choose
+from powerplan.placement.removal.drain import is_drained, to_evict
+from powerplan.placement.removal.holds import Hold
+from powerplan.placement.scheduler import schedule, with_nodes, without
 from powerplan.placement.shapes import Shape, shape_from_template, shape_of
 from powerplan.placement.snapshot import SOURCES, Snapshot, Source
 
@@ -39,6 +24,7 @@ __all__ = [
     "POOLS_FULL",
     "REMOVING_TAINT",
     "SOURCES",
+    "UNJUDGEABLE",
     "Ask",
     "Budget",
     "Choice",

@@ -1,19 +1,18 @@
 """What a new node of a pool will offer to pods."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from powerplan.api.base import Json
 from powerplan.placement.objects.node import Node
 from powerplan.placement.objects.reading import FrozenMap, read_labels
-from powerplan.placement.objects.requests import Resources, from_units, to_units
+from powerplan.placement.objects.requests import USUAL_POD_LIMIT, Resources, from_units, to_units
 from powerplan.placement.objects.selectors import HOSTNAME, selects
 from powerplan.placement.objects.taints import Taint, read_taints, tolerates
 from powerplan.placement.objects.template import Port, Template
 from powerplan.placement.snapshot import Snapshot
 
-_USUAL_POD_LIMIT = 110.0
+_MOST_VALUES = 16
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -21,6 +20,8 @@ class Shape:
     resources: Resources
     """Allocatable, less what DaemonSets and mirror pods request."""
     labels: Mapping[str, str] = field(default_factory=FrozenMap)
+    varied: Mapping[str, tuple[str, ...]] = field(default_factory=FrozenMap)
+    """Labels that all its nodes have with unlike values, such as the zone. With no values, each node has its own."""
     taints: tuple[Taint, ...] = ()
     ports: tuple[Port, ...] = ()
     """Those that DaemonSets and mirror pods take."""
@@ -30,6 +31,7 @@ class Shape:
         return {
             "resources": dict(self.resources),
             "labels": dict(self.labels),
+            "varied": {key: list(values) for key, values in self.varied.items()},
             "taints": [taint._asdict() for taint in self.taints],
             "ports": [port._asdict() for port in self.ports],
             "attachLimits": dict(self.attach_limits),
@@ -40,14 +42,29 @@ class Shape:
         return cls(
             resources=FrozenMap({name: float(amount) for name, amount in body["resources"].items()}),
             labels=read_labels(body.get("labels")),
+            varied=FrozenMap({key: tuple(values) for key, values in (body.get("varied") or {}).items()}),
             taints=read_taints(body.get("taints")),
             ports=tuple(Port(**port) for port in body.get("ports") or ()),
             attach_limits=FrozenMap(body.get("attachLimits") or {}),
         )
 
-    def node(self, name: str) -> Node:
-        labels = FrozenMap({**self.labels, HOSTNAME: name})
-        return Node(name=name, labels=labels, allocatable=self.resources, taints=self.taints)
+    @property
+    def variants(self) -> int:
+        return max((1, *map(len, self.varied.values())))
+
+    def labels_of(self, name: str, variant: int) -> Mapping[str, str]:
+        varied = {key: values[variant % len(values)] if values else name for key, values in self.varied.items()}
+        return {**varied, **self.labels, HOSTNAME: name}
+
+    def node(self, name: str, variant: int = 0) -> Node:
+        return Node(
+            name=name,
+            labels=self.labels_of(name, variant),
+            allocatable=self.resources,
+            taints=self.taints,
+            ports=self.ports,
+            attach_limits=self.attach_limits,
+        )
 
 
 def shape_of(snapshot: Snapshot, node_names: Iterable[str]) -> Shape | None:
@@ -57,15 +74,38 @@ def shape_of(snapshot: Snapshot, node_names: Iterable[str]) -> Shape | None:
         return None
     residents = [[pod.template for pod in snapshot.pods_on(node.name) if pod.template.per_node] for node in nodes]
     left = [_less(node.allocatable, pods) for node, pods in zip(nodes, residents, strict=True)]
-    common = set(nodes[0].labels.items()).intersection(*(node.labels.items() for node in nodes))
+    labels, varied = _labels(nodes)
     return Shape(
-        resources=FrozenMap({name: least for name in left[0] if (least := min(each.get(name, 0) for each in left))}),
-        labels=FrozenMap({key: value for key, value in sorted(common) if key != HOSTNAME}),
+        resources=FrozenMap(
+            {name: min(each[name] for each in left) for name in left[0] if all(name in each for each in left)}
+        ),
+        labels=labels,
+        varied=varied,
         taints=tuple(
             each for each in nodes[0].taints if not each.transient and all(each in node.taints for node in nodes)
         ),
         ports=tuple(sorted({port for pods in residents for pod in pods for port in pod.ports})),
+        attach_limits=_attach_limits(snapshot, {node.name for node in nodes}),
     )
+
+
+def _labels(nodes: Sequence[Node]) -> tuple[Mapping[str, str], Mapping[str, tuple[str, ...]]]:
+    common, varied = FrozenMap[str](), FrozenMap[tuple[str, ...]]()
+    for key in sorted(set(nodes[0].labels).intersection(*(node.labels for node in nodes)) - {HOSTNAME}):
+        values = sorted({node.labels[key] for node in nodes})
+        named_after_node = all(node.labels[key] == node.name for node in nodes)
+        if named_after_node or (len(values) == len(nodes) > 1 and not key.endswith("zone")):
+            varied[key] = ()
+        elif len(values) > 1:
+            varied[key] = tuple(values[:_MOST_VALUES])
+        else:
+            common[key] = values[0]
+    return common, varied
+
+
+def _attach_limits(snapshot: Snapshot, nodes: set[str]) -> Mapping[str, int]:
+    limits = {limit for each in snapshot.attach_limits if each.node in nodes for limit in each.by_driver.items()}
+    return FrozenMap(sorted(limits, reverse=True))  # The lowest of each driver comes last, and stays.
 
 
 def shape_from_template(
@@ -75,7 +115,7 @@ def shape_from_template(
     lasting = tuple(sorted(each for each in taints if each.effect != "PreferNoSchedule" and not each.transient))
     daemons = [each.template for each in snapshot.daemon_sets if admits(labels, lasting, each.template)]
     return Shape(
-        resources=_less({"pods": _USUAL_POD_LIMIT, **resources}, daemons),
+        resources=_less({"pods": USUAL_POD_LIMIT, **resources}, daemons),
         labels=FrozenMap(labels),
         taints=lasting,
         ports=tuple(sorted({port for pod in daemons for port in pod.ports})),
@@ -84,12 +124,15 @@ def shape_from_template(
 
 def admits(labels: Mapping[str, str], taints: Iterable[Taint], pod: Template) -> bool:
     return all(tolerates(pod.tolerations, taint) for taint in taints) and all(
-        any(selects(term, labels) for term in selector) for selector in pod.node_selectors
+        any(selects(term, labels) for term in selector) for selector in (*pod.node_selectors, *pod.volume_selectors)
     )
 
 
 def _less(resources: Resources, pods: Iterable[Template]) -> Resources:
-    left = Counter({name: to_units(name, amount) for name, amount in resources.items()})
+    left = {name: to_units(name, amount) for name, amount in resources.items()}
     for pod in pods:
-        left.subtract({name: to_units(name, amount) for name, amount in pod.requests.items()})
-    return FrozenMap({name: from_units(name, units) for name, units in left.items() if units > 0})
+        for name in pod.requests.keys() & left.keys():
+            left[name] -= to_units(name, pod.requests[name])
+    return FrozenMap(
+        {name: from_units(name, max(units, 0)) for name, units in left.items() if units > 0 or name == "pods"}
+    )

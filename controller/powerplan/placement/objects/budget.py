@@ -14,6 +14,8 @@ class Budget:
     name: str
     selector: Selector = ()
     allowed: int = 0
+    recovers: bool = False
+    """Whether it allows an eviction once all its pods are Ready."""
     stale: bool = False
     """Its status is not that of its spec, so the API server refuses every eviction."""
     spares_unready: bool = False
@@ -30,6 +32,7 @@ def read_budget(body: Json) -> Budget:
             name=name,
             selector=read_selector(spec.get("selector")),
             allowed=int(status.get("disruptionsAllowed", 0)),
+            recovers=status.get("expectedPods", 0) > status.get("desiredHealthy", 0),
             stale=status.get("observedGeneration", 0) < body["metadata"].get("generation", 0),
             spares_unready=healthy or spec.get("unhealthyPodEvictionPolicy") == "AlwaysAllow",
         )

@@ -14,6 +14,7 @@ from powerplan.placement.objects.taints import (
     Taint,
     read_taints,
 )
+from powerplan.placement.objects.template import Port
 
 _KEEP_MARKS = ("cluster-autoscaler.kubernetes.io/scale-down-disabled", "karpenter.sh/do-not-disrupt")
 
@@ -36,6 +37,9 @@ class Node:
     keep_mark: str | None = None
     """The annotation that forbids its removal."""
     unjudgeable: str | None = None
+    ports: tuple[Port, ...] = ()
+    attach_limits: Mapping[str, int] = field(default_factory=FrozenMap)
+    """This and `ports` are for a node made from a shape, which has no CSINode and no DaemonSet pods to tell them."""
 
     @property
     def removing(self) -> str | None:

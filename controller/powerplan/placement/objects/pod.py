@@ -2,14 +2,13 @@
 
 import sys
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 
 from powerplan.api.base import Json
 from powerplan.placement.objects.reading import MALFORMED, FrozenMap, read_labels, read_time, text_at, unreadable
 from powerplan.placement.objects.requests import read_requests
-from powerplan.placement.objects.selectors import NODE_NAME
-from powerplan.placement.objects.template import Template, interned, read_rules
+from powerplan.placement.objects.selectors import NODE_NAME, NodeSelector
+from powerplan.placement.objects.template import Template, interned, read_node_rules, read_pod_rules
 
 OWN_LABELS = (
     "statefulset.kubernetes.io/pod-name",
@@ -51,6 +50,11 @@ class Pod:
         return f"{self.namespace}/{self.name}"
 
     @property
+    def replaced(self) -> bool:
+        """Whether it is terminating and needs no successor from now on. A StatefulSet's comes only once it is gone."""
+        return self.terminating and self.template.controller in (None, "ReplicaSet", "ReplicationController", "Job")
+
+    @property
     def labels(self) -> Mapping[str, str]:
         own = {key: value for key, value in zip(OWN_LABELS, self.own_labels, strict=False) if value is not None}
         return {**self.template.labels, **own} if own else self.template.labels
@@ -80,13 +84,23 @@ def read_daemon_set(body: Json) -> DaemonSet:
     try:
         pod = body["spec"]["template"]
         namespace, labels = text_at(body, "metadata", "namespace"), read_labels(pod.get("metadata", {}).get("labels"))
-        rules = read_rules(pod["spec"], namespace, labels)
-        requests = read_requests(pod["spec"], {})
+        rules = read_node_rules(pod["spec"]) | read_pod_rules(pod["spec"], namespace, labels)
+        requests = read_requests(_with_default_requests(pod["spec"]), {})
         return DaemonSet(
             template=interned(namespace=namespace, labels=labels, requests=requests, controller="DaemonSet", **rules)
         )
     except MALFORMED as error:
         return DaemonSet(template=Template(requests=FrozenMap(), controller="DaemonSet", unjudgeable=unreadable(error)))
+
+
+def _with_default_requests(spec: Json) -> Json:
+    """The API server makes a limit stand for a missing request in a pod, but not in a template."""
+
+    def defaulted(container: Json) -> Json:
+        given = container.get("resources") or {}
+        return container | {"resources": {"requests": (given.get("limits") or {}) | (given.get("requests") or {})}}
+
+    return spec | {kind: list(map(defaulted, spec.get(kind) or ())) for kind in ("containers", "initContainers")}
 
 
 def _read_pod(body: Json) -> Pod:
@@ -96,17 +110,14 @@ def _read_pod(body: Json) -> Pod:
     conditions = {each["type"]: each for each in status.get("conditions") or ()}
     controller = _controller(metadata, annotations)
     node, nominated = spec.get("nodeName"), status.get("nominatedNodeName")
-    rules, unjudgeable = {}, _unjudgeable(spec)
+    rules, unjudgeable = read_pod_rules(spec, namespace, labels), _unjudgeable(spec)
     try:
-        rules = read_rules(spec, namespace, labels)
-    except ValueError as error:  # Its requests still count on its node.
+        rules |= read_node_rules(spec)
+    except ValueError as error:  # It cannot move, but what it takes from other pods is known.
         unjudgeable = unreadable(error)
-    if controller == "DaemonSet" and rules:
+    if controller == "DaemonSet":
         # Its node affinity names its node, and would make a template of each pod.
-        with suppress(LookupError):
-            nominated = next(iter([each for each in rules["node_selectors"][-1][0] if each.key == NODE_NAME]), None)
-            nominated = nominated and nominated.values[0]
-        rules["node_selectors"] = ()
+        nominated = _named_node(rules.pop("node_selectors", ()))
     own = tuple(name if value == name else value and sys.intern(value) for value in map(labels.get, OWN_LABELS))
     volumes = spec.get("volumes") or ()
     return Pod(
@@ -128,6 +139,7 @@ def _read_pod(body: Json) -> Pod:
             labels=read_labels({key: value for key, value in labels.items() if key not in OWN_LABELS}),
             requests=read_requests(spec, status),
             priority=int(spec.get("priority") or 0),
+            preempts=spec.get("preemptionPolicy") != "Never",
             controller=controller,
             local_storage=_has_local_storage(volumes, annotations),
             safe_to_evict=annotations.get(_SAFE_TO_EVICT) == "true",
@@ -136,6 +148,11 @@ def _read_pod(body: Json) -> Pod:
             **rules,
         ),
     )
+
+
+def _named_node(selectors: Iterable[NodeSelector]) -> str | None:
+    requirements = (each for selector in selectors for term in selector for each in term)
+    return next((name for each in requirements if each.key == NODE_NAME for name in each.values), None)
 
 
 def _controller(metadata: Json, annotations: Json) -> str | None:

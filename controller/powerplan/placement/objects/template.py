@@ -54,6 +54,9 @@ class Port(NamedTuple):
     address: str = ""
     """Empty for all of the node's."""
 
+    def clashes(self, other: "Port") -> bool:
+        return self[:2] == other[:2] and (self.address == other.address or "" in (self.address, other.address))
+
 
 @dataclass(frozen=True, kw_only=True)
 class Template:
@@ -61,6 +64,7 @@ class Template:
     namespace: str = "default"
     labels: Mapping[str, str] = field(default_factory=FrozenMap)
     priority: int = 0
+    preempts: bool = True
     tolerations: tuple[Toleration, ...] = ()
     node_selectors: tuple[NodeSelector, ...] = ()
     """All must hold: nodeSelector, and required node affinity."""
@@ -69,7 +73,7 @@ class Template:
     spread: tuple[Spread, ...] = ()
     ports: tuple[Port, ...] = ()
     volume_selectors: tuple[NodeSelector, ...] = ()
-    """Where its volumes can be used. `Snapshot.template_of` fills in this and the next from the pod's claims."""
+    """Where its volumes can be used. This and the next come from a pod's claims, so a reader leaves them empty."""
     attachments: tuple[str, ...] = ()
     """The CSI driver of each volume."""
     controller: str | None = "ReplicaSet"
@@ -89,6 +93,10 @@ class Template:
     @property
     def expendable(self) -> bool:
         return self.priority < _LOWEST_PRIORITY
+
+    @property
+    def pod_selectors(self) -> list[PodSelector]:
+        return [rule.pods for rules in (self.affinity, self.anti_affinity, self.spread) for rule in rules]
 
     @cached_property
     def _hash(self) -> int:
@@ -115,15 +123,19 @@ def interned(**values: Any) -> Template:
     return template
 
 
-def read_rules(spec: Json, namespace: str, labels: Mapping[str, str]) -> dict[str, Any]:
-    """The fields of a template that say where a pod may run."""
+def read_node_rules(spec: Json) -> dict[str, Any]:
+    """The fields of a template that say which nodes a pod may use."""
+    selectors: list[NodeSelector] = [(having(spec["nodeSelector"]),)] if spec.get("nodeSelector") else []
+    if (required := ((spec.get("affinity") or {}).get("nodeAffinity") or {}).get(_REQUIRED)) is not None:
+        selectors.append(read_node_selector(required))
+    tolerations = tuple(map(read_toleration, spec.get("tolerations") or ()))
+    return {"tolerations": tolerations, "node_selectors": tuple(selectors)}
+
+
+def read_pod_rules(spec: Json, namespace: str, labels: Mapping[str, str]) -> dict[str, Any]:
+    """Those that say which pods it may be near."""
     affinity = spec.get("affinity") or {}
-    node_selectors: list[NodeSelector] = [(having(spec["nodeSelector"]),)] if spec.get("nodeSelector") else []
-    if (required := (affinity.get("nodeAffinity") or {}).get(_REQUIRED)) is not None:
-        node_selectors.append(read_node_selector(required))
     return {
-        "tolerations": tuple(map(read_toleration, spec.get("tolerations") or ())),
-        "node_selectors": tuple(node_selectors),
         "affinity": _read_terms(affinity.get("podAffinity"), namespace),
         "anti_affinity": _read_terms(affinity.get("podAntiAffinity"), namespace),
         "spread": tuple(
@@ -152,7 +164,7 @@ def _read_spread(body: Json, namespace: str, labels: Mapping[str, str]) -> Sprea
     own = having({key: labels[key] for key in body.get("matchLabelKeys") or () if key in labels})
     selector = tuple(dict.fromkeys((*read_selector(body.get("labelSelector")), *own)))
     return Spread(
-        PodSelector(selector, (namespace,)),
+        PodSelector(selector or NOTHING, (namespace,)),  # The scheduler counts no pod for an empty selector.
         str(body["topologyKey"]),
         max_skew=int(body["maxSkew"]),
         min_domains=int(body.get("minDomains") or 1),

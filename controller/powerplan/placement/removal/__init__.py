@@ -1,0 +1,1 @@
+"""Which nodes can go, with a proof that the scheduler will place their pods."""
