@@ -138,8 +138,13 @@ def _choices(annotation: Any) -> list[str]:
 
 def _commands() -> str:
     group: Any = typer.main.get_command(build_app())
+    commands = {
+        f"{name} {inner}".strip(): command
+        for name, outer in group.commands.items()
+        for inner, command in getattr(outer, "commands", {"": outer}).items()
+    }
     sections = []
-    for name, command in group.commands.items():
+    for name, command in commands.items():
         arguments = [each for each in command.params if each.param_type_name == "argument"]
         rows = []
         for each in command.params:

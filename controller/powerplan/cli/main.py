@@ -14,8 +14,8 @@ from powerplan.errors import InputError, RunError
 if TYPE_CHECKING:
     import typer
 
-COMMANDS = ("init", "run", "validate", "plan", "series", "simulate", "study")
-"""Each is the function of that name in the module of that name."""
+COMMANDS = ("init", "run", "validate", "plan", "series", "simulate", "study", "servers")
+"""Each is the function, or the group of commands, of that name in the module of that name."""
 
 
 def build_app(commands: tuple[str, ...] = COMMANDS) -> "typer.Typer":
@@ -32,7 +32,11 @@ def build_app(commands: tuple[str, ...] = COMMANDS) -> "typer.Typer":
             raise typer.Exit
 
     for name in commands:
-        app.command(name)(getattr(importlib.import_module(f"powerplan.cli.{name}"), name))
+        command = getattr(importlib.import_module(f"powerplan.cli.{name}"), name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
     return app
 
 

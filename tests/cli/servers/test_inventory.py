@@ -74,6 +74,7 @@ def test_a_host_or_a_web_address_becomes_a_bmc_address(text, address):
         ("", "lists no servers"),
         ("node,bmc\n", "lists no servers"),
         ("a\nb\n", "which column"),
+        (f"My servers\na {A}\n", "line 1: has no BMC address; if it is a title"),
         ("a,10.1.0.1,10.0.0.1\n", "which column"),
         ("10.0.0.1,hunter2,a\n", "which column"),
         (f"node,bmc\na,{A}\nb,\n", "line 3: has no BMC address"),

@@ -150,6 +150,8 @@ def _in_rows(rows: list[Row]) -> Iterator[_Pair]:
     for line, cells in rows:
         if cells != header:
             node, address = (cells[index] if index < len(cells) else "" for index in columns)
+            if not header and (not address or address.isalpha()):
+                raise InputError(f"line {line}: has no BMC address; if it is a title or a heading, start it with #")
             yield _Pair(f"line {line}", node, address, heading)
 
 

@@ -12,7 +12,8 @@ _HEAD = f"""\
 # 1. Put the BMCs' login, and the CA of their certificates, in a Secret in the operator's namespace:
 #      kubectl create secret generic bmc -n NAMESPACE --from-file=username --from-file=password --from-file=ca.crt
 # 2. See that each BMC is its Node's:  powerplan servers check --file THIS_FILE
-# 3. Apply this file. Nothing is switched until spec.replicas is set, by a PowerPlan or by kubectl scale.
+# 3. Apply this file. Nothing is switched, even by a PowerPlan, until it has a count:
+#      kubectl scale serverpool servers --replicas=N
 apiVersion: {API_VERSION}
 kind: {KIND}
 metadata:
