@@ -69,6 +69,22 @@ def test_a_day_of_history_brings_a_learnt_margin():
     assert forecast(history, exact=True).demand[2] > 108
 
 
+@pytest.mark.parametrize("job", [[64] * 30, [64] * 30 + [2]])
+def test_nothing_is_kept_on_for_a_job_that_ran_once(job):
+    assert not forecast(job + [0] * (2 * DAY), exact=True).demand[:12].any()
+
+
+def test_a_nightly_job_is_foreseen_and_nothing_is_kept_on_before_it():
+    night = [0] * 48 + [960] * 24 + [0] * (DAY - 72)
+    demand = forecast(night * 4, exact=True).demand
+    assert not demand[:30].any()
+    assert 959.9 < demand[48:72].min() <= demand.max() == 960
+
+
+def test_a_steady_level_gets_no_margin_for_a_step_long_ago():
+    assert set(forecast([96] * 100 + [320] * 30 + [96] * (2 * DAY), exact=True).demand[:12]) == {96}
+
+
 @pytest.mark.parametrize("load", LOADS)
 def test_from_the_third_period_few_pods_wait_and_few_nodes_idle(load):
     result = follow(load, period=180, slot=5, boot=20, periods=5, seed=0)

@@ -10,6 +10,7 @@ from powerplan.arrays import Floats
 from powerplan.errors import InputError
 from powerplan.forecast.expected.features import MIN_EXAMPLES
 from powerplan.forecast.history.cleaning import Verdict, clean
+from powerplan.forecast.margin.levels import onto_levels
 from powerplan.forecast.repeats import repeat
 from powerplan.forecast.settings import ForecastSettings
 from powerplan.forecast.trained import Hindcast, TrainedModel, input_slots, train
@@ -128,7 +129,11 @@ def predict(model: Model, history: Floats, *, end: float) -> Forecast:
         upper, expected = repeated or _cold_start(demand, settings)
         learning, doubt = _REPEATS if repeated else _learning_note(model), model.verdict.doubt
         return Forecast(demand=upper, expected=expected, coverage=None, learning=learning, doubt=doubt)
-    return _forecasts(model, model.trained, demand, age=age, gap=len(later) - age, origins=1)[0]
+    forecast = _forecasts(model, model.trained, demand, age=age, gap=len(later) - age, origins=1)[0]
+    if not settings.exact:
+        return forecast
+    upper = onto_levels(forecast.demand, expected=forecast.expected, history=history)
+    return replace(forecast, demand=upper, expected=np.minimum(forecast.expected, upper))
 
 
 def predict_each(model: Model, history: Floats, later: Floats, *, keep: int) -> Iterator[Forecast]:

@@ -1,9 +1,16 @@
+import random
+
 import pytest
 
+from powerplan.control.pod_demand import Learner
+from powerplan.control.pod_demand.storage import store
+from powerplan.placement import Snapshot, can_hold
 from powerplan.text.times import DAY, HOUR, WEEK
 from tests.control.pod_demand.clusters import GPU, TOLERANT, PodWorld, Sampled, pods, shape
+from tests.control.world import Machines
 from tests.specs import T0, from_pods, shaped
 
+NO_CLUSTER = Snapshot(nodes={}, pods=())
 SSD = {"nodeSelector": {"disk": "ssd"}}
 
 
@@ -100,3 +107,24 @@ def test_nodes_for_large_pods_are_ready_when_they_come_for_the_third_time():
     assert world.now == T0 + 480
     assert ready[1::2] == [1, 1, 6]
     assert [replicas for _, replicas in world.history("a")] == [1, 6, 1, 6, 1, 6]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_whatever_happens_status_is_valid_and_cpu_is_what_pods_request(seed):
+    rng, every = random.Random(seed), {"a": shape(), "b": shape(16, disk="ssd"), "gpu": shape(gpus=1), "new": None}
+    kinds = [pods(3, 8), pods(2, 3, **SSD), pods(1, 4, gpus=1, **TOLERANT), pods(1, 1, **TOLERANT)]
+    world = PodWorld(from_pods(*every), every)
+    for _ in range(12):
+        if rng.random() < 0.4:
+            names = rng.sample(sorted(every), rng.randint(1, 4))
+            world.pools |= {name: Machines() for name in names if name not in world.pools}
+            world.edit(from_pods(*names, slot=rng.choice(["5m", "7m", "20m"]), pods={"history": "2h"}))
+        running = [pod for kind in kinds if rng.random() < 0.6 for pod in kind]
+        world.run_pods(running)
+        if rng.random() < 0.3:
+            world.learner = Learner(world.written[0], stored=store(world.learner.history))
+        world.now += rng.choice([0, 1, 300, 900, -400, DAY, -DAY])
+        usable = [each for pool in world.written[0].pools if (each := every[pool.name])]
+        held = [pod for pod in running if any(can_hold(NO_CLUSTER, each, pod.template) for each in usable)]
+        assert world.run().inputs.demands[0].observed == sum(pod.template.requests["cpu"] for pod in held)
+        assert not {"SeriesRemarks", "StaleForecast"} & world.conditions().keys()

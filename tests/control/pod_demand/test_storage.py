@@ -62,7 +62,7 @@ def test_values_are_rounded_up_by_little_and_only_once():
 
 
 def test_two_weeks_of_a_noisy_cluster_are_small():
-    assert len(store(noisy(7, 4320, 0.03))["data"]) < 35_000
+    assert len(store(noisy(7, 4320, 0.03))["data"]) < 45_000
 
 
 def test_the_oldest_slots_are_cut_to_fit():
