@@ -36,7 +36,7 @@ class PoolPods(StatusModel):
 class PodsStatus(StatusModel):
     waiting: int | None = Field(None, description="Pods that wait for a Node. Like the other counts, unset in doubt.")
     unplaceable: int | None = Field(None, description="Those of them for which no Node can be ordered.")
-    held: int | None = Field(None, description="Nodes that the plan would remove if their pods allowed it.")
+    held: int | None = Field(None, description="Nodes that cannot go, in the pools that the plan would shrink.")
     draining: int | None = Field(None, description="Nodes that are being emptied.")
     held_nodes: list[HeldNode] = Field([], max_length=MAX_LISTED, description="Some Nodes that cannot go, and why.")
     unplaceable_pods: list[UnplaceablePod] = Field(

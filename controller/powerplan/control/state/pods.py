@@ -4,8 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from powerplan.control.state.conditions import Finding
+from powerplan.control.state.conditions import Condition, Finding
 from powerplan.placement import Hold, Shape, Stranded
+
+NOT_SEEN = Finding(Condition.PODS_UNAVAILABLE, "NotSeen", "The pods have not been looked at yet.")
+"""An override is acted on before they are."""
 
 
 class Removal(StrEnum):
@@ -49,7 +52,7 @@ class HeldPool:
     holds: tuple[Hold, ...] = ()
     """The first few reasons."""
     nodes: int = 0
-    """How many more Nodes the plan would remove."""
+    """How many of its Nodes were found unable to go."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,6 +16,7 @@ from powerplan.control.state.conditions import READY, Condition, Finding
 from powerplan.control.state.memory import Intent, Memory
 from powerplan.control.state.situation import PoolState, Situation
 from powerplan.control.status.cover import cover_status
+from powerplan.control.status.pod_findings import pods_status
 from powerplan.control.status.spec_findings import break_even_seconds
 from powerplan.control.status.storage import money, store
 from powerplan.planning.aggregation import over_provisioning, rearrangement
@@ -40,6 +41,7 @@ def build_status(situation: Situation, memory: Memory, ledger: Ledger, *, review
         "pools": pools,
         "summary": {"nodes": f"{ready}/{wanted}"},
         **cover_status(situation, memory),
+        **pods_status(situation),
         **store(memory, ledger),
     }
     # A plan that was made without a forecast knows neither the load nor when the hold will end.

@@ -10,6 +10,7 @@ from powerplan.control.state.memory import Memory
 from powerplan.control.state.outlook import series_findings, staleness, staleness_of
 from powerplan.control.state.situation import OVERRIDES, Situation, Unseen
 from powerplan.control.status.cover import live_shortfall, shortfall_findings
+from powerplan.control.status.pod_findings import pod_findings
 from powerplan.control.status.pool_findings import pool_findings
 from powerplan.control.status.spec_findings import aggregation_findings, horizon_findings
 from powerplan.series.timeline import Slots
@@ -21,6 +22,7 @@ def diagnose(situation: Situation, memory: Memory) -> list[Finding]:
     findings = [
         *_holds(situation),
         *_demand(situation),
+        *pod_findings(situation),
         *situation.inputs.findings,
         *(intent.findings if intent else ()),
     ]

@@ -113,6 +113,9 @@ def _scale_down(
     elif state.rolling_out:
         message = f"{name} is rolling out, and is not scaled down until that ends."
         yield Finding(Condition.SCALE_DOWN_DEFERRED, "RollingOut", message, blocks=False, routine=True)
+    elif situation.pods and (nodes := situation.pods.draining.get(spec.name)):
+        message = f"{name} shrinks once the pods of {', '.join(nodes[:10])} have moved."
+        yield Finding(Condition.SCALE_DOWN_DEFERRED, "Draining", message, blocks=False, routine=True)
     elif wanted < known.desired:
         message = (
             f"{name} goes from {known.desired} to {wanted} replicas once what replaces them is ready, and the "

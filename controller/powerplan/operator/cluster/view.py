@@ -10,7 +10,7 @@ from powerplan.operator.clock import elapsed
 from powerplan.operator.cluster.nodes import Nodes
 from powerplan.operator.kubernetes.client import ApiError, Kube, Resource
 from powerplan.operator.kubernetes.watch import LISTING, Listener, Watch
-from powerplan.placement import REMOVING_TAINT, SOURCES, Pod, Snapshot
+from powerplan.placement import REMOVING_TAINT, SOURCES, Pod, Snapshot, read_pod
 
 _PODS = Resource("v1", "pods")
 _UNFINISHED = "status.phase!=Succeeded,status.phase!=Failed"
@@ -113,6 +113,13 @@ class Cluster:
         with contextlib.suppress(ApiError):  # The watch will tell.
             await self._pods.find(key)
         return True
+
+    async def evict_finished(self, node: str) -> None:
+        """The watch leaves these out. They would be deleted with the Node."""
+        async for page in self.kube.pages(_PODS.path(), fields=f"spec.nodeName={node}"):
+            for pod in map(read_pod, page["items"]):
+                if pod.finished and not pod.template.per_node:
+                    await self.evict(pod)
 
     _whose = "the cluster's"
     _how_to_allow = "Grant the operator list and watch on them"

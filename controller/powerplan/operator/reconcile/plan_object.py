@@ -5,9 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from powerplan.api.base import OVERRIDE_ANNOTATION, Json
+from powerplan.api.base import GROUP, OVERRIDE_ANNOTATION, Json
 from powerplan.operator.kubernetes.client import version_of
 from powerplan.operator.targets.claims import Claim, read_claim
+
+MARKS = f"{GROUP}/marks"
+"""A finalizer, and an annotation, that a plan has while Nodes or Machines may carry its marks."""
 
 
 class Revision(NamedTuple):
@@ -26,6 +29,8 @@ class PlanObject:
     override: str | None
     labels: Mapping[str, str]
     deleting: bool
+    marks: str | None
+    """Where its marks may be, or "" if only the finalizer tells of them."""
     claim: Claim
     pool_names: tuple[str, ...]
     currency: str | None
@@ -36,15 +41,17 @@ class PlanObject:
     @classmethod
     def read(cls, body: Json) -> "PlanObject":
         metadata, spec = body["metadata"], body.get("spec") or {}
+        annotations = metadata.get("annotations") or {}
         return cls(
             namespace=metadata["namespace"],
             name=metadata["name"],
             uid=metadata["uid"],
             version=version_of(body),
             generation=metadata["generation"],
-            override=(metadata.get("annotations") or {}).get(OVERRIDE_ANNOTATION) or None,
+            override=annotations.get(OVERRIDE_ANNOTATION) or None,
             labels=metadata.get("labels") or {},
             deleting="deletionTimestamp" in metadata,
+            marks=annotations.get(MARKS, "" if MARKS in (metadata.get("finalizers") or ()) else None),
             claim=read_claim(body),
             pool_names=tuple(pool["name"] for pool in spec.get("pools") or ()),
             currency=spec.get("currency"),

@@ -6,6 +6,7 @@ from powerplan.control.ledger import adoption
 from powerplan.control.state.conditions import Condition, Finding
 from powerplan.control.state.memory import Memory
 from powerplan.control.state.situation import Situation
+from powerplan.control.status.pod_findings import restore_report
 from powerplan.control.status.storage import restore, store
 from powerplan.control.tracking.pools import track
 from powerplan.errors import InputError
@@ -26,6 +27,10 @@ class PlanState:
         self.findings: list[Finding] = []
         self.untouchable: Json = {}
         """What status holds that could not be read, and is written back as it is."""
+        self.pods = restore_report(status)
+        self.pod_history: Json | None = status.get("podHistory")
+        self.history_restored = False
+        """Whether `pod_history` has come from outside, and is yet to be opened."""
         self._billed: Situation | None = None
         self.memory, self.ledger = self._open(status)
         status_writer.plan_state = self
@@ -35,6 +40,8 @@ class PlanState:
         memory, theirs = self._open(status)
         if theirs is None or (rolled_back and self.ledger and adoption.is_part_of(theirs, self.ledger)):
             return
+        if (history := status.get("podHistory")) and history != self.pod_history:
+            self.pod_history, self.history_restored = history, True
         if self.ledger and self._billed:
             self.ledger = adoption.adopt(self._billed, self.ledger, theirs)
         else:
@@ -61,7 +68,9 @@ class PlanState:
 
     def look(self, resolved: ResolvedSpec, *, settle: bool = False) -> Situation:
         """The ledger is brought up to now if anything has changed, and with `settle` in any case."""
-        situation = resolved.situation(self.now())
+        situation = resolved.situation(self.now(), self.pods)
+        if resolved.pod_demand and not self.history_restored:
+            self.pod_history = resolved.pod_demand.stored()
         self.memory = track(situation, self.memory)
         if self.billing and (settle or not self.ledger or not accounts.can_wait(situation, self.memory, self.ledger)):
             self.ledger, entry = accounts.accrue(situation, self.memory, self.ledger)
@@ -72,5 +81,9 @@ class PlanState:
     def forget_intent(self) -> None:
         self.memory = Memory(pools=self.memory.pools, segments=self.memory.segments)
 
+    def beside_ledger(self) -> Json:
+        """What every status holds, whatever a review has found."""
+        return self.untouchable | ({"podHistory": self.pod_history} if self.pod_history else {})
+
     def stored(self) -> Json:
-        return self.untouchable or (store(self.memory, self.ledger) if self.ledger else {})
+        return (store(self.memory, self.ledger) if self.ledger and not self.untouchable else {}) | self.beside_ledger()

@@ -14,6 +14,7 @@ from powerplan.control.state.memory import Intent
 from powerplan.control.state.situation import Situation, Unseen
 from powerplan.control.status.build import build_status
 from powerplan.control.status.diagnosis import diagnose
+from powerplan.control.status.pod_findings import store_report
 from powerplan.operator.clock import elapsed
 from powerplan.operator.kinds.discovery import discover
 from powerplan.operator.kubernetes.client import ApiError, NotLeaderError
@@ -21,6 +22,7 @@ from powerplan.operator.priority_semaphore import Priority
 from powerplan.operator.reconcile.pacing import RETRY_SECONDS, Pacing
 from powerplan.operator.reconcile.plan_object import PlanObject, Revision
 from powerplan.operator.reconcile.plan_state import PlanState
+from powerplan.operator.reconcile.pods.guard import PodGuard
 from powerplan.operator.reconcile.resolved_spec import ResolvedSpec, resolve_spec
 from powerplan.operator.reconcile.scaler import Scaler
 from powerplan.operator.reconcile.shared import Shared
@@ -61,6 +63,7 @@ class Runner:
         self._unreported = Priority.IDLE
         """How much it presses to write status. Above IDLE, it is written even if only the ledger has run on."""
         self._pacing = Pacing()
+        self._pods = PodGuard(shared, self._state, self._status, self.wake)
         self._task = asyncio.create_task(self._run())
 
     @property
@@ -81,9 +84,17 @@ class Runner:
     def stop(self) -> None:
         self._task.cancel()
         self._solver.forget()
+        self._pods.stop()
         self._state.watching = False
         if self._resolved:
             self._resolved.watches.close()
+
+    async def withdraw(self) -> None:
+        """Undo the drain under way, before the process ends. There may be no successor to do it."""
+        if self._plan.marks is not None:
+            self._task.cancel()
+            with contextlib.suppress(NotLeaderError):
+                await self._pods.sweep(self._plan, self._resolved, everything=True)
 
     async def save(self) -> None:
         """Bring the ledger in status up to now, before the process ends."""
@@ -112,14 +123,21 @@ class Runner:
                 await asyncio.sleep(_SETTLE_SECONDS)
 
     async def _pass(self) -> None:
+        if self._plan.deleting:
+            self._state.watching, self._adopted = False, self._plan.revision
+            await self._pods.sweep(self._plan, self._resolved, everything=True)
+            self._pacing.schedule(self._pods.wait(None))
+            return
         # A kind's CRD may be installed after the plan.
-        if self._edited or (self._resolved is None and self._awaits_kind):
+        if self._edited or self._state.history_restored or (self._resolved is None and self._awaits_kind):
             await self._adopt()
         if (resolved := self._resolved) is None:
+            await self._pods.sweep(self._plan, None, everything=True)
             await self._report_faults(self._faults)
-            self._pacing.schedule(polling=self._awaits_kind)
+            self._pacing.schedule(self._pods.wait(None), polling=self._awaits_kind)
             return
         settled = await self._review_and_write(resolved)
+        await self._pods.sweep(self._plan, resolved)
         self._schedule_next_pass(resolved, settled=settled)
         await self._report_in_turn()
 
@@ -157,6 +175,9 @@ class Runner:
         situation = self._state.look(resolved)
         if due := force or review_due(situation, self._state.memory):
             await self._decide(situation, urgent=priority is Priority.URGENT)
+        # Before anything is ordered to replace Nodes that could not go.
+        if await self._pods.holds_more(resolved):
+            await self._decide(self._state.look(resolved), urgent=True)
         return due
 
     async def _read(self, resolved: ResolvedSpec, *, retry: bool) -> None:
@@ -167,9 +188,10 @@ class Runner:
         # An override must take effect with Prometheus down, so one that needs no plan does not wait for a query.
         ask = resolved.override in (None, "NoScaleDown") or not new_slot
         changed = await resolved.files.refresh()
-        if (
-            ask and await resolved.demand.refresh(resolved.files.inputs, plan_state.now(), reviewing=new_slot)
-        ) or changed:
+        if ask:
+            changed |= await resolved.demand.refresh(resolved.files.inputs, plan_state.now(), reviewing=new_slot)
+            changed |= await self._pods.observe(resolved)
+        if changed:
             plan_state.forget_intent()
             self._solver.forget()
 
@@ -192,13 +214,20 @@ class Runner:
     async def _write(self, resolved: ResolvedSpec) -> bool:
         """Whether the review must be made again."""
         self._pacing.begin_step(_WRITING_SECONDS)
-        again = await Scaler(
+        scaler = Scaler(
             resolved=resolved,
             plan_state=self._state,
             status_writer=self._status,
             reread_plan=partial(self._shared.reread_plan, *self._plan.key),
             superseded=lambda: bool(self._task.cancelling()) or self._edited,
-        ).write()
+            permitted=partial(self._pods.permitted, resolved),
+        )
+        again = await scaler.write()
+        if not again and not scaler.superseded() and await self._pods.clear_scale_downs(self._plan, resolved):
+            try:
+                again = await scaler.write()
+            finally:
+                self._pods.written()
         if self._task.cancelling():
             # The writer found the plan deleted. A report would bring its series back.
             raise asyncio.CancelledError
@@ -211,7 +240,7 @@ class Runner:
             return
         due = min(next_look(situation, memory), self._solver.foresee(situation, memory) or math.inf)
         polling = resolved.pools.troubled or resolved.files.troubled or resolved.demand.polls
-        self._pacing.schedule(due - self._state.now(), polling=polling)
+        self._pacing.schedule(min(due - self._state.now(), self._pods.wait(resolved)), polling=polling)
 
     async def _report_in_turn(self) -> None:
         """Scaling does not wait for a turn to report: the next pass goes first, and asks again."""
@@ -269,8 +298,11 @@ class Runner:
             on_pools=self._pool_changed,
             on_files=self.wake,
             on_query_error=partial(self._status.count, ERRORS, "prometheus"),
+            on_pods=self._pods.cluster_changed,
             before=before,
+            pod_history=self._state.pod_history,
         )
+        self._state.history_restored = False
         self._adopted, self._state.billing = plan.revision, not self._faults
         if before:
             before.watches.close()
@@ -280,6 +312,8 @@ class Runner:
         if self._state.watching and not self._looking:
             self._looking = True
             asyncio.get_running_loop().call_soon(self._look_if_watching)
+        if self._resolved and self._resolved.pools.cluster:
+            self._pods.cluster_changed()
         self.wake()
 
     def _look_if_watching(self) -> None:
@@ -291,19 +325,17 @@ class Runner:
         resolved, plan_state = self._resolved, self._state
         assert resolved and self._adopted
         situation = self._state.look(resolved, settle=True)
-        findings = [*self._faults, *plan_state.findings, *diagnose(situation, plan_state.memory)]
+        findings = [*self._faults, *plan_state.findings, *self._pods.findings, *diagnose(situation, plan_state.memory)]
         if self._faults or plan_state.ledger is None:
             await self._report_faults([each for each in dict.fromkeys(findings) if each.blocks])
             return
         states = zip(resolved.spec.pools, situation.pools, strict=True)
         present = [pool.name for pool, state in states if not (isinstance(state, Unseen) and state.gone)]
         self._shared.metrics.expect(self._plan.key, present)
-        status = (
-            build_status(situation, plan_state.memory, plan_state.ledger, reviewed_at=self._reviewed_at)
-            | plan_state.untouchable
-        )
+        status = build_status(situation, plan_state.memory, plan_state.ledger, reviewed_at=self._reviewed_at)
+        status |= plan_state.beside_ledger()
         gauges = Gauges()
-        gauges.of_review(situation, plan_state.memory, resolved.demand.forecasts, self._lateness)
+        gauges.of_review(situation, plan_state.memory, resolved.forecasts, self._lateness)
         await self._status.publish(
             status, findings, generation=self._adopted.generation, mode=resolved.spec.mode, gauges=gauges, always=always
         )
@@ -315,7 +347,12 @@ class Runner:
         """Figures of a plan that is no longer followed would be false, so only the ledger stays."""
         generation = self._adopted.generation if self._adopted else self._plan.generation
         await self._status.publish(
-            self._state.stored(), faults, generation=generation, mode="", gauges=Gauges(), always=False
+            self._state.stored() | store_report(self._state.pods),
+            faults,
+            generation=generation,
+            mode="",
+            gauges=Gauges(),
+            always=False,
         )
 
     async def _report_crash(self, error: Exception) -> None:

@@ -25,6 +25,8 @@ class Scaler:
     reread_plan: Callable[[], Awaitable[None]]
     superseded: Callable[[], bool]
     """Whether the plan has been edited, overridden or deleted since the review."""
+    permitted: Callable[[Sequence[Write]], Sequence[Write]]
+    """What the pods leave of the writes that the gate allows."""
 
     async def write(self) -> bool:
         """Whether the pools turned out not to be as the review assumed, so that it must be made again."""
@@ -66,7 +68,7 @@ class Scaler:
 
     def _due(self) -> tuple[Situation, Sequence[Write]]:
         situation = self.plan_state.look(self.resolved)
-        return situation, next_writes(situation, self.plan_state.memory)
+        return situation, self.permitted(next_writes(situation, self.plan_state.memory))
 
     async def _apply(self, situation: Situation, batch: Sequence[Write]) -> list[ApiError | None]:
         plan_state, pools = self.plan_state, self.resolved.pools

@@ -92,6 +92,9 @@ class Supervisor:
 
     async def close(self) -> None:
         self._closed = True
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_SAVE_SECONDS):
+                await asyncio.gather(*(runner.withdraw() for runner in self._runners.values()))
         saving = [asyncio.create_task(runner.save()) for runner in self._runners.values()]
         await asyncio.sleep(0)  # Each takes its last look at the pools before the watches close.
         self._stand_by()
@@ -112,7 +115,7 @@ class Supervisor:
             return
         self._plans[key] = plan
         self.shared.targets.claims.update(*key, plan.claim)
-        if plan.deleting or not self.shared.settings.selector.matches(plan.labels):
+        if (plan.deleting and plan.marks is None) or not self.shared.settings.selector.matches(plan.labels):
             self._release(key)
         elif key in self._runners:
             self._runners[key].update(plan)

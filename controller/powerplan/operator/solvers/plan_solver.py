@@ -48,7 +48,7 @@ class PlanSolver:
     def foresee(self, situation: Situation, memory: Memory) -> float | None:
         """Start on the next slot's plan if it is time to. If it is too soon, returns when to ask again."""
         spec = situation.spec
-        learnt = any(each.forecast.prometheus for each in spec.demands)
+        learnt = spec.pods or any(each.forecast.prometheus for each in spec.demands)
         if spec.slot < SHORTEST_SLOT_TO_FORESEE or learnt or self._slow or self._early:
             return None
         throttle = self._started if situation.slot_start < self._started <= situation.now else situation.slot_start

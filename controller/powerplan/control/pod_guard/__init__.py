@@ -1,0 +1,18 @@
+"""Hold a plan to its pods: order for those that wait, and remove only the Nodes whose pods can move."""
+
+from powerplan.control.pod_guard.selection import Going, Selection, select
+from powerplan.control.pod_guard.survey import free_to_withdraw, survey, with_holds, with_orders
+from powerplan.control.pod_guard.view import open_to_pods, staying_nodes, surplus
+
+__all__ = [
+    "Going",
+    "Selection",
+    "free_to_withdraw",
+    "open_to_pods",
+    "select",
+    "staying_nodes",
+    "surplus",
+    "survey",
+    "with_holds",
+    "with_orders",
+]

@@ -1,0 +1,160 @@
+"""What placement gives back to the solver, as floors under the pools' counts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from powerplan.api.pods_status import MAX_LISTED
+from powerplan.api.pool import PoolSpec
+from powerplan.control.pod_guard.selection import select
+from powerplan.control.pod_guard.view import open_to_pods, staying_nodes
+from powerplan.control.review.steps import wanted_replicas
+from powerplan.control.state.memory import Memory, PoolMemory
+from powerplan.control.state.outlook import ASSUMED_PRICE, tariff_over
+from powerplan.control.state.pods import HeldPool, PodReport, PoolNodes
+from powerplan.control.state.replicas import State, count
+from powerplan.control.state.situation import PoolState, Situation
+from powerplan.control.tracking.limits import PoolLimits, pool_limits
+from powerplan.placement import Hold, Offer, Snapshot, order_for, with_nodes, without
+
+_MOST_ROUNDS, _PODS_IN_ALL_ROUNDS = 50, 200_000
+"""Advice looks several drains ahead, as far as that is cheap."""
+
+
+def survey(
+    situation: Situation, memory: Memory, snapshot: Snapshot, pools: Sequence[PoolNodes], before: PodReport
+) -> PodReport:
+    """Both steps at once, for the intent in `memory`."""
+    snapshot = open_to_pods(snapshot, pools)
+    report = with_orders(situation, memory, snapshot, pools, before)
+    return with_holds(situation, memory, snapshot, pools, report, recheck=True)
+
+
+def with_orders(
+    situation: Situation, memory: Memory, snapshot: Snapshot, pools: Sequence[PoolNodes], report: PodReport
+) -> PodReport:
+    """With the counts that waiting pods need. Nodes that are on their way are used first, so none is ordered twice."""
+    if not snapshot.waiting:
+        return replace(report, ordered={}, waiting=0, stranded=())
+    tariff = tariff_over(
+        situation, np.array([situation.now, situation.now + situation.spec.slot]), unknown_price=ASSUMED_PRICE
+    )
+    per_kwh = float(tariff.price[0] + tariff.intensity[0] * tariff.price_per_tonne / 1e6)
+    specs, limits = situation.spec.pools, pool_limits(situation, memory)
+    offers = [
+        _offer(spec, memory.pools[spec.name], limit, snapshot, pool, situation.now, per_kwh)
+        if limit and not pool.doubt
+        else Offer(None)
+        for spec, limit, pool in zip(specs, limits, pools, strict=True)
+    ]
+    orders = order_for(snapshot, offers)
+    ordered = {}
+    for spec, limit, new, awaited in zip(specs, limits, orders.new, orders.awaited, strict=True):
+        if limit and (new or awaited):
+            # A pool that has failed is asked again for the orders that it has not filled, before it is asked for more.
+            more = -(-new // spec.nodes_per_replica) - limit.failed_orders
+            ordered[spec.name] = memory.pools[spec.name].desired + max(0, more)
+    return replace(report, ordered=ordered, waiting=len(snapshot.waiting), stranded=orders.stranded)
+
+
+def with_holds(
+    situation: Situation,
+    memory: Memory,
+    snapshot: Snapshot,
+    pools: Sequence[PoolNodes],
+    report: PodReport,
+    *,
+    recheck: bool,
+    spared: Mapping[str, str] | None = None,
+) -> PodReport:
+    """With the pools that cannot come down as far as the intent asks, even once all that it orders has come.
+
+    A hold stands until a Node of its pool can go, which only `recheck` looks at. So the plan does not ask again and
+    again, nor order replacements for Nodes that would stay.
+    """
+    specs, wanted = situation.spec.pools, wanted_replicas(situation, memory).tolist()
+    desired = {index: state.desired for index, state in enumerate(situation.pools) if isinstance(state, PoolState)}
+    standing = {
+        index: held
+        for index, replicas in desired.items()
+        if (held := report.held.get(specs[index].name)) and wanted[index] <= held.replicas <= replicas
+    }
+    limits = pool_limits(situation, memory)
+    free = {index: free_to_withdraw(each, snapshot, pools[index]) for index, each in enumerate(limits) if each}
+    goals = {index: max(wanted[index] - (recheck and index in standing), 0) for index in desired}
+    downs = {index: more for index, goal in goals.items() if (more := desired[index] - free[index] - goal) > 0}
+    held = dict(standing)
+    if downs:
+        coming = _with_orders_filled(situation, snapshot, pools, wanted)
+        left, holds = _what_stays(situation, coming, pools, downs, spared or {})
+        for index in downs:
+            held.pop(index, None)
+            if left[index]:
+                why = holds[index]
+                held[index] = HeldPool(replicas=goals[index] + left[index], holds=(*why[:MAX_LISTED],), nodes=len(why))
+    return replace(report, held={specs[index].name: each for index, each in held.items()})
+
+
+def free_to_withdraw(limits: PoolLimits, snapshot: Snapshot, pool: PoolNodes) -> int:
+    """The failed orders that a scale-down takes without touching a Node."""
+    return limits.withdrawable if staying_nodes(snapshot, pool) else limits.failed_orders + limits.lost
+
+
+def _offer(
+    spec: PoolSpec, known: PoolMemory, limits: PoolLimits, snapshot: Snapshot, pool: PoolNodes, now: float, price: float
+) -> Offer:
+    each = spec.nodes_per_replica
+    room = 0 if limits.scaling == "none" else max(0, min(spec.max_replicas, limits.ceiling) - known.desired)
+    return Offer(
+        shape=pool.shape,
+        coming=_coming(spec, known, snapshot, pool, now),
+        room=(room + limits.failed_orders) * each,
+        cost=(spec.watts / 1000 * price + spec.hourly_cost) / each,
+        last_resort=limits.failures > 0,
+    )
+
+
+def _coming(spec: PoolSpec, known: PoolMemory, snapshot: Snapshot, pool: PoolNodes, now: float) -> int:
+    """The Nodes that are ordered and do not serve yet. A target's counts and its Nodes each lag the other at times."""
+    nodes, each = staying_nodes(snapshot, pool), spec.nodes_per_replica
+    expected = (known.desired - count(known.batches, State.BOOTING, State.UNKNOWN, overdue=True)) * each
+    by_count = count(known.batches, State.BOOTING, State.UNKNOWN, overdue=False) * each
+    young = now - spec.boot_time - spec.provision_timeout
+    settled = sum(node.serves or node.cordoned or node.created < young for node in nodes)
+    return max(0, min(expected - sum(node.serves for node in nodes), max(by_count, expected - settled)))
+
+
+def _with_orders_filled(
+    situation: Situation, snapshot: Snapshot, pools: Sequence[PoolNodes], wanted: Sequence[int]
+) -> Snapshot:
+    for spec, state, pool, replicas in zip(situation.spec.pools, situation.pools, pools, wanted, strict=True):
+        if isinstance(state, PoolState) and pool.shape and replicas >= state.desired:
+            nodes = staying_nodes(snapshot, pool)
+            if (more := replicas * spec.nodes_per_replica - sum(node.serves or node.cordoned for node in nodes)) > 0:
+                snapshot = with_nodes(snapshot, pool.shape, more)
+    return snapshot
+
+
+def _what_stays(
+    situation: Situation,
+    snapshot: Snapshot,
+    pools: Sequence[PoolNodes],
+    downs: Mapping[int, int],
+    spared: Mapping[str, str],
+) -> tuple[dict[int, int], dict[int, Sequence[Hold]]]:
+    """How many of `downs` cannot go, and why. A pool that makes headway in the last round is given the benefit.
+
+    Enforce looks at one round alone: the next is judged on where the pods have really gone.
+    """
+    left, holds = dict(downs), dict[int, Sequence[Hold]]()
+    rounds = min(_MOST_ROUNDS, 1 + _PODS_IN_ALL_ROUNDS // (1 + len(snapshot.pods))) if situation.recommends else 1
+    for rounds_left in reversed(range(rounds)):
+        selection = select(situation, snapshot, pools, left, spared)
+        holds = {index: selection.holds.get(index, ()) for index in downs}
+        for index, going in selection.going.items():
+            left[index] = left[index] - going.replicas if rounds_left else 0
+        if not (rounds_left and selection.going and any(left.values())):
+            break
+        snapshot = without(snapshot, {name for going in selection.going.values() for name in going.nodes})
+    return left, holds

@@ -1,0 +1,38 @@
+"""The Nodes that a pod can count on, which are fewer than those that say they are Ready."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from powerplan.api.pool import PoolSpec
+from powerplan.control.state.pods import PoolNodes, Removal
+from powerplan.control.state.situation import PoolState
+from powerplan.placement import Node, Snapshot
+
+
+def open_to_pods(snapshot: Snapshot, pools: Sequence[PoolNodes], draining: Collection[str] = ()) -> Snapshot:
+    """`draining` are the Nodes that this plan can still keep. Others with our taint are given up, or another plan's."""
+    nodes = snapshot.nodes
+    leaving = {name for name, node in nodes.items() if node.removing is not None and name not in draining}
+    for pool in pools:
+        leaving |= pool.leaving
+        if pool.removal is Removal.ITSELF:
+            leaving |= {name for name in pool.nodes if name in nodes and nodes[name].cordoned}
+    starting = {name for pool in pools for name in pool.starting}
+    closed = {
+        name: replace(nodes[name], serves=False, leaving=nodes[name].leaving or name in leaving)
+        for name in (leaving | starting) & nodes.keys()
+    }
+    return replace(snapshot, nodes={**nodes, **closed}) if closed else snapshot
+
+
+def staying_nodes(snapshot: Snapshot, pool: PoolNodes) -> list[Node]:
+    nodes = (snapshot.nodes.get(name) for name in pool.nodes if name not in pool.leaving)
+    return [node for node in nodes if node and not node.leaving]
+
+
+def surplus(spec: PoolSpec, state: PoolState, snapshot: Snapshot, pool: PoolNodes) -> int:
+    """The Nodes that the target has yet to pick, to come down to its count."""
+    by_nodes = sum(node.serves for node in staying_nodes(snapshot, pool))
+    picked = max(state.leaving * spec.nodes_per_replica, len(pool.nodes) - len(staying_nodes(snapshot, pool)))
+    by_count = 0 if pool.removal is Removal.ITSELF else state.current * spec.nodes_per_replica - picked
+    return max(0, max(by_nodes, by_count) - state.desired * spec.nodes_per_replica)

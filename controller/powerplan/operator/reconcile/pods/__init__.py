@@ -1,0 +1,1 @@
+"""A plan with `pods`: look at its cluster, empty the Nodes that are to go, and leave no mark behind."""

@@ -1,0 +1,112 @@
+"""Empty the Nodes of a scale-down before the count is lowered, so that one which goes wrong can still be undone.
+
+A drain is a set of Nodes that are tainted, emptied and given up together. It lives in memory alone: a new process lifts
+the taints that it finds, and chooses again.
+"""
+
+import asyncio
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from powerplan.control.pod_guard import Selection, open_to_pods, select
+from powerplan.control.state.situation import Situation
+from powerplan.control.tracking.pools import Write
+from powerplan.operator.clock import elapsed
+from powerplan.operator.cluster import Cluster
+from powerplan.operator.reconcile.pods.observer import View
+from powerplan.placement import Pod, Snapshot, is_drained, to_evict
+
+MOST_EMPTY, MOST_WITH_PODS = 100, 10
+"""Nodes in one drain."""
+_SETTLE_SECONDS = 2.0
+"""A StatefulSet or a Job makes the new pod only when the old one has gone."""
+_UNPLACED_SECONDS = 20.0
+"""The scheduler may refuse a pod until it has seen the old one go, and backs off for up to 10 s."""
+
+
+@dataclass(frozen=True)
+class Undo:
+    why: str
+    spare: tuple[str, ...] = ()
+    """The Nodes that are not to be drained again soon."""
+
+
+@dataclass(kw_only=True)
+class Drain:
+    nodes: dict[int, tuple[str, ...]]
+    """By the pool's place in the spec."""
+    was: Mapping[int, int]
+    """The pools' counts when it began. Once one has changed, its Nodes may have been spent."""
+    scope: str
+    deadline: float
+    unbound_before: frozenset[str]
+    _evicted: set[object] = field(default_factory=set)
+    _emptied_at: float | None = None
+    _waiting_since: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def names(self) -> set[str]:
+        return {name for names in self.nodes.values() for name in names}
+
+    def keep_within(self, downs: Mapping[int, Write]) -> None:
+        """The gate may come to allow fewer. The Nodes that disturb least are first."""
+        allowed = {index: down.was - down.replicas for index, down in downs.items() if down.was == self.was.get(index)}
+        self.nodes = {index: names[: allowed[index]] for index, names in self.nodes.items() if index in allowed}
+
+    async def advance(self, cluster: Cluster, situation: Situation, view: View) -> bool | Undo:
+        """Whether the Nodes are empty, and their pods have found other places. Raises ApiError."""
+        view = replace(view, snapshot=open_to_pods(view.snapshot, view.pools, self.names))
+        snapshot = view.snapshot
+        if lifted := [name for name in self.names if name not in snapshot.nodes or not snapshot.nodes[name].removing]:
+            return Undo(f"Node {lifted[0]} has gone, or its taint was lifted by somebody else", spare=tuple(lifted))
+        if unplaced := self._unplaced(snapshot):
+            # The scheduler knows something that placement does not, which may hold for any Node of these pools.
+            others = tuple(name for index in self.nodes for name in view.pools[index].nodes)
+            return Undo(f"pod {unplaced.key} found no other Node", spare=others)
+        full = tuple(name for name in self.names if not is_drained(snapshot, name))
+        self._emptied_at = None if full else self._emptied_at or elapsed()
+        if full and elapsed() > self.deadline:
+            return Undo("pods did not leave within provisionTimeout", spare=full)
+        settling = self._emptied_at and self._evicted and elapsed() - self._emptied_at < _SETTLE_SECONDS
+        if self._waiting_since or settling or (full and not any(to_evict(snapshot, name) for name in full)):
+            return False
+        if objection := await asyncio.to_thread(self._objection, situation, view):
+            return objection
+        await asyncio.gather(*(self._evict(cluster, to_evict(snapshot, name)) for name in full))
+        return not full
+
+    def _unplaced(self, snapshot: Snapshot) -> Pod | None:
+        """Time the pods that stand in for evicted ones and have no Node. Gives one that has waited too long."""
+        pods = [pod for pod in snapshot.unbound if _kin(pod) in self._evicted and pod.uid not in self.unbound_before]
+        self._waiting_since = {pod.uid: self._waiting_since.get(pod.uid, elapsed()) for pod in pods}
+        return next((pod for pod in pods if elapsed() - self._waiting_since[pod.uid] > _UNPLACED_SECONDS), None)
+
+    async def _evict(self, cluster: Cluster, pods: list[Pod]) -> None:
+        for pod in pods:
+            self._evicted.add(_kin(pod))
+            await cluster.evict(pod)
+
+    def _objection(self, situation: Situation, view: View) -> Undo | None:
+        """Why the Nodes can no longer go. Budgets are left to the Eviction API: the drain itself uses them up."""
+        budgets = [replace(each, allowed=len(view.snapshot.pods), stale=False) for each in view.snapshot.budgets]
+        downs = {index: len(names) for index, names in self.nodes.items()}
+        selection = select(situation, replace(view.snapshot, budgets=budgets), view.pools, downs)
+        if not (kept := self.names - {name for each in selection.going.values() if each.drain for name in each.nodes}):
+            return None
+        reasons = (hold for holds in selection.holds.values() for hold in holds if hold.node in kept)
+        return Undo(next((f"Node {hold.node}: {hold.message}" for hold in reasons), f"Node {min(kept)} must stay"))
+
+
+def nodes_to_drain(selection: Selection, snapshot: Snapshot) -> dict[int, tuple[str, ...]]:
+    """Empty Nodes go by themselves, and do not wait for the slowest pod of another."""
+    chosen = [(index, name) for index, going in selection.going.items() if going.drain for name in going.nodes]
+    empty = [(index, name) for index, name in chosen if is_drained(snapshot, name)]
+    nodes: dict[int, tuple[str, ...]] = {}
+    for index, name in empty[:MOST_EMPTY] or chosen[:MOST_WITH_PODS]:
+        nodes[index] = (*nodes.get(index, ()), name)
+    return nodes
+
+
+def _kin(pod: Pod) -> object:
+    """The same for a pod and its replacement."""
+    return pod.namespace, pod.template.labels

@@ -1,0 +1,118 @@
+"""Turn the scale-downs that the gate allows into those that the pods allow, by draining the Nodes where it can."""
+
+import asyncio
+from collections.abc import Mapping
+from dataclasses import replace
+
+from powerplan.control.pod_guard import Selection, free_to_withdraw, open_to_pods, select
+from powerplan.control.review.gate import next_writes
+from powerplan.control.state.pods import Removal
+from powerplan.control.tracking.limits import pool_limits
+from powerplan.control.tracking.pools import Write
+from powerplan.operator.clock import elapsed
+from powerplan.operator.reconcile.plan_object import PlanObject
+from powerplan.operator.reconcile.plan_state import PlanState
+from powerplan.operator.reconcile.pods.drain import Drain, Undo, nodes_to_drain
+from powerplan.operator.reconcile.pods.marks import mark_value, note_scope, scope_of
+from powerplan.operator.reconcile.pods.observer import View, view_of
+from powerplan.operator.reconcile.resolved_spec import ResolvedSpec
+from powerplan.operator.reconcile.shared import Shared
+from powerplan.operator.reconcile.status_writer import StatusWriter
+
+SPARED_SECONDS = 3600.0
+_NAMED = 10
+
+
+class Remover:
+    def __init__(self, shared: Shared, plan_state: PlanState, status: StatusWriter) -> None:
+        self._shared, self._state, self._status = shared, plan_state, status
+        self._spared: dict[str, tuple[float, str]] = {}
+        self.drain: Drain | None = None
+
+    @property
+    def spared(self) -> dict[str, str]:
+        """The Nodes whose drain went wrong lately, with how."""
+        self._spared = {name: each for name, each in self._spared.items() if each[0] > elapsed()}
+        return {name: f"its last drain was undone, since {why}" for name, (_, why) in self._spared.items()}
+
+    async def clear(self, plan: PlanObject, resolved: ResolvedSpec) -> dict[int, Write]:
+        """Take the next step. Gives the scale-downs that may be written now, by pool. Raises ApiError."""
+        writes = next_writes(self._state.look(resolved), self._state.memory)
+        downs = {write.pool: write for write in writes if write.replicas < write.was}
+        if self.drain:
+            self.drain.keep_within(downs if self.drain.scope == scope_of(resolved.spec) else {})
+            self.drain = self.drain if self.drain.nodes else None
+        if not downs or len(downs) < len(writes):
+            return {}
+        if self.drain is None and (undrained := await self._choose(plan, resolved, downs)):
+            return _fewer(downs, undrained)
+        return _fewer(downs, await self._advance(plan, resolved, self.drain)) if self.drain else {}
+
+    async def _choose(self, plan: PlanObject, resolved: ResolvedSpec, downs: Mapping[int, Write]) -> dict[int, int]:
+        """The replicas that can go with no drain. If there are none, it begins one."""
+        state, cluster = self._state, resolved.pools.cluster
+        assert cluster
+        view, selection = await self._select(resolved, downs)
+        limits = pool_limits(state.look(resolved), state.memory)
+        free = {i: free_to_withdraw(each, view.snapshot, view.pools[i]) for i in downs if (each := limits[i])}
+        if any(free.values()):
+            return free
+        if at_once := [index for index, going in selection.going.items() if not going.drain]:
+            await cluster.reread(name for index in at_once for name in view.pools[index].nodes)
+            _, selection = await self._select(resolved, {index: downs[index] for index in at_once})
+            return {index: going.replicas for index, going in selection.going.items() if not going.drain}
+        scope = scope_of(resolved.spec)
+        if (nodes := nodes_to_drain(selection, view.snapshot)) and plan.marks in (None, scope):
+            await note_scope(self._shared, plan, scope)
+            drain = Drain(
+                nodes=nodes,
+                was={index: downs[index].was for index in nodes},
+                scope=scope,
+                deadline=elapsed() + max(resolved.spec.pools[index].provision_timeout for index in nodes),
+                unbound_before=frozenset(pod.uid for pod in view.snapshot.unbound),
+            )
+            await asyncio.gather(*(cluster.taint(name, mark_value(plan)) for name in drain.names))
+            self.drain = drain
+            self._status.event("Draining", f"Draining {_listed(drain.names)}.")
+        return {}
+
+    async def _select(self, resolved: ResolvedSpec, downs: Mapping[int, Write]) -> tuple[View, Selection]:
+        view = await view_of(resolved.pools, self._state.pods.shapes)
+        view = replace(view, snapshot=open_to_pods(view.snapshot, view.pools))
+        if view.doubts:
+            return view, Selection()
+        situation, counts = self._state.look(resolved), {i: down.was - down.replicas for i, down in downs.items()}
+        return view, await asyncio.to_thread(select, situation, view.snapshot, view.pools, counts, self.spared)
+
+    async def _advance(self, plan: PlanObject, resolved: ResolvedSpec, drain: Drain) -> dict[int, int]:
+        """The replicas whose Nodes are empty and marked."""
+        pools, cluster = resolved.pools, resolved.pools.cluster
+        assert cluster
+        await cluster.reread(drain.names)
+        view = await view_of(resolved.pools, self._state.pods.shapes)
+        outcome = not view.doubts and await drain.advance(cluster, self._state.look(resolved), view)
+        if isinstance(outcome, Undo):
+            self.drain = None
+            self._spared |= dict.fromkeys(outcome.spare, (elapsed() + SPARED_SECONDS, outcome.why))
+            self._status.event("DrainUndone", f"Keeping {_listed(drain.names)}: {outcome.why}.", warning=True)
+        if outcome is not True:
+            return {}
+        for index, names in drain.nodes.items():
+            if view.pools[index].removal is Removal.MARKED:
+                await asyncio.gather(*(pools.mark(index, name, mark_value(plan)) for name in names))
+            else:
+                # Karpenter counts finished pods too, and would take a Node with fewer that are running.
+                await asyncio.gather(*map(cluster.evict_finished, names))
+        return {index: len(names) for index, names in drain.nodes.items()}
+
+
+def _fewer(downs: Mapping[int, Write], going: Mapping[int, int]) -> dict[int, Write]:
+    return {
+        index: replace(down, replicas=max(down.replicas, down.was - going[index]))
+        for index, down in downs.items()
+        if going.get(index)
+    }
+
+
+def _listed(names: set[str]) -> str:
+    return ", ".join(sorted(names)[:_NAMED]) + f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
