@@ -1450,7 +1450,7 @@ spec:
                     description: Those of them for which no Node can be ordered.
                     type: integer
                   held:
-                    description: Nodes that the plan would remove if their pods allowed it.
+                    description: Nodes that cannot go, in the pools that the plan would shrink.
                     type: integer
                   draining:
                     description: Nodes that are being emptied.

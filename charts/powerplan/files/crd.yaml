@@ -1451,7 +1451,7 @@ spec:
                     description: Those of them for which no Node can be ordered.
                     type: integer
                   held:
-                    description: Nodes that the plan would remove if their pods allowed it.
+                    description: Nodes that cannot go, in the pools that the plan would shrink.
                     type: integer
                   draining:
                     description: Nodes that are being emptied.
@@ -1931,6 +1931,18 @@ spec:
                   nextChange:
                     description: The first of the coming changes.
                     maxLength: 128
+                    type: string
+              podHistory:
+                description: What the pods have requested, from which demand is forecast.
+                type: object
+                x-kubernetes-preserve-unknown-fields: true
+                properties:
+                  version:
+                    description: The version of this format.
+                    type: integer
+                  data:
+                    description: The samples, compressed, in base64.
+                    maxLength: 200000
                     type: string
               memory:
                 description: What the operator needs to resume after a restart.

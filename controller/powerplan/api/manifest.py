@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from powerplan.api import server_pool
 from powerplan.api.base import API_VERSION, GROUP, KIND
+from powerplan.api.bmc_address import parse_address
 from powerplan.api.parse import parse_spec
 from powerplan.api.server_pool import ServerPoolSpec, parse_server_pool
 from powerplan.api.spec import PowerPlanSpec
@@ -134,7 +135,7 @@ def _collect(documents: Documents, source: str, needs_plan: bool) -> Manifest:
     for item in _objects(documents, documents.values, ()):
         kind, version = item.body["kind"], item.body["apiVersion"]
         if kind.lower() == server_pool.KIND.lower() and version.partition("/")[0] == GROUP:
-            server_pools[_new_identity(item, server_pools)] = _spec(item, server_pool.KIND, parse_server_pool)
+            server_pools[_new_identity(item, server_pools)] = _spec(item, server_pool.KIND, _parse_server_pool)
         elif kind.lower() == KIND.lower() or version.partition("/")[0] == GROUP:
             plans[_new_identity(item, plans)] = _plan(item)
         elif (version, kind) == ("v1", "ConfigMap"):
@@ -189,6 +190,17 @@ def _spec(item: _Object, kind: str, parse: Callable[[object], _Spec]) -> _Spec:
         return parse(item.body["spec"])
     except InputError as error:
         raise item.error(str(error)) from None
+
+
+def _parse_server_pool(raw: object) -> ServerPoolSpec:
+    """The operator refuses only the server whose address is wrong, so that it can still start the others."""
+    spec = parse_server_pool(raw)
+    for index, server in enumerate(spec.servers):
+        try:
+            parse_address(server.bmc.address)
+        except InputError as error:
+            raise InputError(f"spec.servers[{index}].bmc.address: {error}") from None
+    return spec
 
 
 def _plan(item: _Object) -> PlanDocument:

@@ -6,6 +6,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from powerplan.api import limits
 from powerplan.api.base import GROUP, Duration, Model, Whole, duration_rule
+from powerplan.api.bmc_address import MAX_ADDRESS_LENGTH
 from powerplan.api.parse import explain
 from powerplan.errors import InputError
 
@@ -26,10 +27,9 @@ _SERVERS_PER_START = 20
 
 
 class BmcSpec(Model):
-    # Only the API server applies the pattern: pydantic's refusal would quote an address that holds a password.
+    # Only the API server applies these: pydantic's refusal would quote an address that holds a password.
     address: str = Field(
-        max_length=512,
-        json_schema_extra={"pattern": r"^[^@\s]+$"},
+        json_schema_extra={"maxLength": MAX_ADDRESS_LENGTH, "pattern": r"^[^@\s]+$"},
         description="redfish://HOST/redfish/v1/Systems/ID, redfish+http://... or ipmi://HOST[:PORT], with no password.",
     )
     credentials_name: str = Field(

@@ -2,10 +2,11 @@
 
 import json
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
 
 import pytest
 
-from hack.cluster.api import POWER_PLAN
+from hack.cluster.api import LEASE, NODE, POWER_PLAN
 from hack.cluster.bmcs import PASSWORD, Fault, IpmiBmcs, RedfishBmcs, System
 from hack.cluster.control_plane import ControlPlane
 from hack.cluster.nodes import Nodes
@@ -13,6 +14,7 @@ from hack.cluster.operator import Operator
 from hack.cluster.pods import budget
 from hack.cluster.rack import SERVER_POOL, Rack
 from hack.cluster.tools import ROOT
+from powerplan.api.server_pool import RECORD_ANNOTATION
 from tests.e2e.operator.plans import Plans
 from tests.e2e.servers.cases import BRISK, Case
 from tests.specs import pool
@@ -125,6 +127,41 @@ def a_server_that_never_boots_is_set_aside_until_it_turns_up(it):
     assert (it.cordoned(), it.conditions()) == ("", {"Ready": "Verified"})
 
 
+@case("stale", 1)
+def a_node_that_stays_ready_while_off_is_trusted_only_once_its_lease_is_renewed(it):
+    it.server("a").running, it.server("a").boot_seconds = False, None
+    it.create(replicas=0)
+    it.settle(0)
+    it.scale(1)
+    it.until(lambda: '"powered":true' in it.api.get(NODE, it.node("a"))["metadata"]["annotations"][RECORD_ANNOTATION])
+    assert (it.rack.is_ready(it.node("a")), it.cordoned(), it.counts()[1] or 0) == (True, "a", 0)
+    head = {"apiVersion": LEASE.api_version, "kind": LEASE.kind, "metadata": {"name": it.node("a")}}
+    it.api.create(head, "kube-node-lease")
+
+    def renew():
+        at = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+        return it.api.patch(LEASE, it.node("a"), "kube-node-lease", {"spec": {"renewTime": at}})
+
+    it.until(lambda: renew() and not it.cordoned())
+
+
+@case("taken", 2)
+def a_cordon_that_somebody_else_takes_over_ends_the_drain_and_stays(it):
+    it.run_pods(2, "1")
+    it.refuse_evictions()
+    it.create(replicas=1)
+    draining = it.until(lambda: it.in_state("Draining"))
+    theirs = {
+        "apiVersion": "v1",
+        "kind": "Node",
+        "metadata": {"name": it.node(draining)},
+        "spec": {"unschedulable": True},
+    }
+    it.cluster.kubectl("apply", "--server-side", "--filename=-", stdin=json.dumps(theirs))
+    it.until(lambda: it.reasons().get(draining) == "Cordoned" and not it.in_state("Draining"))
+    assert (it.cordoned(), it.commands()) == (draining, {})
+
+
 @case("alone", 5)
 def the_control_plane_the_operator_and_what_others_did_are_left_alone(it):
     it.edit_node("b", {"metadata": {"labels": {"node-role.kubernetes.io/control-plane": ""}}})
@@ -152,7 +189,7 @@ def a_server_in_two_pools_is_refused(it):
 @case("gone", 3)
 def deleting_a_pool_switches_nothing_and_leaves_no_cordon_on_a_server_that_runs(it):
     it.create("a", replicas=0)
-    it.until(lambda: it.in_state("Off") == "a")
+    it.until(lambda: it.in_state("Off") == "a" and not it.server("a").running)
     it.run_pods(2, "1")
     it.refuse_evictions()
     it.change(replicas=1, servers=it.body("bc")["spec"]["servers"])
@@ -182,7 +219,7 @@ def a_plan_drives_a_pool(it):
     assert list(it.commands().values()) == [[SHUTDOWN, ON]] * 2
 
 
-KILLED = {"draining": "ab", "stopping": "a", "off": "a", "starting": "a"}
+KILLED = {"draining": "ab", "stopping": "a", "off": "a", "starting": "a", "failed": "a"}
 
 
 @pytest.fixture(scope="module")
@@ -234,28 +271,30 @@ def test_servers_are_switched_safely_whatever_goes_wrong(new_case):
 
 
 def test_each_state_is_recovered_after_kill_9(new_case):
-    cases = draining, stopping, off, starting = side_by_side(new_case, KILLED)
+    cases = draining, stopping, off, starting, failed = side_by_side(new_case, KILLED)
     draining.run_pods(2, "1")
     draining.refuse_evictions()
     stopping.bmcs.inject(stopping.node("a"), Fault.IGNORE_RESET)
-    starting.server("a").boot_seconds = None
+    starting.server("a").boot_seconds = failed.server("a").boot_seconds = None
     for it in cases:
         it.api.create(it.body(replicas=int(it is draining), **BRISK))
+    failed.change(bootTimeout="1s")
     with start(off.cluster, "--no-leader-elect") as operator:
-        starting.until(lambda: starting.in_state("Off") and not starting.server("a").running)
-        starting.scale(1)
-        for it, state in zip(cases, ("Draining", "PoweringOff", "Off", "PoweringOn"), strict=True):
+        for it in (starting, failed):
+            it.until(lambda it=it: it.in_state("Off") and not it.server("a").running)
+            it.scale(1)
+        for it, state in zip(cases, ("Draining", "PoweringOff", "Off", "PoweringOn", "Failed"), strict=True):
             it.until(lambda it=it, state=state: it.in_state(state))
         starting.until(starting.on)
         operator.kill()
         draining.allow_evictions()
         stopping.bmcs.inject(stopping.node("a"), None)
         off.scale(1)
-        starting.server("a").boot_seconds = 0
+        starting.server("a").boot_seconds = failed.server("a").boot_seconds = 0
         operator.start()
         for it in cases:
             it.settle(int(it is not stopping))
     assert list(draining.commands().values()) == [[SHUTDOWN]] and len(draining.pods()) == 2
-    assert off.commands() == starting.commands() == {"a": [SHUTDOWN, ON]}
+    assert off.commands() == starting.commands() == failed.commands() == {"a": [SHUTDOWN, ON]}
     assert set(stopping.commands()["a"]) == {SHUTDOWN}
-    assert (off.cordoned(), starting.cordoned(), stopping.cordoned()) == ("", "", "a")
+    assert (off.cordoned() + starting.cordoned() + failed.cordoned(), stopping.cordoned()) == ("", "a")

@@ -7,6 +7,7 @@ from powerplan.placement import (
     REMOVING_TAINT,
     Ask,
     Choice,
+    Hold,
     Pod,
     Snapshot,
     Taint,
@@ -120,15 +121,14 @@ def _choose(
         for each in requests
         if each.count
     ]
-    holds: Choice = Choice((), ())
-    while draining or asks:
+    holds: tuple[Hold, ...] = ()
+    while True:
         choice = choose(_as_tainted(snapshot, draining), [Ask(sorted(draining), len(draining), must_empty=True), *asks])
-        holds = Choice(choice.going[1:], holds.holds + choice.holds)
+        holds += choice.holds
         if len(choice.going[0]) == len(draining):
-            break
+            return draining, Choice(choice.going[1:], holds)
         # Placement has counted on the room of those that it held, but they stay cordoned.
-        draining, holds = set(choice.going[0]), Choice((), holds.holds)
-    return draining, holds
+        draining = set(choice.going[0])
 
 
 def _as_tainted(snapshot: Snapshot, names: Collection[str]) -> Snapshot:

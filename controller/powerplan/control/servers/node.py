@@ -59,7 +59,7 @@ def read_node(body: Json, manager: str) -> Node:
 def patch_for(node: Node, record: Record) -> Json:
     """Our cordon comes and goes with the state, in one write. A cordon that is somebody else's stays."""
     patch: Json = {"metadata": {"annotations": annotations_for(record)}}
-    if not node.cordoned_by_others:
+    if not node.cordoned_by_others and (record.state is not node.record.state or not node.record.since):
         patch["spec"] = {"unschedulable": None if record.state is State.ON else True}
     return patch
 

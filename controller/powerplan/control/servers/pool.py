@@ -139,7 +139,7 @@ class Server:
     def is_coming(self, now: float) -> bool:
         """A start is counted on while it is new or confirmed, so that one BMC that ignores it costs little time."""
         record = self.heading
-        if record.state is not State.POWERING_ON or self.node.cordoned_by_others:
+        if record.state is not State.POWERING_ON or self.claimed:
             return False
         new = record.tries <= 1 and now < record.sent + RESEND_SECONDS
         return self.bmc.says_on or (not self.bmc.says_off if record.powered else new)

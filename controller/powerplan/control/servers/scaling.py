@@ -82,7 +82,7 @@ def _reopen(pool: Pool, now: float) -> list[Step]:
         return []
     idle = [server for server in pool.servers if not server.busy and not server.claimed]
     drains = [each for each in idle if each.record.state is State.DRAINING and each.node.usable]
-    running = [each for each in idle if each.record.state is State.OFF and each.is_back]
+    running = [each for each in idle if each.record.state is State.OFF and each.is_back and _rested(pool, each, now)]
     steps = [each.to(State.ON, now, Cause.NEEDED) for each in drains]
     return (steps + [each.to(State.ON, now, Cause.STARTED) for each in running])[:missing]
 

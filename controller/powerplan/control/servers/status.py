@@ -75,6 +75,8 @@ def describe(step: Step) -> tuple[str, str, bool] | None:
             f"sending {step.command}" + f", try {record.tries}" * (record.tries > 1),
             record.forced,
         )
+    if record.state is step.node.record.state:
+        return None
     if record.cause:
         return record.cause.value, CAUSES[record.cause], record.cause not in (Cause.STARTED, Cause.NEEDED)
     return (record.state.value, _ENTERED[record.state], False) if record.state in _ENTERED else None

@@ -9,9 +9,17 @@ from powerplan.control.servers.drains import Verdict
 from powerplan.control.servers.pool import MOST_TRIES, RESEND_SECONDS, Command, Pool, Server, Step
 from powerplan.control.servers.record import Cause, State
 
+_SKEW_SECONDS = 60.0
+
 
 def advance(pool: Pool, server: Server, verdict: Verdict, now: float) -> Step | None:
-    if server.busy or server.record.state is State.ON:
+    if server.busy:
+        return None
+    if max(server.record.since, server.record.sent) > now + _SKEW_SECONDS:
+        # Written by a clock that was ahead. Every wait would last until this one has caught up.
+        times = {"since": min(server.record.since, now), "sent": min(server.record.sent, now)}
+        return Step(server.name, server.node, server.record.changed(**times))
+    if server.record.state is State.ON:
         return None
     if server.record.state is State.DRAINING:
         return _draining(pool, server, verdict, now)
@@ -30,7 +38,8 @@ def advance(pool: Pool, server: Server, verdict: Verdict, now: float) -> Step | 
 def may_power_off(pool: Pool, server: Server, verdict: Verdict) -> bool:
     """Asked before a shutdown is planned, and again on a direct reading just before it is sent."""
     closed = server.node.cordoned and server.record.state in (State.DRAINING, State.POWERING_OFF)
-    return closed and pool.has_enough and server.name in verdict.empty and _can_be_stopped(server)
+    hung = server.record.state is State.POWERING_OFF and not server.node.ready and pool.spec.replicas is not None
+    return closed and (pool.has_enough or hung) and server.name in verdict.empty and _can_be_stopped(server)
 
 
 def may_power_on(pool: Pool, server: Server) -> bool:
@@ -68,14 +77,14 @@ def _powering_off(pool: Pool, server: Server, verdict: Verdict, now: float) -> S
     record, node = server.record, server.node
     if server.bmc.says_off:
         return server.to(State.OFF, now, cycles=record.cycles + 1, tries=record.tries)
-    if server.rebooted:
-        return server.to(State.OFF, now, cycles=record.cycles + 1, boot=record.boot, pulse=record.pulse)
-    may = may_power_off(pool, server, verdict)
+    may = may_power_off(pool, server, verdict) and not server.rebooted
     unmoved = node.ready and server.bmc.says_on
     if may and unmoved and not record.forced and record.tries < MOST_TRIES and now >= record.sent + RESEND_SECONDS:
         return server.send(Command.SHUTDOWN, now)
     if now < record.sent + pool.spec.shutdown_timeout:
         return None
+    if server.rebooted:
+        return server.to(State.OFF, now, cycles=record.cycles + 1, boot=record.boot, pulse=record.pulse)
     if pool.spec.force_off and not record.forced:
         if may:
             return server.send(Command.FORCE_OFF, now)

@@ -113,7 +113,7 @@ class _Controller:
             counts, notes = self._status(each, pool, now)
             if pool and counts:
                 reporter.observer.follow(pool, counts)
-            if pool and not self._fleet.is_settled(each.name, pool):
+            if pool and not self._fleet.is_settled(pool):
                 continue
             if each.uid not in self._tasks and (status := reporter.due(each, counts, notes)):
                 self._tasks.start(each.uid, reporter.write(status))

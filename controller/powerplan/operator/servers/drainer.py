@@ -37,8 +37,8 @@ class Drainer:
 
     def ask(self, now: float) -> None:
         """Take the questions for the next survey from the fleet as it is."""
-        pools = ((name, pool) for name, pool in self._fleet.view().items() if name != NO_POOL)
-        asked = ((request_of(pool, now), self._fleet.is_settled(name, pool)) for name, pool in pools)
+        pools = (pool for name, pool in self._fleet.view().items() if name != NO_POOL)
+        asked = ((request_of(pool, now), self._fleet.is_settled(pool)) for pool in pools)
         requests = list(filter(None, (each if settled else replace(each, count=0) for each, settled in asked)))
         if requests != self._requests:
             self._requests, self._surveyed = requests, 0.0

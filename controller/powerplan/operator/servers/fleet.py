@@ -51,7 +51,6 @@ class Fleet:
         self.paused: set[str] = set()
         self._listed: Mapping[str, PoolObject] = {}
         self._roster, self._identities = roster_of(()), Identities({})
-        self._first_seen: dict[str, float] = {}
         self._signs: dict[str, object] = {}
         self._view: dict[str, Pool] | None = None
         self._servers: dict[str, tuple[str, Server]] = {}
@@ -96,10 +95,10 @@ class Fleet:
     def owner(self, server: str) -> str:
         return self._roster.owners.get(server, NO_POOL)
 
-    def is_settled(self, name: str, pool: Pool) -> bool:
+    def is_settled(self, pool: Pool) -> bool:
         """Whether its BMCs have had the time to answer, so that a choice or a report does not rest on the first few."""
-        waited = name == NO_POOL or elapsed() > self._first_seen[self._listed[name].uid] + _FIRST_POLL_SECONDS
-        return waited or all(server.bmc.asked for server in pool.servers)
+        silent = (self.pollers[server.name] for server in pool.servers if not server.bmc.asked)
+        return all(elapsed() > poller.started + _FIRST_POLL_SECONDS for poller in silent)
 
     async def reread_pools_of(self, servers: Collection[str]) -> None:
         names = set(map(self.owner, servers)) - {NO_POOL}
@@ -128,7 +127,6 @@ class Fleet:
         if listed == before:
             return
         self._listed, self._roster = listed, roster_of(listed.values())
-        self._first_seen = {each.uid: self._first_seen.get(each.uid, elapsed()) for each in listed.values()}
         unused, self.pollers = self.pollers, {}
         for name, pool in listed.items():
             servers = [] if isinstance(pool.spec, str) else pool.spec.servers
@@ -180,4 +178,5 @@ class Fleet:
 
 def _awaits_switch(server: Server) -> bool:
     record = server.record
-    return record.state is State.POWERING_OFF or (record.state is State.POWERING_ON and not record.powered)
+    unconfirmed = not record.powered or server.node.usable  # A Node that never ceased to say Ready has only its Lease.
+    return record.state is State.POWERING_OFF or (record.state is State.POWERING_ON and unconfirmed)

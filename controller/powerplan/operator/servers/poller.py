@@ -40,7 +40,7 @@ class Poller:
         self.reading: Reading | None = None
         """The last one, which `trouble` may have followed."""
         self.trouble: Note | None = _NOT_ASKED
-        self.awaits_kubelet = False
+        self.awaits_kubelet, self.started = False, elapsed()
         self._renewals: set[str] = set()
         self._unsupported: tuple[float, Note | None] = 0.0, None
         self._interval, self._due = 10.0, False

@@ -1,0 +1,84 @@
+from dataclasses import replace
+
+from powerplan.control.servers.drains import SETTLE_SECONDS, UNDO_SECONDS, Operator, Request, Verdict, survey
+from powerplan.placement import Snapshot, read_node, read_pod
+from tests.specs import T0
+
+ELSEWHERE = Operator(namespace="system")
+
+
+def node(name, cordoned=False):
+    status = {"allocatable": {"cpu": "4", "pods": "110"}, "conditions": [{"type": "Ready", "status": "True"}]}
+    taints = [{"key": "node.kubernetes.io/unschedulable", "effect": "NoSchedule"}] * cordoned
+    return read_node(
+        {"metadata": {"name": name}, "spec": {"unschedulable": cordoned, "taints": taints}, "status": status}
+    )
+
+
+def pod(name, on, cpu, namespace="shop", **metadata):
+    owner = {"ownerReferences": [{"kind": "ReplicaSet", "controller": True}]}
+    said = {"type": "Ready", "status": "True"} if on else {"type": "PodScheduled", "reason": "Unschedulable"}
+    return read_pod(
+        {
+            "metadata": {"name": name, "uid": name, "namespace": namespace} | owner | metadata,
+            "spec": {"nodeName": on, "containers": [{"resources": {"requests": {"cpu": str(cpu)}}}]},
+            "status": {"conditions": [said]},
+        }
+    )
+
+
+def judge(*pods, draining="", count=0, wear=None, after=0.0, before=None, operator=ELSEWHERE):
+    """Of the nodes a, b and c, `after` the drains began."""
+    snapshot = Snapshot(nodes={name: node(name, name in draining) for name in "abc"}, pods=pods, now=T0 + after)
+    candidates = {name: 0 for name in "abc" if name not in draining} | (wear or {})
+    request = Request(
+        closed=dict.fromkeys(draining, T0), draining=frozenset(draining), candidates=candidates, count=count
+    )
+    return survey(snapshot, [request], operator, before or Verdict())
+
+
+def test_placement_chooses_first_and_wear_breaks_its_ties():
+    assert judge(count=2, wear={"a": 5, "b": 3}).going == ("c", "b")
+    assert judge(pod("p", "c", 1), count=1, wear={"a": 5, "b": 3}).going == ("b",)
+
+
+def test_the_pods_of_a_drain_get_their_room_before_another_server_is_chosen():
+    verdict = judge(pod("p", "a", 3), pod("q", "b", 3), draining="a", count=1)
+    assert (verdict.going, [each.name for each in verdict.evict["a"]]) == ((), ["p"])
+
+
+def test_no_pod_is_evicted_once_its_room_has_been_taken():
+    verdict = judge(pod("p", "a", 3), pod("q", "b", 3), pod("r", "c", 3), draining="a")
+    assert (verdict.evict, verdict.holds.keys()) == ({}, {"a"})
+
+
+def test_the_room_of_a_drain_that_is_held_is_not_counted_on():
+    pinned = pod("p", "a", 1, annotations={"karpenter.sh/do-not-disrupt": "true"})
+    assert judge(pinned, pod("q", "b", 3), pod("r", "c", 3), draining="a", count=1).going == ()
+
+
+def test_the_nodes_of_all_the_operators_replicas_stay():
+    standby = pod("standby", "b", 0, "system", labels={"app.kubernetes.io/name": "powerplan"})
+    verdict = judge(standby, count=3, operator=replace(ELSEWHERE, node="a"))
+    assert (verdict.going, verdict.holds["b"][0]) == (("c",), "OperatorRunsHere")
+
+
+def test_a_node_is_empty_only_after_its_last_pod_has_gone_and_a_replacement_has_had_time_to_show():
+    leaving = pod("p", "a", 1, deletionTimestamp="2999-01-01T00:00:00Z")
+    first = judge(draining="a", after=60, before=judge(leaving, draining="a"))
+    assert not first.empty
+    assert judge(draining="a", after=60 + SETTLE_SECONDS, before=first).empty == {"a"}
+
+
+def test_a_pod_that_finds_no_place_holds_the_shutdown_at_once_and_soon_undoes_the_drain():
+    waiting = pod("p", None, 3)
+    first = judge(waiting, draining="a", count=1, after=10, before=judge(draining="a"))
+    assert (first.empty, first.missed, first.going) == (set(), set(), ())
+    assert judge(waiting, draining="a", after=10 + UNDO_SECONDS, before=first).missed == {"a"}
+
+
+def test_a_pod_that_waited_before_or_that_the_node_could_not_take_holds_nothing():
+    old, huge = pod("old", None, 1), pod("huge", None, 64)
+    first = judge(old, huge, draining="a", before=judge(old, count=1, after=-1))
+    later = judge(old, huge, draining="a", after=60, before=first)
+    assert (later.empty, later.missed) == ({"a"}, set())
