@@ -70,6 +70,11 @@ def test_a_server_is_read_shut_down_and_powered_on(rack):
     assert rack.power("b") == "On"
 
 
+def test_a_reading_of_zero_watts_is_unknown(rack):
+    rack.set_watts("b", 0)
+    assert call("read", rack.access("b")).watts is None
+
+
 def test_with_swapped_addresses_nothing_is_switched(rack):
     assert failure("switch", rack.access("b"), Action.SHUTDOWN, rack.uuid("a")).reason is Reason.WRONG_MACHINE
     assert rack.resets("b") == []

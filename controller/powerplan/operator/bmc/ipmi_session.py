@@ -81,8 +81,10 @@ class IpmiSession:
         except OSError as error:
             raise _unreachable(error) from None
         codec = self._codec = _Codec(self._access, self._transmit)
-        while not await self._receive(lambda: codec.logged or codec.failure, RESEND_SECONDS):
-            # BMCs take a step of the login badly if it comes twice, so it starts over.
+        patience = RESEND_SECONDS
+        while not await self._receive(lambda: codec.logged or codec.failure, patience):
+            # BMCs take a step of the login badly if it comes twice, so it starts over, with more time for a slow one.
+            patience *= 2
             codec.login()
         if codec.failure:
             raise _login_error(codec.failure)
