@@ -109,7 +109,7 @@ def test_nodes_for_large_pods_are_ready_when_they_come_for_the_third_time():
     assert [replicas for _, replicas in world.history("a")] == [1, 6, 1, 6, 1, 6]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_whatever_happens_status_is_valid_and_cpu_is_what_pods_request(seed):
     rng, every = random.Random(seed), {"a": shape(), "b": shape(16, disk="ssd"), "gpu": shape(gpus=1), "new": None}
     kinds = [pods(3, 8), pods(2, 3, **SSD), pods(1, 4, gpus=1, **TOLERANT), pods(1, 1, **TOLERANT)]

@@ -2,20 +2,25 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 
 from powerplan.api import limits
 from powerplan.api.pods import BASE_RESOURCES
 from powerplan.api.spec import PowerPlanSpec
+from powerplan.control.pod_demand.groups import Group, group_pods, unwasted_nodes
 from powerplan.control.pod_demand.ordinary import node_shapes
 from powerplan.control.pod_demand.rows import PACKED, PoolSet, Row
 from powerplan.control.state.pods import PoolNodes
-from powerplan.placement import Pod, Resources, Shape, Snapshot, Template, can_hold, nodes_needed, workload
+from powerplan.placement import Offer, Resources, Shape, Snapshot, Template, nodes_needed, order_for
 
 MAX_SETS = 16
 """The most sets of pools that are packed for."""
+MOST_WASTE = 1.25
+"""Times our packing. Pods spread over spare nodes too, so to believe any waste would feed on headroom and margins."""
+_BEGUN = 0.01
+"""The share of the last node that counts. Any share brings the whole node."""
 _LEAST_CORES = 1e-3
 
 
@@ -61,60 +66,44 @@ class Sample:
         return tuple(rows)
 
 
-@dataclass
-class _Group:
-    """The pods that can use the same pools."""
+@dataclass(frozen=True)
+class _Fleet:
+    """One pool's nodes."""
 
-    pods: Counter[Template] = field(default_factory=Counter)
-    waiting: Counter[Template] = field(default_factory=Counter)
-
-    @cached_property
-    def requests(self) -> Resources:
-        return _requests(self.pods)
+    per_replica: int
+    occupied: int
+    """Those that run any of the pods."""
+    open: int
+    """Those, and the empty ones that serve."""
+    lacking: int
+    """For the pods that wait."""
 
 
 def take_sample(spec: PowerPlanSpec, snapshot: Snapshot, pools: Sequence[PoolNodes]) -> Sample:
     if not spec.demand_from_pods:
         return Sample()
     shapes = node_shapes(spec, pools)
-    groups, occupied = _group(spec, snapshot, pools, shapes)
-    packer = _Packer(snapshot, shapes, groups)
-    sizes = {usable: _unwasted_nodes(shapes[min(usable)], group.requests) for usable, group in groups.items()}
+    offers = [Offer(shape, room=limits.MAX_REPLICAS, cost=_cores(shape)) for shape in shapes.values()]
+    orders = order_for(snapshot, offers)
+    lacking, stranded = dict(zip(shapes, orders.new, strict=True)), {each.pod.key for each in orders.stranded}
+    running, fleets = {}, {}
+    for pool, members in zip(spec.pools, pools, strict=True):
+        if (name := pool.name) in shapes:
+            running[name] = [
+                pod for node in members.nodes for pod in snapshot.pods_on(node) if not pod.template.per_node
+            ]
+            occupied = {pod.node for pod in running[name]}
+            serving = {each for each in members.nodes if (node := snapshot.nodes.get(each)) and node.serves}
+            fleets[name] = _Fleet(pool.nodes_per_replica, len(occupied), len(occupied | serving), lacking[name])
+    groups = group_pods(snapshot, shapes, running, [pod for pod in snapshot.waiting if pod.key not in stranded])
+    packer = _Packer(snapshot, shapes, groups, fleets)
+    sizes = {usable: unwasted_nodes(group.shape, group.requests) for usable, group in groups.items()}
     largest_first = sorted(groups, key=lambda usable: (-sizes[usable], sorted(usable)))
-    nodes = {pool.name: pool.nodes_per_replica for pool in spec.pools}
     return Sample(
         shapes=shapes,
         requests={usable: group.requests for usable, group in groups.items()},
-        packings={each: packer.pack(each, occupied, nodes) for each in _with_unions(largest_first)},
+        packings={each: packer.pack(each) for each in _with_unions(largest_first)},
     )
-
-
-def _group(
-    spec: PowerPlanSpec, snapshot: Snapshot, pools: Sequence[PoolNodes], shapes: Mapping[str, Shape]
-) -> tuple[dict[PoolSet, _Group], Counter[str]]:
-    """Also how many of each pool's nodes run any of the pods."""
-
-    @cache
-    def usable(template: Template) -> PoolSet:
-        return frozenset(name for name, shape in shapes.items() if can_hold(snapshot, shape, template))
-
-    def counted(pods: Iterable[Pod]) -> Sequence[tuple[Template, int]]:
-        # A pod that is being deleted has a replacement or needs none. To count both would learn our own drains.
-        staying = [pod for pod in pods if not pod.terminating]
-        return workload(replace(snapshot, pods=staying)) if staying else ()
-
-    groups, occupied = defaultdict[PoolSet, _Group](_Group), Counter[str]()
-    for pool, members in zip(spec.pools, pools, strict=True):
-        if pool.name in shapes:
-            running = [pod for node in members.nodes for pod in snapshot.pods_on(node) if not pod.template.per_node]
-            occupied[pool.name] = len({pod.node for pod in running})
-            for template, count in counted(running):
-                groups[usable(template) | {pool.name}].pods[template] += count
-    for template, count in counted(snapshot.waiting):
-        if able := usable(template):
-            groups[able].pods[template] += count
-            groups[able].waiting[template] += count
-    return dict(groups), occupied
 
 
 def _with_unions(sets: Sequence[PoolSet]) -> list[PoolSet]:
@@ -127,20 +116,22 @@ def _with_unions(sets: Sequence[PoolSet]) -> list[PoolSet]:
     return found
 
 
-def _requests(pods: Mapping[Template, int]) -> dict[str, float]:
-    parts = defaultdict(list)
-    for template, count in pods.items():
-        for name, amount in template.requests.items():
-            parts[name].append(amount * count)
-    return {name: total for name, each in parts.items() if (total := min(math.fsum(each), limits.MAX_DEMAND))}
+def _cores(shape: Shape) -> float:
+    return max(shape.resources.get("cpu", 0.0), _LEAST_CORES)
 
 
 class _Packer:
-    def __init__(self, snapshot: Snapshot, shapes: Mapping[str, Shape], groups: Mapping[PoolSet, _Group]) -> None:
-        self._snapshot, self._shapes, self._groups = snapshot, shapes, groups
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        shapes: Mapping[str, Shape],
+        groups: Mapping[PoolSet, Group],
+        fleets: Mapping[str, _Fleet],
+    ) -> None:
+        self._snapshot, self._shapes, self._groups, self._fleets = snapshot, shapes, groups, fleets
         self._nodes = cache(self._nodes_for)
 
-    def pack(self, pools: PoolSet, occupied: Mapping[str, int], nodes_per_replica: Mapping[str, int]) -> Packing:
+    def pack(self, pools: PoolSet) -> Packing:
         """Each pool is packed with all the pods that it can hold, and each group has its share of those nodes.
 
         A group needs the cores of its share where that is least. A pool supplies so much that it would just cover
@@ -150,36 +141,33 @@ class _Packer:
         held = {pool: tuple(usable for usable in within if pool in usable) for pool in sorted(pools)}
         cores = dict.fromkeys(within, math.inf)
         for pool, groups in held.items():
-            shape = self._shapes[pool]
-            shares = [_unwasted_nodes(shape, self._groups[usable].requests) for usable in groups]
-            taken = self._nodes(pool, groups) * max(shape.resources.get("cpu", 0.0), _LEAST_CORES)
+            shares = [unwasted_nodes(self._shapes[pool], self._groups[usable].requests) for usable in groups]
+            taken = self._nodes(pool, groups) * _cores(self._shapes[pool])
             for usable, share in zip(groups, shares, strict=True):
                 cores[usable] = min(cores[usable], taken * share / sum(shares))
         supply = {
             pool: sum(cores[each] for each in groups) / self._nodes(pool, groups) for pool, groups in held.items()
         }
-        # The scheduler may have done better than our packing, as on pools that complement each other.
-        proven = sum(occupied.get(pool, 0) * each for pool, each in supply.items())
-        proven += sum(each * self._waiting_share(usable) for usable, each in cores.items())
         return Packing(
-            min(sum(cores.values()), proven), {pool: each * nodes_per_replica[pool] for pool, each in supply.items()}
+            self._as_scheduled(pools, sum(cores.values()), supply),
+            {pool: each * self._fleets[pool].per_replica for pool, each in supply.items()},
         )
 
-    def _waiting_share(self, usable: PoolSet) -> float:
-        group, shape = self._groups[usable], self._shapes[min(usable)]
-        if not group.waiting:
-            return 0.0
-        return _unwasted_nodes(shape, _requests(group.waiting)) / _unwasted_nodes(shape, group.requests)
+    def _as_scheduled(self, pools: PoolSet, cores: float, supply: Mapping[str, float]) -> float:
+        """The scheduler may have done better than our packing, as on pools that complement each other. Where pods wait
+        that no node has room for, it may have done worse."""
+        waiting = [usable for usable, group in self._groups.items() if group.waits and usable <= pools]
+        fleets = [(self._fleets[pool], each) for pool, each in supply.items()]
+        enough = sum((fleet.open + fleet.lacking if waiting else fleet.occupied) * each for fleet, each in fleets)
+        if pools in waiting and (new := [each for fleet, each in fleets if fleet.lacking]):
+            cores = max(cores, min(enough - (1 - _BEGUN) * min(new), MOST_WASTE * cores))
+        return min(cores, enough)
 
     def _nodes_for(self, pool: str, groups: Sequence[PoolSet]) -> float:
-        shape, pods = self._shapes[pool], sum((self._groups[usable].pods for usable in groups), Counter[Template]())
-        free = [(template, count) for template, count in pods.items() if can_hold(self._snapshot, shape, template)]
-        packed = nodes_needed(self._snapshot, shape, free) if free else 0.0
-        # A pod that is tied to the node it runs on takes room there, though no new node would take it.
-        return max(packed, _unwasted_nodes(shape, _requests(pods)))
-
-
-def _unwasted_nodes(shape: Shape, requests: Resources) -> float:
-    """The nodes that would be taken if pods could be cut up. Never quite zero."""
-    has = shape.resources
-    return max([1e-6, *(amount / has[name] for name, amount in requests.items() if has.get(name))])
+        shape, kinds, requests = self._shapes[pool], Counter[Template](), defaultdict[str, float](float)
+        for usable in groups:
+            kinds.update(self._groups[usable].kinds)
+            for name, amount in self._groups[usable].requests.items():
+                requests[name] += amount
+        # A pod that is tied to the node it runs on takes room there, though a packing onto new nodes leaves it out.
+        return max(nodes_needed(self._snapshot, shape, list(kinds.items())), unwasted_nodes(shape, requests))

@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field, NonNegativeInt, ValidationError
 from powerplan.api import limits
 from powerplan.api.base import Json
 from powerplan.api.pods import HISTORY_VERSION, MAX_HISTORY_TEXT
-from powerplan.arrays import Floats
+from powerplan.arrays import Floats, Ints
 from powerplan.control.pod_demand.history import History, Track
 from powerplan.control.pod_demand.rows import Row
 from powerplan.errors import InputError
@@ -75,7 +75,7 @@ def restore(stored: object) -> History:
         raise InputError("its data does not describe its rows") from None
 
 
-def _text(history: History, codes: dict[Row, np.ndarray]) -> str:
+def _text(history: History, codes: dict[Row, Ints]) -> str:
     pools = {name: index for index, name in enumerate(sorted(history.pools))}
     rows = [
         _StoredRow.model_construct(
@@ -109,7 +109,8 @@ def _history(header: _Header, body: bytes) -> History:
     return History(slot=header.slot, end=header.end, pools=frozenset(header.pools), tracks=tracks)
 
 
-def _codes(values: Floats) -> np.ndarray:
+def _codes(values: Floats) -> Ints:
     # The allowance keeps a value that was read back from rising at each restart.
     codes = np.ceil(np.log2(np.where(values > 0, values, 1.0)) * _PER_DOUBLING - 1e-9) + _ONE
-    return np.where(values > 0, codes.clip(2, _MOST), values == 0).astype(np.int64)
+    whole: Ints = np.where(values > 0, codes.clip(2, _MOST), values == 0).astype(np.int64)
+    return whole
