@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from powerplan.api.spec import PowerPlanSpec
 from powerplan.cli.common.output import number, print_line, print_table
 from powerplan.control.status.spec_findings import horizon_findings
+from powerplan.planning.cost import Bill
 from powerplan.planning.problem import least_supply
+from powerplan.series.timeline import Slots
 from powerplan.simulation.replay import Comparison, Run, Scenario
 from powerplan.text.times import format_duration, format_time
 
@@ -48,13 +51,12 @@ def cautions(scenario: Scenario) -> list[str]:
 
 def replay_document(comparison: Comparison) -> dict[str, Any]:
     scenario, tuned = comparison.scenario, comparison.reactive
-    seconds, demand = scenario.slots.seconds, scenario.demand[:, scenario.scored].tolist()
+    demand = scenario.demand[:, scenario.scored].tolist()
     policies = {policy: _policy_document(run, scenario) for policy, run in comparison.runs.items()}
     policies["reactive"] |= {"headroomPercent": 100 * tuned.headroom, "delaySeconds": tuned.delay_seconds}
     policies["hindsight"] |= {"gap": comparison.hindsight_gap}
     return {
-        "start": format_time(scenario.slots.start + scenario.warmup * seconds),
-        "slotSeconds": int(seconds) if seconds.is_integer() else seconds,
+        **span_document(scenario.slots, scenario.warmup),
         "stepSeconds": scenario.step_seconds,
         "warmupSlots": scenario.warmup,
         "currency": scenario.spec.currency,
@@ -66,13 +68,42 @@ def replay_document(comparison: Comparison) -> dict[str, Any]:
     }
 
 
-def _policy_document(run: Run, scenario: Scenario) -> dict[str, Any]:
+def span_document(slots: Slots, warmup: int) -> dict[str, Any]:
+    seconds = slots.seconds
     return {
-        "cost": run.cost,
-        "costParts": {part: value for part, value in asdict(run.bill.cost).items() if part != "total"},
-        "kwh": float(run.bill.kwh.sum()),
-        "carbonGrams": float(run.bill.grams.sum()),
-        "switches": run.bill.switches,
+        "start": format_time(slots.start + warmup * seconds),
+        "slotSeconds": int(seconds) if seconds.is_integer() else seconds,
+    }
+
+
+def bill_document(bill: Bill) -> dict[str, Any]:
+    return {
+        "cost": bill.cost.total,
+        "costParts": {part: value for part, value in asdict(bill.cost).items() if part != "total"},
+        "kwh": float(bill.kwh.sum()),
+        "carbonGrams": float(bill.grams.sum()),
+        "switches": bill.switches,
+    }
+
+
+def bill_header(spec: PowerPlanSpec) -> tuple[str, ...]:
+    carbon = ["kg CO2eq"] * (spec.carbon is not None)
+    return "Policy", f"Cost ({spec.currency})", "PowerPlan costs", "kWh", *carbon, "Switches"
+
+
+def bill_cells(spec: PowerPlanSpec, policy: str, bill: Bill, ours: Bill) -> tuple[str, ...]:
+    return (
+        TITLES[policy],
+        number(bill.cost.total),
+        "" if bill is ours else difference(ours.cost.total, bill.cost.total),
+        number(bill.kwh.sum()),
+        *[number(bill.grams.sum() / 1000)] * (spec.carbon is not None),
+        f"{bill.switches:,}",
+    )
+
+
+def _policy_document(run: Run, scenario: Scenario) -> dict[str, Any]:
+    return bill_document(run.bill) | {
         "shortSlotsPercent": run.short_percent,
         "unservedPercent": run.unserved_percent,
         "worstShortfallPercent": run.worst_shortfall_percent,
@@ -95,16 +126,10 @@ def print_replay(name: str, comparison: Comparison) -> None:
         f"{name}: {len(ours.short):,} slots of {format_duration(seconds)} from {start}, after a warm-up of "
         f"{format_duration(scenario.warmup * seconds)}, with the {comparison.forecaster} forecaster\n"
     )
-    carbon, zones = spec.carbon is not None, bool(spec.covered_zones)
-    header = ("Policy", f"Cost ({spec.currency})", "PowerPlan costs", "kWh", *["kg CO2eq"] * carbon)
+    zones = bool(spec.covered_zones)
     rows = [
         (
-            TITLES[policy],
-            number(run.cost),
-            "" if run is ours else difference(ours.cost, run.cost),
-            number(run.bill.kwh.sum()),
-            *[number(run.bill.grams.sum() / 1000)] * carbon,
-            f"{run.bill.switches:,}",
+            *bill_cells(spec, policy, run.bill, ours.bill),
             *[f"{run.uncovered.mean():.2%}"] * zones,
             f"{run.short_percent:.2f}%",
             f"{number(run.unserved_percent, 2)}%" if run.short.any() else "",
@@ -112,7 +137,7 @@ def print_replay(name: str, comparison: Comparison) -> None:
         )
         for policy, run in comparison.runs.items()
     ]
-    print_table((*header, "Switches", *["No zone cover"] * zones, "Short slots", "Unserved", "Worst shortfall"), rows)
+    print_table((*bill_header(spec), *["No zone cover"] * zones, "Short slots", "Unserved", "Worst shortfall"), rows)
     if len(spec.demands) > 1:
         _print_resources(comparison)
     matched = tuned.run.uncovered.sum() <= ours.uncovered.sum()
@@ -129,6 +154,10 @@ def print_replay(name: str, comparison: Comparison) -> None:
     )
     if spec.headroom_percent:
         print_line(f"PowerPlan keeps the plan's {spec.headroom_percent:g}% headroom; the other policies need not.")
+    print_idle_caution(spec)
+
+
+def print_idle_caution(spec: PowerPlanSpec) -> None:
     if all(pool.idle_watts is None for pool in spec.pools):
         print_line("No pool sets idleWatts, so an idle replica is billed at full draw and savings are overstated.")
 

@@ -53,7 +53,7 @@ def _below_header(rows: Iterator[Row], separator: str, is_header: IsHeader, most
     check_size(columns=len(header))
     body: list[Row] = []
     for line, cells in rows:
-        if cells == header or not "".join(cells).strip(" \t-:=+") or cells[0].startswith("#"):
+        if cells == header or not "".join(cells).strip(" \t-:=+") or cells[0].startswith(("#", "```")):
             continue
         # With spaces between cells, nothing shows which one is missing.
         if any(map(str.strip, cells[len(header) :])) or (separator == SPACES and len(cells) < len(header)):

@@ -9,6 +9,7 @@ from itertools import compress
 
 import numpy as np
 
+from powerplan.api.pods import BASE_RESOURCES
 from powerplan.arrays import Bools, Floats
 from powerplan.errors import InputError
 from powerplan.series.files import ReadOptions
@@ -132,7 +133,11 @@ def _amounts(column: Column, heading: Heading, reading: Reading) -> Floats:
             raise column.error(column.cells.index(cell), f"should be a plain number, under {column.name!r:.60}")
         if not _SUFFIX.fullmatch(suffix):
             raise column.error(column.cells.index(cell), "is not a quantity, such as 2, 500m or 16Gi")
-    amounts = np.nan_to_num(read_numbers(column, Reading(reading.options))) * (heading.unit or 1)
+    amounts = read_numbers(column, Reading(reading.options)) * (heading.unit or 1)
+    if heading.role in BASE_RESOURCES and (missing := np.isnan(amounts)).any():
+        pods, first = pluralise(int(missing.sum()), "pod"), column.where(int(missing.argmax()))
+        reading.notes.append(f"a missing {heading.role} counts as none, for {pods} from {first} on")
+    amounts[np.isnan(amounts)] = 0
     column.refuse(amounts < 0, "is a request below zero")
     column.refuse(amounts > _MOST_REQUESTED, "is too large")
     if heading.role == "memory" and not heading.unit:

@@ -40,26 +40,13 @@ def stage(
     """A trace for each resource. If they are not `dated`, they move to where the plan's first dated series begins."""
     notes = []
     start, end = max(trace.start for trace in traces), min(trace.end for trace in traces)
-    anchor = next((each for each in (inputs.price, inputs.intensity, *inputs.factors) if _runs_out(each)), None)
-    if not dated and isinstance(anchor, Series):
-        # A trace that does not count from zero has times of day, which it keeps.
-        origin, step = (start, DAY) if start else (0.0, spec.slot)
-        shift = slots_to_cover(anchor.start - origin, step) * step
+    if not dated and (shift := shift_to_series(spec, inputs, start, notes)):
         traces, start, end = [replace(trace, start=trace.start + shift) for trace in traces], start + shift, end + shift
-        notes.append(f"the trace has no dates, so it begins with the plan's series, at {format_time(start)}")
     width = len(spec.pools) * len(inputs.needs)
     slots = _whole_slots(start, end, spec, width)
-    skipped = min(spec.slots_in(WARMUP), slots.count // 4) if warmup is None else slots_to_cover(warmup, spec.slot)
-    if skipped >= slots.count:
-        length = format_duration(slots.end - slots.start)
-        raise InputError(f"the trace is {length} long, so nothing is left after the warm-up; shorten --warmup")
-
+    skipped = warmup_slots(spec, slots, warmup)
     steps = _steps(min(trace.step for trace in traces), slots, width, notes)
-    price = _lined_up(inputs.price, slots, "spec.energyPrice", notes)
-    intensity = _lined_up(inputs.intensity, slots, "spec.carbon.intensity", notes)
-    for index, factor in enumerate(inputs.factors):
-        _note_gaps(factor, slots, f"spec.pools[{index}].capacityFactor", notes)
-    inputs = replace(inputs, price=price, intensity=intensity)
+    inputs = line_up(inputs, slots, notes)
     spec = spec.with_forecasts([each.forecast.model_copy(update={"scale": 1.0}) for each in spec.demands])
     spec = spec.model_copy(update={"solver": spec.solver.model_copy(update={"gap": gap})})
     situation = imagine(spec, inputs, now=slots.start, replicas={})
@@ -75,6 +62,34 @@ def stage(
         frozen=frozen_at(spec, slots.edges[:-1]),
         notes=tuple(notes),
     )
+
+
+def shift_to_series(spec: PowerPlanSpec, inputs: Inputs, start: float, notes: list[str]) -> float:
+    """How far to move a trace with no dates, so that it begins with the plan's first dated series, if there is one."""
+    anchor = next((each for each in (inputs.price, inputs.intensity, *inputs.factors) if _runs_out(each)), None)
+    if not isinstance(anchor, Series):
+        return 0.0
+    # A trace that does not count from zero has times of day, which it keeps.
+    origin, step = (start, DAY) if start else (0.0, spec.slot)
+    shift = slots_to_cover(anchor.start - origin, step) * step
+    notes.append(f"the trace has no dates, so it begins with the plan's series, at {format_time(start + shift)}")
+    return shift
+
+
+def warmup_slots(spec: PowerPlanSpec, slots: Slots, warmup: float | None) -> int:
+    skipped = min(spec.slots_in(WARMUP), slots.count // 4) if warmup is None else slots_to_cover(warmup, spec.slot)
+    if skipped >= slots.count:
+        length = format_duration(slots.end - slots.start)
+        raise InputError(f"the trace is {length} long, so nothing is left after the warm-up; shorten --warmup")
+    return skipped
+
+
+def line_up(inputs: Inputs, slots: Slots, notes: list[str]) -> Inputs:
+    price = _lined_up(inputs.price, slots, "spec.energyPrice", notes)
+    intensity = _lined_up(inputs.intensity, slots, "spec.carbon.intensity", notes)
+    for index, factor in enumerate(inputs.factors):
+        _note_gaps(factor, slots, f"spec.pools[{index}].capacityFactor", notes)
+    return replace(inputs, price=price, intensity=intensity)
 
 
 def _whole_slots(first: float, end: float, spec: PowerPlanSpec, width: int) -> Slots:
