@@ -34,8 +34,10 @@ FLEETS = {
     "usual": {"G2": 10, "G3": 6, "CPU": 4},
     "small": {"V100": 16, "T4": 8, "G3": 6},
 }
-BOOT_TIMES = ("2m", "10m")
-UNNEEDED_HOURS = (0.5, 1, 2, 4, 8, 12, 24, 48, 96)
+HEADER = ("Policy", "Cost", "Against it", "Node-hours", "Waited", "Mean wait", "p95", "Longest", "Never ran", "Evicted")
+BOOT_TIMES = ("10m", "2m")
+PATIENT = 4 * HOUR
+"""A second rival keeps an unneeded node for this long, which is how its users make fewer pods wait."""
 
 
 def staged(pods: PodList, fleet: str, boot_time: str, slot: str) -> PodScenario:
@@ -52,31 +54,24 @@ def staged(pods: PodList, fleet: str, boot_time: str, slot: str) -> PodScenario:
     return stage(spec, resolve_inputs(spec), pods)
 
 
-def patient_rival(scenario: PodScenario, ours: PodRun) -> tuple[float, PodRun] | None:
-    """With hindsight, the cheapest unneeded time at which pods wait no longer than under PowerPlan."""
-    runs = [(hours, run(scenario, Reactive(hours * HOUR))) for hours in UNNEEDED_HOURS]
-    as_quick = [(hours, each) for hours, each in runs if each.mean_wait <= ours.mean_wait]
-    return min(as_quick, key=lambda each: each[1].cost, default=None)
-
-
 def main(fleets: list[str], slot: str) -> int:
     if not (shared := os.environ.get("POWERPLAN_TEST_DATA")):
         print_line("Skipped: POWERPLAN_TEST_DATA is not set, so there is no list of pods.")
         return 0
     pods = read_pod_list((Path(shared) / "data" / "openb-pods.csv").read_bytes(), source="openb-pods.csv")
-    rows, pairs = [], []
+    pairs = []
     for fleet in fleets or FLEETS:
         for boot_time in BOOT_TIMES:
             scenario, began = staged(pods, fleet, boot_time, slot), time.process_time()
             runs = compare(scenario).runs
             seconds, ours = time.process_time() - began, runs["powerplan"]
-            if patient := patient_rival(scenario, ours):
-                runs[f"reactive, {format_duration(patient[0] * HOUR)}"] = patient[1]
-            rows += [(f"{fleet}, {boot_time}", policy, *_cells(each, ours)) for policy, each in runs.items()]
+            runs[f"reactive, {format_duration(PATIENT)}"] = run(scenario, Reactive(PATIENT))
             pairs.append((ours, runs["reactive"]))
-            print_line(f"{fleet}, {boot_time}: {seconds:.0f} s of processor time for the three policies")
-    header = ("Cost", "Against it", "Node-hours", "Waited", "Mean wait", "p95", "Longest", "Never ran", "Evictions")
-    print_table(("Fleet, boot", "Policy", *header), rows, text_columns=2)
+            print_line(
+                f"\n{fleet}, {boot_time} to boot: {seconds:.0f} s of processor time for the first three policies"
+            )
+            print_table(HEADER, [(policy, *_cells(each, ours)) for policy, each in runs.items()])
+            sys.stdout.flush()
     for name in ("cost", "mean_wait", "evictions"):
         ratios = [getattr(ours, name) / getattr(rival, name) for ours, rival in pairs]
         print_line(f"{name} over reactive's: median {median(ratios):.2f}, from {min(ratios):.2f} to {max(ratios):.2f}")

@@ -118,13 +118,6 @@ class Cluster:
         self.booting[pool] += [self.now + self.scenario.spec.pools[pool].boot_time] * replicas
         self._changed()
 
-    def cancel(self, pool: int, replicas: int) -> None:
-        """The newest of those that are booting."""
-        for _ in range(replicas):
-            self.booting[pool].pop()
-        self.replicas[pool] -= replicas
-        self._changed()
-
     def remove(self, pool: int, nodes: Collection[str]) -> None:
         """The nodes of whole replicas. Their pods are evicted."""
         for name in nodes:

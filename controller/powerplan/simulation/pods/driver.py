@@ -1,21 +1,28 @@
-"""The powerplan policy: the operator's own sampling, forecast, review, gate and guard, on the simulated cluster."""
+"""The powerplan policy: the operator's own sampling, forecast, review, gate and guard, on the simulated cluster.
 
+The order of the steps is that of operator/reconcile, where each of them must wait for something.
+"""
+
+from collections.abc import Mapping
 from dataclasses import replace
 
 from powerplan.control.pod_demand import Learner, Sample, take_sample
-from powerplan.control.pod_guard import Going, select, with_holds, with_orders
+from powerplan.control.pod_guard import select, with_holds, with_orders
 from powerplan.control.review.gate import next_writes
 from powerplan.control.review.steps import conclude, next_look, prepare, review_due
 from powerplan.control.state.memory import Memory
 from powerplan.control.state.pods import PodReport, PoolNodes
 from powerplan.control.state.situation import PoolState, Situation
 from powerplan.control.tracking.pools import Write, record_write, track
+from powerplan.placement import is_drained
 from powerplan.planning.planner import make_plan
 from powerplan.simulation.pods.cluster import Cluster
 from powerplan.simulation.pods.scenario import PodScenario
+from powerplan.text.times import HOUR
 
 ROUNDS = 4
 """Of reviews at one look. A hold on one pool changes the plan, which may then meet a hold on another."""
+SPARED_SECONDS = HOUR
 
 
 class Operator:
@@ -23,47 +30,55 @@ class Operator:
         self._scenario, self._learner = scenario, Learner(scenario.spec)
         self._memory, self._report = Memory(), PodReport()
         self._sample, self._sampled = Sample(), -1
-        self._spared: dict[str, float] = {}
-        """Until when a node whose drain was undone is left alone."""
+        self._spared_until: dict[str, float] = {}
         self.worst_gap = 0.0
 
     def __call__(self, cluster: Cluster) -> float:
-        scenario, snapshot, pools = self._scenario, cluster.snapshot, self._pools(cluster)
+        scenario = self._scenario
+        pools = [
+            PoolNodes(nodes=cluster.nodes_of(index), shape=shape, removal=removal)
+            for index, (shape, removal) in enumerate(zip(scenario.shapes, scenario.removals, strict=True))
+        ]
+        spared = {name: "its last drain was undone" for name, at in self._spared_until.items() if at > cluster.now}
+        situation = self._decide(cluster, pools, spared)
+        writes = next_writes(situation, self._memory)
+        ups = [write for write in writes if write.replicas > write.was]
+        for write in ups:
+            cluster.order(write.pool, write.replicas - write.was)
+            self._memory = record_write(situation, self._memory, write)
+        if writes and not ups:
+            downs = {write.pool: write.was - write.replicas for write in writes}
+            going = select(situation, cluster.snapshot, pools, downs, spared).going
+            # A target that gives no choice takes its oldest.
+            taken = {pool: pools[pool].nodes[: len(each.nodes)] for pool, each in going.items() if not each.drain}
+            self._remove(
+                cluster, situation, taken or self._drain(cluster, {i: each.nodes for i, each in going.items()})
+            )
+        return next_look(situation, self._memory)
+
+    def _decide(self, cluster: Cluster, pools: list[PoolNodes], spared: Mapping[str, str]) -> Situation:
+        scenario, snapshot = self._scenario, cluster.snapshot
         if self._sampled != cluster.changes:
             self._sample, self._sampled = take_sample(scenario.spec, snapshot, pools), cluster.changes
         self._learner.observe(pools, self._sample, cluster.now)
-        stale = self._learner.refresh(scenario.inputs, cluster.now)
-        self._spared = {name: until for name, until in self._spared.items() if until > cluster.now}
-        spared = dict.fromkeys(self._spared, "")
-        situation = self._look(cluster)
-        self._report = with_orders(situation, self._memory, snapshot, pools, self._report)
-        if self._report.held:
-            self._report = with_holds(
-                situation, self._memory, snapshot, pools, self._report, recheck=True, spared=spared
-            )
-        for _ in range(ROUNDS):
-            situation = replace(situation, pods=self._report)
-            if not (stale or review_due(situation, self._memory)):
-                break
-            self._review(situation)
-            self._report = with_holds(
-                situation, self._memory, snapshot, pools, self._report, recheck=False, spared=spared
-            )
-            stale = False
-        situation = replace(situation, pods=self._report)
-        writes = next_writes(situation, self._memory)
-        for write in (each for each in writes if each.replicas > each.was):
-            cluster.order(write.pool, write.replicas - write.was)
-            self._memory = record_write(situation, self._memory, write)
-        if downs := {write.pool: write.was - write.replicas for write in writes if write.replicas < write.was}:
-            self._scale_down(cluster, situation, dict(select(situation, snapshot, pools, downs, spared).going))
-        return next_look(situation, self._memory)
+        stale, situation = self._learner.refresh(scenario.inputs, cluster.now), self._look(cluster)
 
-    def _pools(self, cluster: Cluster) -> list[PoolNodes]:
-        return [
-            PoolNodes(nodes=cluster.nodes_of(index), shape=shape, removal=removal)
-            for index, (shape, removal) in enumerate(zip(self._scenario.shapes, self._scenario.removals, strict=True))
-        ]
+        def hold(*, recheck: bool) -> Situation:
+            known = situation, self._memory, snapshot, pools, self._report
+            self._report = with_holds(*known, recheck=recheck, spared=spared)
+            return replace(situation, pods=self._report)
+
+        self._report = with_orders(situation, self._memory, snapshot, pools, self._report)
+        situation = replace(situation, pods=self._report)
+        if self._report.held:
+            situation = hold(recheck=True)
+        for _ in range(ROUNDS):
+            if stale or review_due(situation, self._memory):
+                self._review(situation)
+            held, situation = self._report.held, hold(recheck=False)
+            if not (stale := self._report.held != held):
+                break
+        return situation
 
     def _look(self, cluster: Cluster) -> Situation:
         spec, inputs = self._learner.onto(self._scenario.inputs)
@@ -85,27 +100,29 @@ class Operator:
             self.worst_gap = max(self.worst_gap, plan.gap)
         self._memory = conclude(pending, plan)
 
-    def _scale_down(self, cluster: Cluster, situation: Situation, going: dict[int, Going]) -> None:
-        if not self._drain(cluster, [name for each in going.values() if each.drain for name in each.nodes]):
-            return
-        for pool, each in going.items():
-            was = cluster.replicas[pool]
-            # A target that gives no choice takes its oldest.
-            cluster.remove(pool, each.nodes if each.drain else cluster.nodes_of(pool)[: len(each.nodes)])
-            write = Write(pool=pool, was=was, replicas=cluster.replicas[pool])
-            self._memory = record_write(situation, self._memory, write)
+    def _drain(self, cluster: Cluster, chosen: dict[int, tuple[str, ...]]) -> dict[int, tuple[str, ...]]:
+        """The nodes that are now empty. Those that were so already go by themselves.
 
-    def _drain(self, cluster: Cluster, nodes: list[str]) -> bool:
-        """Whether the scheduler has found their pods other nodes. If not, the drain is undone."""
-        waiting = {pod.key for pod in cluster.snapshot.unbound}
-        for name in nodes:
+        If the scheduler finds no node for an evicted pod, the drain is undone.
+        """
+        snapshot, names = cluster.snapshot, [name for nodes in chosen.values() for name in nodes]
+        if empty := {name for name in names if is_drained(snapshot, name)}:
+            return {pool: tuple(filter(empty.__contains__, nodes)) for pool, nodes in chosen.items()}
+        for name in names:
             cluster.taint(name, "replay")
-        for name in nodes:
             cluster.evict(name)
         cluster.settle()
-        if waiting.issuperset(pod.key for pod in cluster.snapshot.unbound):
-            return True
-        for name in nodes:
+        if {pod.key for pod in cluster.snapshot.unbound} <= {pod.key for pod in snapshot.unbound}:
+            return chosen
+        for name in names:
             cluster.taint(name, None)
-            self._spared[name] = cluster.now + 3600
-        return False
+        self._spared_until = {name: cluster.now + SPARED_SECONDS for pool in chosen for name in cluster.nodes_of(pool)}
+        return {}
+
+    def _remove(self, cluster: Cluster, situation: Situation, going: dict[int, tuple[str, ...]]) -> None:
+        for pool, nodes in going.items():
+            if nodes:
+                was = cluster.replicas[pool]
+                cluster.remove(pool, nodes)
+                write = Write(pool=pool, was=was, replicas=cluster.replicas[pool])
+                self._memory = record_write(situation, self._memory, write)
