@@ -2682,8 +2682,12 @@ spec:
                     description: What the operator needs to resume after a restart.
                     type: object
                     properties:
+                      servers:
+                        description: Servers in the pool at asOf.
+                        minimum: 0
+                        type: integer
                       running:
-                        description: Servers that were not off at asOf.
+                        description: Those of them that were not off.
                         minimum: 0
                         type: integer
                       bands:

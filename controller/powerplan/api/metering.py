@@ -38,7 +38,8 @@ class LoadBand(StatusModel):
 
 
 class MeterMemory(StatusModel):
-    running: int = Field(0, ge=0, description="Servers that were not off at asOf.")
+    servers: int = Field(0, ge=0, description="Servers in the pool at asOf.")
+    running: int = Field(0, ge=0, description="Those of them that were not off.")
     bands: list[LoadBand] = Field([], max_length=LOAD_BANDS, description="Readings of serving servers, by load.")
     boot_seconds: list[float] = Field([], max_length=BOOTS_KEPT, description="The latest boots, oldest first.")
 

@@ -18,7 +18,7 @@ class Rack:
 
     def __init__(self, states, stored=None, now=0):
         self.now, self.states = now, dict(states)
-        self.meter = Meter(stored and MeteringStatus.model_validate(stored), servers=len(states), wall=EPOCH + now)
+        self.meter = Meter(stored and MeteringStatus.model_validate(stored), wall=EPOCH + now)
         self.meter.follow(states, now)
 
     def set(self, **states):
@@ -78,8 +78,11 @@ def test_a_value_that_stays_up_after_power_off_is_not_standby(running, off, beli
     assert rack.poll(a=off) == {"a": off if believed else Unknown.FROZEN}
 
 
-def test_a_running_value_is_not_standby_after_a_restart_either():
-    assert Rack({"a": "Off"}).poll(a=180) == {"a": Unknown.FROZEN}
+@pytest.mark.parametrize(("running", "off", "believed"), [(None, 180, False), (25, 25, False), (6000, 250, True)])
+def test_after_a_restart_standby_is_judged_by_what_the_pool_has_drawn(running, off, believed):
+    before = Rack({"a": "On"})
+    before.poll(a=running)
+    assert Rack({"a": "Off"}, before.status()).poll(a=off) == {"a": off if believed else Unknown.FROZEN}
 
 
 def test_standby_that_was_first_read_as_the_power_went_is_believed_and_is_no_running_value():

@@ -15,7 +15,7 @@ from hack.cluster.rack import SERVER_POOL, Rack
 from hack.cluster.tools import CHART, ROOT
 from powerplan.api.server_pool import LEAVE_ALONE_ANNOTATION
 from tests.e2e.shipping.objects import plan
-from tests.e2e.shipping.test_dashboards import METERED, show
+from tests.e2e.shipping.test_dashboards import METERED, PODS, show
 
 WATTS = {"on": 300, "off": 300, "blind": None, "swapped": 5000, "silent": 5000}
 RANGE = 8
@@ -73,7 +73,7 @@ def test_what_the_meters_read_reaches_status_and_panels_and_outlasts_a_restart(b
         variables = {"namespace": "default", "plan": "web", "pool": "rack", "__range": f"{RANGE}s"}
         variables["window"], at = variables["__range"], time.time()
         servers = show(prometheus, "servers", variables, at)
-        cost = show(prometheus, "cost", variables, at, METERED)
+        cost, health = show(prometheus, "cost", variables, at, METERED), show(prometheus, "health", variables, at, PODS)
         raised = prometheus.query('ALERTS{server_pool="rack"}')
         kept = api.get(POWER_PLAN, "web", "default")["status"]
 
@@ -87,6 +87,8 @@ def test_what_the_meters_read_reaches_status_and_panels_and_outlasts_a_restart(b
     }
     check_servers(servers)
     check_plan(cost)
+    assert health["Waiting pods"] == {"default/web waiting": 2, "default/web unplaceable": 2}
+    assert health["Held and draining nodes"]["default/web draining"] == 0
 
 
 def check_servers(panels):

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 
 from powerplan.api.base import Json
 from powerplan.api.metering import BOOTS_KEPT, MeteringStatus, MeterMemory
@@ -23,13 +23,13 @@ class _Server:
 class Meter:
     """`now` is on a clock that is never set. Only `wall`, the time of day, outlasts the process."""
 
-    def __init__(self, stored: MeteringStatus | None, *, servers: int, wall: float) -> None:
+    def __init__(self, stored: MeteringStatus | None, *, wall: float) -> None:
         memory = (stored and stored.memory) or MeterMemory()
         self._since, self._resumed_at = stored.since if stored else wall, wall
         self._tally = Tally()
         if stored:
             gap = max(0.0, wall - stored.as_of) / 3600
-            unmetered = Tally(server_hours=gap * servers, running_hours=gap * min(memory.running, servers))
+            unmetered = Tally(server_hours=gap * memory.servers, running_hours=gap * memory.running)
             self._tally = Tally.of(stored) + unmetered
         self._bands: Bands = {band_of(each.load): Band(each.readings, each.load, each.watts) for each in memory.bands}
         self._boots = deque(memory.boot_seconds, maxlen=BOOTS_KEPT)
@@ -54,6 +54,9 @@ class Meter:
         if (server := self._servers.get(node)) is None:
             return
         self._count(server, now)
+        if server.sensor.serving_watts is None and self._bands:
+            # A server that has been off since a restart is judged by what the others have drawn.
+            server.sensor = replace(server.sensor, serving_watts=min(band.watts for band in self._bands.values()))
         server.sensor = take_reading(server.sensor, watts, on=on, serving=load is not None, now=now)
         if on and load is not None and not isinstance(believed := server.sensor.verdict, Unknown):
             self._bands = with_reading(self._bands, load, believed, servers=len(self._servers))
@@ -76,6 +79,7 @@ class Meter:
             "meteredServers": len(known),
             "implied": implied(self._bands, self._boots, tally),
             "memory": {
+                "servers": len(self._servers),
                 "running": sum(map(_runs, self._servers.values())),
                 "bands": [asdict(band) for _, band in sorted(self._bands.items())],
                 "bootSeconds": list(self._boots),

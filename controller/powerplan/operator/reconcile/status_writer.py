@@ -147,6 +147,9 @@ class StatusWriter:
 
 
 def _digest(status: Json) -> int:
+    if meters := status.get("memory", {}).get("meters"):
+        # Their modelled energy runs on with the ledger.
+        status = status | {"memory": status["memory"] | {"meters": [each.get("asOf") for each in meters]}}
     return hash(repr([value for key, value in status.items() if key not in ("realizedCost", "ledger")]))
 
 

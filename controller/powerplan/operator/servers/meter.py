@@ -42,8 +42,7 @@ class Loads:
 class PoolMeter(Observer):
     def __init__(self, pool: PoolObject, *, loads: Loads, metrics: Metrics) -> None:
         self._name, self._loads, self._metrics = pool.name, loads, metrics
-        stored, servers = read_metering(pool.status.get("metering")), pool.status.get("totalServers", 0)
-        self._meter = Meter(stored, servers=servers, wall=time.time())
+        self._meter = Meter(read_metering(pool.status.get("metering")), wall=time.time())
         self._servers: Mapping[str, Server] = {}
         self._status: Json = {}
         metrics.server_pools[pool.name] = self._gauges
