@@ -30,7 +30,7 @@ class Cluster:
         self._pods: Watch[Pod] = self._watches["pods"]
         self._listeners: list[Listener] = []
         self._running = contextlib.ExitStack()
-        self._patient_until = 0.0
+        self._patient_until, self._touches = 0.0, 0
         self._told_doubt: tuple[ApiError | None, ...] = ()
 
     @contextlib.contextmanager
@@ -57,7 +57,12 @@ class Cluster:
 
     @property
     def changes(self) -> int:
-        return sum(watch.changes for watch in self._watches.values())
+        return self._touches + sum(watch.changes for watch in self._watches.values())
+
+    def touch(self) -> None:
+        """Count as a change something outside the cluster that says what its Nodes are, such as a Machine."""
+        self._touches += 1
+        self._tell()
 
     @property
     def doubt(self) -> str | None:

@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -27,7 +26,7 @@ from powerplan.placement import Shape, Snapshot
 
 log = logging.getLogger(__name__)
 
-_REREAD_SECONDS = 10.0
+_SHORTEST_WAIT, _LONGEST_WAIT = 2.0, 60.0
 """A provider writes a template's capacity some time after it is made, and no watch tells of that."""
 
 
@@ -44,15 +43,17 @@ class NodeFinder:
         listener: Listener,
         stack: contextlib.ExitStack,
     ) -> None:
+        """`listener` is told whenever `members` may give another answer for the same snapshot."""
         self._caches, self._namespace, self._pool, self._handle = caches, namespace, pool, handle
         self._selector, self._in_workload_cluster, self._listener = selector, in_workload_cluster, listener
         self._kind, self._place = handle.kind, (pool.target_ref.api_version, namespace)
         self._watch = caches.machine_watch(self._place, self._kind) if self._kind.has_machines else None
+        stack.enter_context(handle.watch.listening(handle.key, listener))
         if self._watch:
             stack.enter_context(self._watch.listening(None, listener))
         self._may_mark = True
         self._hardware: tuple[Reference | None, Hardware] = None, Hardware()
-        self._hardware_read_at, self._hardware_error = -math.inf, 0
+        self._hardware_due, self._wait, self._hardware_error = 0.0, _SHORTEST_WAIT, 0
 
     @property
     def awaits_hardware(self) -> bool:
@@ -138,7 +139,7 @@ class NodeFinder:
 
     async def _read_hardware(self, target: Target) -> None:
         ref, (known, hardware) = target.template.infrastructure, self._hardware
-        due = not target.ready and elapsed() - self._hardware_read_at >= _REREAD_SECONDS
+        due = not target.ready and elapsed() >= self._hardware_due
         if ref is None or (ref == known and not due):
             return
         try:
@@ -147,4 +148,5 @@ class NodeFinder:
             if error.status != self._hardware_error:
                 log.warning("%s %s/%s cannot be read: %s", ref.kind, self._namespace, ref.name, error)
             self._hardware, self._hardware_error = (ref, hardware if ref == known else Hardware()), error.status
-        self._hardware_read_at = elapsed()
+        self._wait = min(2 * self._wait, _LONGEST_WAIT) if ref == known else _SHORTEST_WAIT
+        self._hardware_due = elapsed() + self._wait

@@ -20,7 +20,7 @@ from powerplan.operator.cluster.nodes import Node, selects
 from powerplan.operator.kinds.discovery import DiscoveredKind
 from powerplan.operator.kinds.table import Kinds
 from powerplan.operator.kinds.target import Target
-from powerplan.operator.kubernetes.client import ApiError, Resource
+from powerplan.operator.kubernetes.client import REQUEST_SECONDS, ApiError, Resource
 from powerplan.operator.kubernetes.label_selector import as_query
 from powerplan.operator.kubernetes.watch import Listener, Watch
 from powerplan.operator.targets.caches import TargetCaches
@@ -76,7 +76,7 @@ class Pools:
                     pool.handle,
                     pool.selector,
                     in_workload_cluster=self._in_workload_cluster,
-                    listener=listener,
+                    listener=self.cluster.touch,
                     stack=stack,
                 )
         self._nodes = (self.cluster or caches.clusters.local()).nodes
@@ -85,7 +85,7 @@ class Pools:
             if not self._in_workload_cluster:
                 self._shared.append(self._nodes)
             elif self.cluster:
-                # Unlike the others it is never waited for, nor read in place of its watch: it may be silent for long.
+                # Unlike the others it is never waited for: it may be silent for long.
                 stack.enter_context(self._nodes.listening(None, listener))
         if not self._recommends and not all(pool.handle.kind.namespaced for pool in self._located):
             self._shared.append(caches.all_plans)
@@ -209,8 +209,8 @@ class Pools:
         distrust_cache |= pool.unreadable is not None
         try:
             await pool.handle.read(distrust_cache=distrust_cache)
-            if pool.selector and not self._in_workload_cluster and (distrust_cache or not self._nodes.synced):
-                await self._nodes.read_all(as_query(pool.selector), partial(selects, pool.selector))
+            if pool.selector and (distrust_cache or not self._nodes.synced):
+                await self._read_nodes(pool.selector)
             if not pool.handle.kind.namespaced and not self._recommends and not caches.all_plans.synced:
                 await caches.all_plans.read_all()
             if pool.handle.kind.namespaced and (older := self._older(pool)):
@@ -222,6 +222,16 @@ class Pools:
             pool.unreadable = None
         except ApiError as error:
             pool.unreadable = error
+
+    async def _read_nodes(self, selector: Mapping[str, str]) -> None:
+        read = partial(self._nodes.read_all, as_query(selector), partial(selects, selector))
+        if not self._in_workload_cluster:
+            await read()
+        elif self.cluster and self._nodes.synced:
+            # Its failure must not make the target unreadable. No Node goes before `Cluster.reread` has succeeded.
+            with contextlib.suppress(ApiError, TimeoutError):
+                async with asyncio.timeout(REQUEST_SECONDS):
+                    await read()
 
     async def _list_machines(self, pool: _Pool, distrust_cache: bool) -> None:
         target, label = pool.handle.target, pool.handle.kind.machine_label
