@@ -1,8 +1,10 @@
 """Read the manual, to run what it shows."""
 
+import os
 import re
 
-from hack.cluster.tools import ROOT
+from hack.cluster.process import run
+from hack.cluster.tools import ROOT, script
 
 
 def commands_under(heading, page):
@@ -11,3 +13,10 @@ def commands_under(heading, page):
     blocks = re.findall(r"```sh\n(.*?)```", section, re.DOTALL)
     assert blocks
     return "".join(blocks)
+
+
+def following(kubeconfig, folder):
+    """Gives a function that runs the commands under a heading of a page, in `folder`."""
+    path = os.pathsep.join([str(script("kubectl").parent), os.defpath])
+    env = {"PATH": path, "HOME": str(folder), "KUBECONFIG": str(kubeconfig), "PYTHONPATH": str(ROOT / "controller")}
+    return lambda heading, page: run(["sh", "-ec", f"cd\n{commands_under(heading, page)}"], env=env)

@@ -1,21 +1,16 @@
 import math
-import os
 
 import pytest
 
-from hack.cluster.process import run
-from hack.cluster.tools import ROOT, script
-from tests.manual import commands_under
+from hack.cluster.tools import ROOT
+from tests.manual import following
 from tests.specs import pool
 
 
 @pytest.fixture
-def follow(cluster, namespace, tmp_path, monkeypatch):
+def follow(cluster, namespace, tmp_path):
     (tmp_path / "manifests").symlink_to(ROOT / "manifests")
-    monkeypatch.chdir(tmp_path)
-    path = os.pathsep.join([str(script("kubectl").parent), os.defpath])
-    env = {"PATH": path, "HOME": str(tmp_path), "KUBECONFIG": str(cluster.kubeconfig_for(namespace))}
-    return lambda heading, page: run(["sh", "-ec", commands_under(heading, page)], env=env)
+    return following(cluster.kubeconfig_for(namespace), tmp_path)
 
 
 def test_an_example_from_its_replay_to_taking_control(plans, machines, operator, follow, tmp_path):

@@ -4,19 +4,22 @@ import asyncio
 import contextlib
 import inspect
 import os
+import re
 import signal
 import threading
 import time
 from dataclasses import replace
+from functools import partial
 from types import SimpleNamespace
 
 import pytest
 import yaml
 
-from hack.cluster.api import NODE, Kind
+from hack.cluster.api import MACHINE_DEPLOYMENT, NODE
 from hack.cluster.control_plane import ControlPlane
 from hack.cluster.management import Management
 from hack.cluster.nodes import Nodes, Shape
+from hack.cluster.operator import Operator
 from hack.cluster.pods import BUDGET, POD, budget, deployment, running_pods
 from hack.cluster.process import run, wait_for
 from hack.cluster.provider import MACHINE, Hardware
@@ -25,6 +28,7 @@ from hack.cluster.truth import State
 from hack.cluster.workload_cluster import KUBECONFIG_SECRET, WorkloadCluster
 from powerplan.api.parse import parse_spec
 from powerplan.control.state.pods import Removal
+from powerplan.errors import RunError
 from powerplan.operator.cluster import workload
 from powerplan.operator.kinds.table import load_kinds
 from powerplan.operator.kubernetes import watch
@@ -34,11 +38,11 @@ from powerplan.operator.targets.claims import Claim, Claims
 from powerplan.operator.targets.pools import Pools
 from powerplan.placement import REMOVING_TAINT, Taint
 from tests.e2e.operator.faults import FaultyApi
+from tests.manual import following
 from tests.specs import from_pods, shaped
 
 pytestmark = pytest.mark.local
 
-SECRET, ACCOUNT = Kind("v1", "Secret"), Kind("v1", "ServiceAccount")
 THROUGH_SECRET = {"kubeconfigSecretRef": {"name": KUBECONFIG_SECRET}}
 GPU = Shape({"cpu": "8", "memory": "1Gi", "nvidia.com/gpu": "2"}, taints=[{"key": "gpu", "effect": "NoSchedule"}])
 
@@ -204,7 +208,7 @@ def test_cluster_api_removes_the_machine_that_was_marked(two, seer):
         sees.do(pools.mark, 0, node, "plan")
     sees.do(pools.unmark, 0, second)
     assert pools.members(pools.cluster.snapshot(0), {})[0].marked == {last: "plan"}
-    api.patch(Kind(MACHINE.api_version, "MachineDeployment"), "marked", fleet.namespace, {"spec": {"replicas": 2}})
+    api.patch(MACHINE_DEPLOYMENT, "marked", fleet.namespace, {"spec": {"replicas": 2}})
     sees.until(pools, lambda pool: pool.nodes == (first, second))
     assert set(fleet.provider.truth.machines("marked", State.SERVING)) == {first, second}
 
@@ -270,27 +274,31 @@ def test_a_silent_or_stopped_workload_cluster_is_a_doubt_that_holds_up_no_read(t
     sees.until(pools, settled)
 
 
-def test_init_only_reads_and_prints_plans_that_are_accepted(two, tmp_path):
-    def init(*arguments):
-        return run([script("powerplan"), "init", f"--kubeconfig={proxy.kubeconfig}", *arguments])
+def test_getting_started_from_init_to_enforcing(two, tmp_path):
+    """It scales every pool down, so it is the last."""
+    api, file, fleet = two.management.api, tmp_path / "plan.yaml", two.fleet
+    follow = partial(following(two.management.kubeconfig, tmp_path), page="guides/getting-started.md")
 
-    with WorkloadCluster(two.management, two.own_nodes) as own, FaultyApi(two.management, "default", tmp_path) as proxy:
+    def counts():
+        return {each["metadata"]["name"]: each["spec"]["replicas"] for each in api.items(MACHINE_DEPLOYMENT)}
+
+    with WorkloadCluster(two.management, two.own_nodes) as own:
         own.add("own", 1, Hardware())
-        wait_for(
-            lambda: any(
-                "nodeRef" in each["status"]
-                for each in two.management.api.items(MACHINE, own.namespace)
-                if "status" in each
-            )
-        )
-        (file := tmp_path / "plans.yaml").write_text(init())
-        with pytest.raises(Exception, match=r"no node pool is found in namespace default.*ServerPool"):
-            init("--namespace=default")
-    assert {method for method, _ in proxy.requests} == {"GET"}
-    run([script("powerplan"), "validate", file])
-    two.management.kubectl("apply", "--dry-run=server", "--validate=strict", "-f", file)
-    plans = {each["metadata"]["namespace"]: each["spec"] for each in yaml.safe_load_all(file.read_text()) if each}
-    assert (plans[own.namespace]["pods"], [pool["name"] for pool in plans[own.namespace]["pools"]]) == ({}, ["own"])
-    assert plans[two.fleet.namespace]["pods"]["kubeconfigSecretRef"]["name"] == KUBECONFIG_SECRET
-    assert {pool["targetRef"]["kind"] for pool in plans[two.fleet.namespace]["pools"]} == {"MachineDeployment"}
-    print(file.read_text())
+        wait_for(lambda: any("nodeRef" in each.get("status", ()) for each in api.items(MACHINE, own.namespace)))
+        with FaultyApi(two.management, "default", tmp_path) as proxy:
+            following(proxy.kubeconfig, tmp_path)("1. Init", "guides/getting-started.md")
+            with pytest.raises(RunError, match=r"no node pool is found in namespace default.*ServerPool"):
+                run([script("powerplan"), "init", f"--kubeconfig={proxy.kubeconfig}", "--namespace=default"])
+        assert {method for method, _ in proxy.requests} == {"GET"}
+        plans = {each["metadata"]["namespace"]: each["spec"] for each in yaml.safe_load_all(file.read_text()) if each}
+        assert (plans[own.namespace]["pods"], [each["name"] for each in plans[own.namespace]["pools"]]) == ({}, ["own"])
+        assert plans[fleet.namespace]["pods"]["kubeconfigSecretRef"]["name"] == KUBECONFIG_SECRET
+
+        flags = [f"{flag}={value}" for flag, value in re.findall(r"(--allow-\S+) (\S+)", file.read_text())]
+        before = counts()
+        with Operator(two.management.kubeconfig, *flags, log=tmp_path / "operator.log"):
+            follow("2. Apply")
+            assert "desiredReplicas" in follow("3. Read the advice")
+            assert counts() == before
+            follow("4. Enforce")
+            wait_for(lambda: counts()["own"] == 0 and counts()["web"] < 3, what="empty Nodes to go", timeout=120)

@@ -31,7 +31,7 @@ def members(example, *patches, machines=(), nodes=None, per_replica=1, replicas=
         pool=pool_spec(nodesPerReplica=per_replica),
         kind=kind,
         target=target(example, *patches, replicas=replicas),
-        machines=machines if machines is FORBIDDEN else [read_machine(kind, each) for each in machines],
+        machines=machines if isinstance(machines, ApiError) else [read_machine(kind, each) for each in machines],
         **evidence,
     )
     return find_members(evidence, {each.name: each for each in nodes or map(node, "xyz")})
@@ -87,6 +87,7 @@ def test_any_node_may_go_where_the_choice_is_not_certain(found):
     [
         (members("ack"), "NoNodeSelector", "nodeSelector"),
         (members("capi", machines=FORBIDDEN), "MachinesUnreadable", "Grant"),
+        (members("capi", machines=ApiError(503, "away"), selector=SELECTOR), "MachinesUnreadable", "503 away"),
         (members("capi"), "NodesNotFound", "kubeconfigSecretRef"),
         (members("capi", machines=BOTH, nodes=[node("x")]), "NodesNotFound", "kubeconfigSecretRef"),
         (members("capi", selector={"pool": "b"}, in_workload_cluster=True), "NodesNotFound", "that of its cluster"),

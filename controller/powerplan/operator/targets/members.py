@@ -14,6 +14,7 @@ from powerplan.operator.kinds.target import Target
 from powerplan.operator.kubernetes.client import ApiError
 from powerplan.operator.targets.pool_state import finding
 
+_LASTING = (403, 404)
 _ELSEWHERE = "If its Nodes are in another cluster, name that cluster's kubeconfig in spec.pods.kubeconfigSecretRef."
 
 
@@ -36,6 +37,8 @@ def find_members(evidence: Evidence, nodes: Mapping[str, Node]) -> PoolNodes:
         found = _listed(evidence, nodes)
     elif not isinstance(machines, ApiError) and any(machine.node for machine in machines):
         found = _of_machines(evidence, machines, nodes)
+    elif isinstance(machines, ApiError) and machines.status not in _LASTING:
+        found = PoolNodes(doubt=_no_way(evidence))  # A selector would not show the marks that they may carry.
     elif selector := evidence.selector:
         found = PoolNodes(nodes=tuple(name for name, node in nodes.items() if selects(selector, node)))
     else:
@@ -109,7 +112,7 @@ def _no_way(evidence: Evidence) -> Finding | None:
     if isinstance(machines, ApiError):
         remedy = " Grant the operator list, watch and patch on them, or give the pool a nodeSelector."
         text = f"has Nodes that are not known, since its Machines cannot be read ({machines})."
-        return _doubt(pool, "MachinesUnreadable", text + remedy * (machines.status in (403, 404)))
+        return _doubt(pool, "MachinesUnreadable", text + remedy * (machines.status in _LASTING))
     if evidence.kind.has_machines or evidence.kind.provider_ids:
         return None  # None has joined yet, unless the target says otherwise.
     return _doubt(pool, "NoNodeSelector", "does not say which Nodes are its own. Give the pool a nodeSelector.")
