@@ -161,6 +161,18 @@ def test_a_new_list_that_hangs_raises_doubt(streaming, monkeypatch):
     streaming(story)
 
 
+def test_a_long_list_whose_watch_has_ended_is_not_trusted(streaming, monkeypatch):
+    async def story(server):
+        await server.give(server.listed, page())
+        await server.give(server.events, None)
+        await server.give(server.listed, None)
+        assert None not in server.told
+        assert "out of date" in str(server.watch.doubt)
+
+    monkeypatch.setattr(watching, "_LAPSE_SECONDS", 0)
+    streaming(story)
+
+
 def test_a_watch_that_outlasts_its_time_raises_doubt_at_once(streaming, monkeypatch):
     async def story(server):
         await server.give(server.listed, page(), None)

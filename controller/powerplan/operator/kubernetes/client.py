@@ -3,13 +3,16 @@
 import asyncio
 import contextlib
 import copy
+import gc
 import json
 import re
 import ssl
 from collections import Counter, defaultdict
 from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
+from functools import reduce
 from http.client import responses
+from operator import getitem
 from typing import Any, Protocol
 
 import aiohttp
@@ -43,6 +46,8 @@ class ApiError(Exception):
         super().__init__(f"{status} {message}" if status else message)
         self.status = status
         self.retry_after = retry_after
+        self.resume: str | None = None
+        """With a 410 for a page: the token that goes on with the list, as things now are."""
 
     @property
     def passing(self) -> bool:
@@ -136,9 +141,16 @@ class Kube:
     async def pages(
         self, path: str, *, accept: str = "application/json", selector: str = "", fields: str = ""
     ) -> AsyncIterator[Json]:
-        query = {"limit": _PAGE_SIZE, "labelSelector": selector, "fieldSelector": fields}
+        """A list that outlasts etcd's history, about five minutes, goes on with pages newer than its first."""
+        query, headers = {"limit": _PAGE_SIZE, "labelSelector": selector, "fieldSelector": fields}, {"Accept": accept}
         while True:
-            page = await self._retrying("GET", path, query=query, headers={"Accept": accept}, timeout=_LIST_SECONDS)
+            try:
+                page = await self._retrying("GET", path, query=query, headers=headers, timeout=_LIST_SECONDS)
+            except ApiError as error:
+                if error.resume in (None, query.get("continue")):
+                    raise
+                query["continue"] = str(error.resume)
+                continue
             yield page | {"items": page.get("items") or ()}
             if not (token := page["metadata"].get("continue")):
                 return
@@ -167,8 +179,7 @@ class Kube:
     async def request(self, method: str, path: str, **options: Any) -> Json:
         """One attempt, outside the queues and the guard: for the Lease itself."""
         async with self._open(method, path, **options) as response:
-            answer: Json = json.loads(await response.read())
-            return answer
+            return _parse(await response.read())
 
     async def stream(self, path: str, *, accept: str, timeout: float, **query: str) -> AsyncGenerator[Json, None]:
         async with self._open("GET", path, query=query, headers={"Accept": accept}, timeout=timeout) as response:
@@ -263,9 +274,11 @@ class Kube:
                 if status == 401:
                     self._credentials.refused(connection)
                 if status >= 300:
-                    wait = response.headers.get("Retry-After", "")
-                    message = _message(await response.read()) or response.reason or ""
-                    raise self._refusal(status, message, float(wait) if wait.isdigit() else 0.0)
+                    wait, answer = response.headers.get("Retry-After", ""), await response.read()
+                    message = _text_in(answer, "message") or response.reason or ""
+                    refusal = self._refusal(status, message, float(wait) if wait.isdigit() else 0.0)
+                    refusal.resume = _text_in(answer, "metadata", "continue") if status == 410 else None
+                    raise refusal
                 yield response
         except (aiohttp.ClientError, TimeoutError, OSError, json.JSONDecodeError, UnicodeDecodeError) as error:
             cause = _kind_of(error) if self._discreet else _cause(error, bool(connection.proxy))
@@ -298,9 +311,19 @@ def _cause(error: Exception, proxied: bool) -> str:
     return f"through a proxy: {text}" if proxied else text
 
 
-def _message(body: bytes) -> str | None:
+def _parse(body: bytes) -> Json:
+    """JSON has no cycles. Looking for them while a page of pods is built takes a third of a large list's time."""
+    gc.disable()
     try:
-        return str(json.loads(body)["message"])
+        answer: Json = json.loads(body)
+        return answer
+    finally:
+        gc.enable()
+
+
+def _text_in(body: bytes, *path: str) -> str | None:
+    try:
+        return str(reduce(getitem, path, json.loads(body)))
     except (ValueError, KeyError, TypeError):
         return None
 

@@ -229,13 +229,14 @@ class Watch(Generic[T]):
         fields: str = "",
         on_page: Callable[[int], None] = lambda _: None,
     ) -> int:
-        fields = self._with_fields(fields)
+        """Gives the version of the first page. What is no newer than that, and in no page, has gone."""
+        fields, first = self._with_fields(fields), 0
         async for page in self._kube.pages(self._path, accept=self._accept_list, selector=selector, fields=fields):
             for body in page["items"]:
                 seen.add(key := key_of(body))
                 self.put(key, version_of(body), self._digest(body), asked=asked)
-            on_page(version_of(page))
-        return version_of(page)
+            on_page(first := first or version_of(page))
+        return first
 
     def _with_fields(self, fields: str) -> str:
         return ",".join(filter(None, (self._fields, fields)))
@@ -304,7 +305,10 @@ class Watch(Generic[T]):
                 following.append(asyncio.create_task(self._follow(version, asked)))
 
         try:
+            started = elapsed()
             await self._list(asked, follow)
+            if following[0].done() and elapsed() - started > _LAPSE_SECONDS:
+                raise ApiError(0, "the watch ended during a long list, whose first pages are out of date")
             self.synced = True
             self._set_doubt(None)
             self._tried.set()
