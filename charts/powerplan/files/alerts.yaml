@@ -148,7 +148,7 @@ groups:
         annotations:
           summary: A server did not start or stop as it was told.
           description: "{{ $labels.node }} of ServerPool {{ $labels.server_pool }} is set aside. Its entry in status.servers says why."
-          runbook_url: docs/reference/failure-modes.md#conditions
+          runbook_url: docs/guides/servers.md#serverfailed
 
       # One alert for a pool, since a management network takes all its BMCs with it.
       - alert: PowerPlanBmcUnreachable
@@ -161,7 +161,7 @@ groups:
         annotations:
           summary: Servers cannot be switched, since their BMCs do not answer.
           description: "{{ $value }} of the BMCs of ServerPool {{ $labels.server_pool }} cannot be read. status.servers says which, and why."
-          runbook_url: docs/reference/failure-modes.md#conditions
+          runbook_url: docs/guides/servers.md#bmcunreachable
 
       - alert: PowerPlanBmcMismatched
         expr: |
@@ -171,4 +171,4 @@ groups:
         annotations:
           summary: A BMC cannot be shown to be its Node's.
           description: "{{ $labels.node }} of ServerPool {{ $labels.server_pool }} is not switched. Check its BMC's address."
-          runbook_url: docs/reference/failure-modes.md#conditions
+          runbook_url: docs/guides/servers.md#wrongmachine

@@ -273,7 +273,7 @@ tests:
             exp_annotations:
               summary: A server did not start or stop as it was told.
               description: a of ServerPool rack is set aside. Its entry in status.servers says why.
-              runbook_url: docs/reference/failure-modes.md#conditions
+              runbook_url: docs/guides/servers.md#serverfailed
       - eval_time: 11m
         alertname: PowerPlanBmcUnreachable
         exp_alerts:
@@ -281,7 +281,7 @@ tests:
             exp_annotations:
               summary: Servers cannot be switched, since their BMCs do not answer.
               description: 2 of the BMCs of ServerPool rack cannot be read. status.servers says which, and why.
-              runbook_url: docs/reference/failure-modes.md#conditions
+              runbook_url: docs/guides/servers.md#bmcunreachable
       - eval_time: 6m
         alertname: PowerPlanBmcMismatched
         exp_alerts:
@@ -289,4 +289,4 @@ tests:
             exp_annotations:
               summary: A BMC cannot be shown to be its Node's.
               description: c of ServerPool rack is not switched. Check its BMC's address.
-              runbook_url: docs/reference/failure-modes.md#conditions
+              runbook_url: docs/guides/servers.md#wrongmachine

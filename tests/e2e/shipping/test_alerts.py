@@ -7,6 +7,7 @@ from hack.cluster.process import run
 from hack.cluster.tools import CHART, ROOT, tool
 from powerplan.control.state.conditions import READY, Condition
 from tests.e2e.shipping.chart import IMAGE, MONITORING, only, render
+from tests.test_manual import anchors
 
 ALERTS = CHART / "files" / "alerts.yaml"
 CASES = Path(__file__).with_name("alerts.test.yaml")
@@ -34,21 +35,16 @@ def test_alerts_name_only_conditions_that_exist():
 
 
 def test_every_alert_links_to_a_section_with_its_remedy():
-    page = (ROOT / "docs" / "reference" / "failure-modes.md").read_text()
-    sections = {
-        heading.strip("`").lower().replace(" ", "-") for heading in re.findall(r"^#+ (.*)$", page, re.MULTILINE)
-    }
     for rule in RULES:
         path, _, anchor = rule["annotations"]["runbook_url"].partition("#")
-        assert path == "docs/reference/failure-modes.md"
-        assert ({condition.lower() for condition in Condition} if "{{" in anchor else {anchor}) <= sections
+        assert ({condition.lower() for condition in Condition} if "{{" in anchor else {anchor}) <= anchors(ROOT / path)
 
 
 def test_the_prometheus_rule_has_these_alerts_with_links_under_docs_url():
     shipped = rules_of(only(render(IMAGE | MONITORING), "PrometheusRule")["spec"])
     for rule in shipped:
         link = rule["annotations"]["runbook_url"]
-        assert link.startswith("https://git.example/powerplan/docs/reference/failure-modes.md#")
+        assert link.startswith("https://git.example/powerplan/docs/")
         rule["annotations"]["runbook_url"] = link.removeprefix("https://git.example/powerplan/")
         if "plan_namespace" not in rule["expr"]:
             assert rule["labels"].pop("namespace") == '{{ or $labels.namespace "powerplan-system" }}'
