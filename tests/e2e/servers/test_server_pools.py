@@ -11,7 +11,7 @@ from hack.cluster.bmcs import PASSWORD, Fault, IpmiBmcs, RedfishBmcs, System
 from hack.cluster.control_plane import ControlPlane
 from hack.cluster.nodes import Nodes
 from hack.cluster.operator import Operator
-from hack.cluster.pods import budget
+from hack.cluster.pods import DEPLOYMENT, budget
 from hack.cluster.rack import SERVER_POOL, Rack
 from hack.cluster.tools import ROOT
 from powerplan.api.server_pool import RECORD_ANNOTATION
@@ -99,6 +99,26 @@ def a_blocked_drain_is_undone(it):
     it.until(lambda: any(reason == "DrainTimedOut" for reason, _ in it.events()))
     it.until(lambda: it.counts() == (2, 2) and set(it.reasons().values()) == {"DrainTimedOut"})
     assert (it.cordoned(), it.commands(), it.pods()) == ("", {}, before)
+
+
+@case("budget", 2)
+def a_drain_goes_at_the_pace_of_a_disruption_budget(it):
+    it.run_pods(6, "500m")
+    it.api.create(budget("web", max_unavailable=1), it.namespace)
+    it.create(replicas=1)
+    it.settle(1)
+    it.until(lambda: list(it.pods().values()) == [it.node(it.on())] * 6)
+
+
+@case("wait", 2)
+def a_drain_is_undone_for_a_pod_that_finds_no_place(it):
+    it.run_pods(2, "2")
+    it.refuse_evictions()
+    it.create(replicas=1)
+    it.until(lambda: it.in_state("Draining"))
+    it.api.patch(DEPLOYMENT, "web", it.namespace, {"spec": {"replicas": 4}})
+    it.until(lambda: len(it.pods()) == 4 and "PodsWaiting" in it.reasons().values())
+    assert (it.cordoned(), it.commands()) == ("", {})
 
 
 @case("held", 2)
