@@ -1,4 +1,7 @@
-"""ServerPools on the real scheduler, OpenStack's Redfish emulator and pyghmi's IPMI server, judged by true power."""
+"""ServerPools on the real scheduler, OpenStack's Redfish emulator and pyghmi's IPMI server, judged by true power.
+
+The operator has only the rights that the chart grants.
+"""
 
 import json
 from concurrent.futures import ThreadPoolExecutor
@@ -13,10 +16,11 @@ from hack.cluster.nodes import Nodes
 from hack.cluster.operator import Operator
 from hack.cluster.pods import DEPLOYMENT, budget
 from hack.cluster.rack import SERVER_POOL, Rack
-from hack.cluster.tools import ROOT
+from hack.cluster.tools import CHART, ROOT
 from powerplan.api.server_pool import RECORD_ANNOTATION
 from tests.e2e.operator.plans import Plans
 from tests.e2e.servers.cases import BRISK, Case
+from tests.e2e.shipping.chart import documents
 from tests.specs import pool
 
 pytestmark = pytest.mark.local
@@ -256,8 +260,15 @@ def new_case(tmp_path_factory):
         Rack(nodes, "default") as rack,
     ):
         plane.cluster.install_crds(ROOT / "manifests" / "crd.yaml")
+        grant_the_charts_rights(plane.cluster)
         yield lambda name: Case(name, plane.cluster, rack, ipmi if name == "ipmi" else redfish)
         assert {name: each.pods_lost for name, each in rack.servers.items() if each.pods_lost} == {}
+
+
+def grant_the_charts_rights(cluster):
+    values = "--set=image.repository=unused.invalid/a,serverPools.enabled=true,allowClusterScoped={default}"
+    rendered = documents(cluster.helm("template", "powerplan", CHART, "--namespace=default", values))
+    cluster.apply(*(each for each in rendered if "Role" in each["kind"] or each["kind"] == "ServiceAccount"))
 
 
 def side_by_side(work, items):
@@ -266,8 +277,9 @@ def side_by_side(work, items):
 
 
 def start(cluster, *arguments, **options):
-    flags = "--server-pools", "--workers=1", "--allow-cluster-scoped=default", *arguments
-    return Operator(cluster.kubeconfig, *flags, log=cluster.folder / "operator.log", **options)
+    flags = "--server-pools", "--workers=1", "--shard=powerplan", "--allow-cluster-scoped=default", *arguments
+    kubeconfig = cluster.kubeconfig_for("default", service_account="powerplan")
+    return Operator(kubeconfig, *flags, log=cluster.folder / "operator.log", **options)
 
 
 def test_servers_are_switched_safely_whatever_goes_wrong(new_case):
@@ -297,12 +309,14 @@ def test_each_state_is_recovered_after_kill_9(new_case):
     stopping.bmcs.inject(stopping.node("a"), Fault.IGNORE_RESET)
     starting.server("a").boot_seconds = failed.server("a").boot_seconds = None
     for it in cases:
-        it.api.create(it.body(replicas=int(it is draining), **BRISK))
+        it.api.create(it.body(replicas=int(it in (draining, stopping)), **BRISK))
     failed.change(bootTimeout="1s")
     with start(off.cluster, "--no-leader-elect") as operator:
         for it in (starting, failed):
             it.until(lambda it=it: it.in_state("Off") and not it.server("a").running)
             it.scale(1)
+        failed.until(lambda: failed.in_state("Failed"))
+        stopping.scale(0)  # Last, so that it has tries left.
         for it, state in zip(cases, ("Draining", "PoweringOff", "Off", "PoweringOn", "Failed"), strict=True):
             it.until(lambda it=it, state=state: it.in_state(state))
         starting.until(starting.on)
