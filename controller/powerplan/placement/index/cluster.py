@@ -33,6 +33,7 @@ class Index:
         rows = self.nodes.row
         self.row = np.array([rows.get(pod.node or pod.nominated or "", NO_ROW) for pod in self.pods], np.int64)
         self.terminating: Bools = np.array([pod.terminating for pod in self.pods], bool)
+        self.nominated: Bools = np.array([not pod.node for pod in self.pods], bool) & (self.row != NO_ROW)
         self.templates = self.kinds.templates
         self.relations = Relations(self.templates, snapshot.namespaces)
 

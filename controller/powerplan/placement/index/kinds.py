@@ -20,8 +20,9 @@ class KindTable:
         self._volumes = Volumes(snapshot)
         # Holding them keeps each id, which is much quicker to look up than a template, from being used again.
         self._read = {id(pod.template): pod.template for pod in snapshot.pods}
-        selectors = (selector for pod in self._read.values() for selector in pod.pod_selectors)
-        keys = {each.key for selector in selectors for each in selector.labels}
+        selectors = [selector.labels for pod in self._read.values() for selector in pod.pod_selectors]
+        selectors += [budget.selector for budget in snapshot.budgets]
+        keys = {each.key for selector in selectors for each in selector}
         self._selected = [(place, key) for place, key in enumerate(OWN_LABELS) if key in keys]
 
     def of(self, pod: Pod) -> int:

@@ -21,9 +21,9 @@ class Domains:
     numbers: Mapping[str | None, int]
     of_row: Ints
 
-    def count(self, rows: Ints | Bools, weights: Floats | None = None) -> Floats:
-        """The sum in each real domain."""
-        counts = np.bincount(self.of_row[rows], weights, len(self.numbers)).astype(float)
+    def count(self, rows: Ints | Bools) -> Floats:
+        """How many of these are in each real domain."""
+        counts = np.bincount(self.of_row[rows], minlength=len(self.numbers)).astype(float)
         counts[0] = 0
         return counts
 
@@ -79,12 +79,14 @@ class NodeTable:
 
     def spread_over(self, pod: Template, spread: Spread, tainted: Bools) -> Bools:
         """The nodes whose pods and domains count. `tainted` are those with our taint."""
-        counted = self._labelled(each.key for each in pod.spread)
-        if spread.honors_affinity:
-            counted &= self._selected(pod.node_selectors)
-        if spread.honors_taints:
-            counted &= self._tolerated(pod) & (~tainted | ignores_our_taint(pod))
-        return counted
+        labels = tuple(each.key for each in pod.spread)
+        selectors = pod.node_selectors if spread.honors_affinity else ()
+        key = (labels, selectors, pod.tolerations if spread.honors_taints else None)
+        if key not in self._masks:
+            tolerated = self._tolerated(pod) if spread.honors_taints else True
+            self._masks[key] = self._labelled(labels) & self._selected(selectors) & tolerated
+        shuns_ours = spread.honors_taints and not ignores_our_taint(pod)
+        return self._masks[key] & ~tainted if shuns_ours else self._masks[key]
 
     def _tolerated(self, pod: Template) -> Bools:
         passing = ~self.mask()

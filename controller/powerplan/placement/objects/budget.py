@@ -31,7 +31,7 @@ def read_budget(body: Json) -> Budget:
             namespace=namespace,
             name=name,
             selector=read_selector(spec.get("selector")),
-            allowed=int(status.get("disruptionsAllowed", 0)),
+            allowed=min(max(int(status.get("disruptionsAllowed", 0)), 0), 2**31),
             recovers=status.get("expectedPods", 0) > status.get("desiredHealthy", 0),
             stale=status.get("observedGeneration", 0) < body["metadata"].get("generation", 0),
             spares_unready=healthy or spec.get("unhealthyPodEvictionPolicy") == "AlwaysAllow",

@@ -90,6 +90,8 @@ def _read(body: Json | None) -> _Nanos:
 @lru_cache(maxsize=4096)
 def _nanos(quantity: str | float) -> int:
     whole, fraction = divmod(parse_quantity(quantity), 1)
+    if not whole < 2**63:
+        raise ValueError(f"{quantity} is more than the scheduler can count")
     return int(whole) * _NANOS + round(fraction * _NANOS)
 
 

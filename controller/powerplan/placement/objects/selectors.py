@@ -48,7 +48,7 @@ def selects(selector: Selector, labels: Mapping[str, str]) -> bool:
 
 
 def having(labels: Mapping[str, str]) -> Selector:
-    return tuple(Requirement(key, "In", (value,)) for key, value in sorted(labels.items()))
+    return tuple(Requirement(key, "In", (str(value),)) for key, value in sorted(labels.items()))
 
 
 def read_selector(body: Json | None) -> Selector:

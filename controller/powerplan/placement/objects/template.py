@@ -179,5 +179,5 @@ def _read_ports(spec: Json) -> Iterator[Port]:
         for port in container.get("ports") or ():
             # The API server does the same for a pod, but not for a DaemonSet's template.
             if number := port.get("hostPort") or (spec.get("hostNetwork") and port.get("containerPort")):
-                address = port.get("hostIP") or ""
-                yield Port(int(number), port.get("protocol") or "TCP", "" if address == "0.0.0.0" else address)
+                address = str(port.get("hostIP") or "")
+                yield Port(int(number), str(port.get("protocol") or "TCP"), "" if address == "0.0.0.0" else address)

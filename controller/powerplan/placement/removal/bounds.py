@@ -4,7 +4,8 @@ Give each kind of pod a weight. To block a node takes pods of some least weight,
 up to more than all the other pods weigh, one node is left. Any weights give a sound proof; good ones give a close one.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,14 +26,14 @@ class Shares:
         free = index.free[:, index.serving]
         self._scale = np.array([np.median(each[each > 0]) if (each > 0).any() else 1.0 for each in free])
         self.weights: Floats = (index.needs / self._scale).max(axis=1)
-        self._dearest = np.maximum(index.free[0], 0) / self._scale[0]
+        self._free = index.free / self._scale[:, None]
         # Kinds that may use the same nodes form a group, and only groups that overlap get in each other's way.
         groups: dict[bytes, int] = {}
         packed = (np.packbits(index.nodes.admitting(pod) & index.serving).tobytes() for pod in index.templates)
         self._group = np.array([groups.setdefault(each, len(groups)) for each in packed], np.int64)
         self._nodes = np.frombuffer(b"".join(groups), np.uint8).reshape(len(groups), -(-len(index.serving) // 8))
         self._overlaps: dict[int, Bools] = {}
-        self._loads: dict[tuple[int, bytes], Floats] = {}
+        self._loads: dict[tuple[bytes, bytes], Floats] = {}
 
     def reaching(self, rows: Ints) -> Bools:
         """The kinds that may use one of these nodes."""
@@ -40,20 +41,20 @@ class Shares:
         nodes[rows] = True
         return self._sharing(np.packbits(nodes))[self._group]
 
-    def margin(self, scenario: Scenario, kind: int, case: Case) -> float:
-        """The weight by which the other pods fall short. It is quick, and holds for further nodes by `loss`."""
-        group = int(self._group[kind])
-        weights = self.weights * self._overlapping(group)[self._group]
-        cost = np.full(len(case.rows), np.inf)
-        for resource in np.flatnonzero(self._index.needs[kind]):
-            beyond = self._index.free[resource, case.rows] - (self._index.needs[kind, resource] - 1)
-            np.minimum(cost, beyond / self._scale[resource], out=cost)
-        loads = [self._load(group, each, weights) for each in scenario.any_of]
-        return _margin(scenario, case, cost, loads, scenario.moving @ weights - weights[kind], None)
+    def margins(self, scenario: Scenario, kind: int) -> Callable[[Case], float]:
+        """The weight by which the other pods fall short in a case. `loss` keeps it true as more nodes go."""
+        overlapping, needs = self._overlapping(int(self._group[kind])), self._index.needs[kind]
+        weights = self.weights if overlapping.all() else self.weights * overlapping[self._group]
+        others = scenario.moving @ weights - weights[kind]
+        cost = reduce(
+            np.minimum, (self._free[each] - (needs[each] - 1) / self._scale[each] for each in needs.nonzero()[0])
+        )
+        loads = [self._load(each, overlapping, weights) for each in scenario.any_of]
+        return lambda case: _margin(scenario, case, cost[case.rows], loads, others, None)
 
     def loss(self, row: int, kinds: Ints) -> Floats:
         """By kind, the most that a margin shrinks if this node goes too, with pods of these kinds."""
-        loss = self._dearest[row] * ((self._nodes[:, row // 8] >> (7 - row % 8)) & 1)
+        loss = max(self._free[0, row], 0) * ((self._nodes[:, row // 8] >> (7 - row % 8)) & 1)
         weights = np.bincount(self._group[kinds], self.weights[kinds])
         for group in np.flatnonzero(weights).tolist():
             loss += weights[group] * self._overlapping(group)
@@ -68,8 +69,8 @@ class Shares:
     def _sharing(self, packed_nodes: NDArray[np.uint8]) -> Bools:
         return np.asarray((self._nodes & packed_nodes).any(axis=1))
 
-    def _load(self, group: int, any_of: AnyOf, weights: Floats) -> Floats:
-        key = (id(any_of.kinds), self._overlapping(group).tobytes())
+    def _load(self, any_of: AnyOf, overlapping: Bools, weights: Floats) -> Floats:
+        key = (any_of.rows.tobytes(), overlapping.tobytes())
         if key not in self._loads:
             self._loads[key] = any_of.load(weights)
         return self._loads[key]
@@ -133,13 +134,18 @@ def _margin(
 
 def _most_saved(closure: Closure, rows: Ints, cost: Floats, price: float) -> float:
     """By closing domains, where each pod that it takes has a price."""
-    by_domain = closure.domains.count(rows, cost)
-    closable = np.flatnonzero((by_domain > 0) & (closure.enough <= closure.pods))
-    pods = closure.enough[closable]
-    per_pod = np.maximum(by_domain[closable] / pods - price, 0)
-    if len(per_pod) > closure.pods:  # Each takes a pod at least.
-        best = np.argpartition(per_pod, -int(closure.pods))[-int(closure.pods) :]
-        pods, per_pod = pods[best], per_pod[best]
-    order = np.argsort(-per_pod)
-    pods, per_pod = pods[order], per_pod[order]
-    return float(per_pod @ np.clip(closure.pods - (pods.cumsum() - pods), 0, pods))
+    domains = closure.domains.of_row[rows]
+    if not closure.domains.per_node:
+        cost = np.bincount(domains, cost, len(closure.enough)).astype(float)
+    pods = closure.enough[domains] if closure.domains.per_node else closure.enough
+    per_pod = np.where(pods <= closure.pods, cost, 0) / np.maximum(pods, 1)
+    best = _largest(per_pod, min(len(pods), int(closure.pods)))  # Each takes a pod at least.
+    best = best[per_pod[best] > price]
+    pods = pods[best]
+    return float((per_pod[best] - price) @ np.maximum(np.minimum(closure.pods - (pods.cumsum() - pods), pods), 0))
+
+
+def _largest(values: Floats, count: int) -> Ints:
+    """Their places, the largest first."""
+    places = np.argpartition(-values, count - 1)[:count]
+    return places[np.argsort(-values[places])]

@@ -1,99 +1,97 @@
 """Disruption budgets, as the Eviction API applies them, over all the nodes that go together."""
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 
+import numpy as np
+
+from powerplan.arrays import Ints
+from powerplan.placement.index.cluster import Index
 from powerplan.placement.objects.budget import Budget
-from powerplan.placement.objects.node import Node
-from powerplan.placement.objects.pod import Pod
 from powerplan.placement.objects.selectors import selects
-from powerplan.placement.removal.holds import Hold
+from powerplan.placement.removal.holds import BUDGET, Hold
 
-REASON = "DisruptionBudget"
-
-Draws = Mapping[int, Sequence[Pod]]
-"""The pods of a node that count against each budget, by its number."""
+_NONE = -1
 
 
 class Budgets:
-    def __init__(self, budgets: Sequence[Budget]) -> None:
-        self._budgets = budgets
-        self._drawn = Counter[int]()
-        self._covering: dict[Hashable, list[int]] = {}
-        # Under one label that it requires, if any: a namespace may have thousands.
-        self._filed = defaultdict[Hashable, list[int]](list)
-        for number, budget in enumerate(budgets):
-            required = next((each for each in budget.selector if each.operator == "In"), None)
-            for label in {(required.key, value) for value in required.values} if required else [None]:
-                self._filed[budget.namespace, label].append(number)
+    """Its methods take the pods to evict, as places in the index."""
 
-    def covering(self, pod: Pod) -> list[int]:
-        if not self._budgets:
-            return []
-        key = (id(pod.template), pod.namespace, pod.own_labels)
-        if key not in self._covering:
-            labels = pod.labels
-            filed = (each for label in (None, *labels.items()) for each in self._filed.get((pod.namespace, label), ()))
-            self._covering[key] = [number for number in filed if selects(self._budgets[number].selector, labels)]
-        return self._covering[key]
+    def __init__(self, index: Index, budgets: Sequence[Budget]) -> None:
+        self._index, self._budgets = index, budgets
+        self._allowed = np.array([0 if each.stale else each.allowed for each in budgets], np.int64)
+        self._drawn = np.zeros(len(budgets), np.int64)
+        covering = _covering(index, budgets)
+        self.names = [[budgets[number].name for number in numbers] for numbers in covering]
+        """Those that cover each kind."""
+        self._of_pod = np.array([each[0] if each else _NONE for each in covering], np.int64)[index.kind]
+        spares_unready = np.array([*(each.spares_unready for each in budgets), False])
+        for at in np.flatnonzero(spares_unready[self._of_pod]).tolist():
+            if not index.pods[at].ready:
+                self._of_pod[at] = _NONE
 
-    def draws(self, pods: Iterable[Pod]) -> Draws:
-        draws = defaultdict(list)
-        for pod in pods:
-            for number in self.covering(pod):
-                if pod.ready or not self._budgets[number].spares_unready:
-                    draws[number].append(pod)
-        return draws
-
-    def refusal(self, node: str, pods: Iterable[Pod]) -> Hold | None:
-        """For a pod that the API server will not evict, however long we wait."""
-        for pod in pods:
-            if len(numbers := self.covering(pod)) > 1:
-                names = " and ".join(sorted(self._budgets[number].name for number in numbers)[:2])
-                return Hold.by(node, pod, REASON, f"cannot be evicted: it is under two disruption budgets, {names}")
-        return None
-
-    def hold(self, node: Node, draws: Draws) -> Hold | None:
-        """For a drain that can wait. One node may have more pods than a budget allows at once: they go in turns."""
-        for number, pods in draws.items():
-            budget = self._budgets[number]
-            under_way = node.removing is not None and budget.recovers
+    def hold(self, pods: Ints) -> Hold | None:
+        """For the drain of one node, which can wait. If it has more pods than a budget allows, they go in turns."""
+        for number, count in Counter(self._drawing(pods).tolist()).items():
+            budget, pod = self._budgets[number], int(pods[(self._of_pod[pods] == number).argmax()])
+            under_way = budget.recovers and self._index.nodes.nodes[self._index.row[pod]].removing is not None
             in_turns = not self._drawn[number] and (budget.allowed > 0 or under_way)
-            if budget.stale or not (in_turns or len(pods) <= self._left(number)):
-                return self._hold(node.name, number, pods[0])
+            if budget.stale or not (in_turns or self._drawn[number] + count <= budget.allowed):
+                return self._hold(pod)
         return None
 
-    def spend(self, draws: Draws) -> None:
-        self._drawn.update({number: len(pods) for number, pods in draws.items()})
+    def spend(self, pods: Ints) -> None:
+        np.add.at(self._drawn, self._drawing(pods), 1)
 
-    def most_of_any(self, nodes: Mapping[str, Draws]) -> tuple[int, Hold | None]:
-        """How many can be lost at once, whichever they are."""
-        most, hold = len(nodes), None
-        for number, worst_first in _by_budget(nodes).items():
-            left = self._left(number)
-            for count, (name, pods) in enumerate(worst_first[:most]):
-                if (left := left - len(pods)) < 0:
-                    most, hold = count, self._hold(name, number, pods[0])
-                    break
-        return most, hold
+    def most_of_any(self, pods: Ints, most: int) -> tuple[int, Hold | None]:
+        """How many of their nodes can be lost at once, whichever they are."""
+        numbers, places, totals, samples = self._worst_first(pods)
+        over = np.flatnonzero((totals > (self._allowed - self._drawn)[numbers]) & (places < most))
+        if not len(over):
+            return most, None
+        first = over[places[over].argmin()]
+        return int(places[first]), self._hold(samples[first])
 
-    def spend_on_any(self, nodes: Mapping[str, Draws], count: int) -> None:
-        for number, worst_first in _by_budget(nodes).items():
-            self._drawn[number] += sum(len(pods) for _, pods in worst_first[:count])
+    def spend_on_any(self, pods: Ints, count: int) -> None:
+        numbers, places, totals, _ = self._worst_first(pods)
+        worst = np.zeros_like(self._drawn)
+        np.maximum.at(worst, numbers[places < count], totals[places < count])
+        self._drawn += worst
 
-    def _left(self, number: int) -> int:
-        return 0 if self._budgets[number].stale else self._budgets[number].allowed - self._drawn[number]
+    def _drawing(self, pods: Ints) -> Ints:
+        numbers = self._of_pod[pods]
+        return numbers[numbers != _NONE]
 
-    def _hold(self, node: str, number: int, pod: Pod) -> Hold:
-        budget = self._budgets[number]
+    def _worst_first(self, pods: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+        """For each budget and node: the budget, the node's place by its pods, the pods up to there, and one of them."""
+        pods, rows = pods[self._of_pod[pods] != _NONE], len(self._index.serving)
+        _, firsts, counts = np.unique(self._of_pod[pods] * rows + self._index.row[pods], True, return_counts=True)
+        order = np.lexsort((-counts, self._of_pod[pods[firsts]]))
+        samples, counts = pods[firsts[order]], counts[order]
+        numbers = self._of_pod[samples]
+        starts, totals = np.searchsorted(numbers, numbers), counts.cumsum()
+        return numbers, np.arange(len(numbers)) - starts, totals - (totals - counts)[starts], samples
+
+    def _hold(self, pod: int) -> Hold:
+        index, budget = self._index, self._budgets[self._of_pod[pod]]
         state = f"which allows {budget.allowed} at a time" if budget.allowed else "which allows no eviction now"
-        state = "whose status is out of date" if budget.stale else state
-        return Hold.by(node, pod, REASON, f"is under disruption budget {budget.name}, {state}")
+        words = f"is under disruption budget {budget.name}, {'whose status is out of date' if budget.stale else state}"
+        return Hold.by(index.nodes.nodes[index.row[pod]].name, index.pods[pod], BUDGET, words)
 
 
-def _by_budget(nodes: Mapping[str, Draws]) -> Mapping[int, Sequence[tuple[str, Sequence[Pod]]]]:
-    found = defaultdict(list)
-    for name, draws in nodes.items():
-        for number, pods in draws.items():
-            found[number].append((name, pods))
-    return {number: sorted(each, key=lambda entry: -len(entry[1])) for number, each in found.items()}
+def _covering(index: Index, budgets: Sequence[Budget]) -> list[list[int]]:
+    # Each is filed under one label that it requires, if any: a namespace may have thousands.
+    filed = defaultdict[Hashable, list[int]](list)
+    for number, budget in enumerate(budgets):
+        required = next((each for each in budget.selector if each.operator == "In"), None)
+        for label in {(required.key, value) for value in required.values} if required else [None]:
+            filed[budget.namespace, label].append(number)
+    return [
+        [
+            number
+            for label in (None, *pod.labels.items())
+            for number in filed.get((pod.namespace, label), ())
+            if selects(budgets[number].selector, pod.labels)
+        ]
+        for pod in index.templates
+    ]

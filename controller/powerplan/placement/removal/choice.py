@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from powerplan.arrays import Ints
 from powerplan.placement.index.cluster import index_of
-from powerplan.placement.objects.pod import Pod
-from powerplan.placement.removal.budgets import Budgets, Draws
+from powerplan.placement.removal.budgets import Budgets
 from powerplan.placement.removal.guarantee import ROOM_NEEDED, Guarantee
 from powerplan.placement.removal.holds import Eviction, Hold, node_hold, objection
 from powerplan.placement.snapshot import Snapshot
+
+_PATIENCE = 50
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,10 +54,9 @@ def choose(snapshot: Snapshot, asks: Sequence[Ask]) -> Choice:
 class _Chooser:
     def __init__(self, snapshot: Snapshot) -> None:
         self._index = index = index_of(snapshot)
-        self._guarantee, self._budgets = Guarantee(index), Budgets(snapshot.budgets)
-        self._objections: dict[tuple[int, bool, bool], tuple[str, str] | None] = {}
+        self._guarantee, self._budgets = Guarantee(index), Budgets(index, snapshot.budgets)
         self._leaving = index.nodes.where(lambda node: node.leaving)
-        self._budgets.spend(self._budgets.draws(self._evicted(np.flatnonzero(self._leaving).tolist())))
+        self._budgets.spend(self._evicted(np.flatnonzero(self._leaving).tolist()))
         pods = np.flatnonzero(index.lasting & (index.row >= 0))
         kinds, rows, size = index.kind[pods], index.row[pods], len(index.serving)
         shares = (index.needs / np.maximum(index.allocatable.max(axis=1, initial=1), 1)).max(axis=1)
@@ -86,51 +87,47 @@ class _Chooser:
 
     def _each(self, ask: Ask, rows: Sequence[int]) -> tuple[list[int], list[Hold]]:
         going: list[int] = []
-        holds = []
+        kept, holds, refused_in_a_row = self._kept(ask, rows), [], 0
         for row in rows:
-            if len(going) == ask.count:
+            # Nodes that are left untried come up again once these have gone.
+            if len(going) == ask.count or (going and refused_in_a_row == _PATIENCE):
                 break
-            pods = self._evicted([row])
-            draws = self._draws(row, pods)
-            node = self._index.nodes.nodes[row]
-            if hold := self._kept(ask, row, pods) or self._budgets.hold(node, draws) or self._guarantee.add(row):
+            pods = self._evicted([] if self._leaving[row] else [row])
+            if hold := kept.get(row) or self._budgets.hold(pods) or self._guarantee.add(row):
                 holds.append(hold)
+                refused_in_a_row += hold.reason == ROOM_NEEDED
             else:
-                self._budgets.spend(draws)
+                refused_in_a_row = 0
+                self._budgets.spend(pods)
                 going.append(row)
         return going, holds
 
     def _any(self, ask: Ask, rows: Sequence[int]) -> tuple[list[int], list[Hold]]:
-        pods = {row: self._evicted([row]) for row in rows}
-        if holds := [hold for row in rows if (hold := self._kept(ask, row, pods[row]))]:
-            return [], holds
-        draws = {self._index.nodes.nodes[row].name: self._draws(row, pods[row]) for row in rows}
-        allowed, by_budget = self._budgets.most_of_any(draws)
-        step = max(1, ask.together)
-        most = min(ask.count, allowed) // step * step
-        count, by_room = self._guarantee.add_any(rows, most, step) if most else (0, None)
-        self._budgets.spend_on_any(draws, count)
+        if kept := self._kept(ask, rows):
+            return [], list(kept.values())
+        pods, step = self._evicted(row for row in rows if not self._leaving[row]), max(1, ask.together)
+        most, by_budget = self._budgets.most_of_any(pods, min(ask.count, len(rows)))
+        count, by_room = self._guarantee.add_any(rows, most // step * step, step) if most >= step else (0, None)
+        if count:
+            self._budgets.spend_on_any(pods, count)
         hold = by_room or by_budget
         return list(rows[:count]), [hold] if hold else []
 
-    def _evicted(self, rows: Iterable[int]) -> list[Pod]:
-        index = self._index
-        pods = index.pods_on(rows)
-        return [index.pods[at] for at in pods[index.lasting[pods] & ~index.terminating[pods]].tolist()]
+    def _evicted(self, rows: Iterable[int]) -> Ints:
+        pods = self._index.pods_on(rows)
+        return pods[self._index.lasting[pods] & ~self._index.terminating[pods]]
 
-    def _draws(self, row: int, pods: Iterable[Pod]) -> Draws:
-        return {} if self._leaving[row] else self._budgets.draws(pods)
-
-    def _kept(self, ask: Ask, row: int, pods: Sequence[Pod]) -> Hold | None:
-        node = self._index.nodes.nodes[row]
-        if hold := node_hold(node):
-            return hold
-        for pod in pods:
-            if not pod.node:
-                return Hold.by(node.name, pod, ROOM_NEEDED, "has been promised this node by the scheduler")
-            key = (self._index.kinds.of(pod), bool(self._budgets.covering(pod)), ask.must_empty)
-            if key not in self._objections:
-                self._objections[key] = objection(Eviction(self._index.templates[key[0]], *key[1:]))
-            if found := self._objections[key]:
-                return Hold.by(node.name, pod, *found)
-        return self._budgets.refusal(node.name, pods)
+    def _kept(self, ask: Ask, rows: Sequence[int]) -> dict[int, Hold]:
+        """The nodes that stay whatever else goes."""
+        index, nodes, pods = self._index, self._index.nodes.nodes, self._evicted(rows)
+        holds = {row: hold for row in rows if (hold := node_hold(nodes[row]))}
+        objections = {
+            kind: found
+            for kind in np.flatnonzero(np.bincount(index.kind[pods])).tolist()
+            if (found := objection(Eviction(index.templates[kind], self._budgets.names[kind], ask.must_empty)))
+        }
+        for at in pods[np.isin(index.kind[pods], list(objections)) | index.nominated[pods]].tolist():
+            if (row := int(index.row[at])) not in holds:
+                found = objections.get(index.kind[at]) or (ROOM_NEEDED, "has been promised this node by the scheduler")
+                holds[row] = Hold.by(nodes[row].name, index.pods[at], *found)
+        return holds

@@ -1,12 +1,14 @@
 """The reasons to keep a node whatever room there is elsewhere. Each rule gives its words, or None."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from powerplan.placement.index.nodes import ignores_our_taint
 from powerplan.placement.objects.node import Node
 from powerplan.placement.objects.pod import Pod
 from powerplan.placement.objects.template import Template
+
+BUDGET = "DisruptionBudget"
 
 _CONTROL_PLANE = ("node-role.kubernetes.io/control-plane", "node-role.kubernetes.io/master")
 
@@ -26,7 +28,8 @@ class Hold:
 @dataclass(frozen=True, slots=True)
 class Eviction:
     pod: Template
-    has_budget: bool
+    budgets: Sequence[str]
+    """The names of the disruption budgets that cover it."""
     must_empty: bool
 
     @property
@@ -60,8 +63,13 @@ def _local_storage(eviction: Eviction) -> str | None:
 
 
 def _system_pod(eviction: Eviction) -> str | None:
-    unguarded = eviction.pod.namespace == "kube-system" and not eviction.has_budget
+    unguarded = eviction.pod.namespace == "kube-system" and not eviction.budgets
     return "is in kube-system and has no disruption budget" if unguarded and not eviction.waived else None
+
+
+def _two_budgets(eviction: Eviction) -> str | None:
+    names = " and ".join(sorted(eviction.budgets)[:2])
+    return f"cannot be evicted: it is under two disruption budgets, {names}" if len(eviction.budgets) > 1 else None
 
 
 def _comes_back(eviction: Eviction) -> str | None:
@@ -80,6 +88,7 @@ _POD_RULES: Mapping[str, Callable[[Eviction], str | None]] = {
     "NoController": _no_controller,
     "LocalStorage": _local_storage,
     "SystemPod": _system_pod,
+    BUDGET: _two_budgets,
     "ToleratesTaint": _comes_back,
 }
 

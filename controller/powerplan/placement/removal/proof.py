@@ -1,5 +1,7 @@
 """Whether a kind of pod is sure of a place in a scenario: the quick proof first, and the dear ones while work lasts."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from powerplan.placement.index.cluster import Index
@@ -33,11 +35,12 @@ class Prover:
         prospects = Prospects(scenario, kind)
         if not prospects.candidates.any():
             return 0.0
+        quick_margin = self.shares.margins(scenario, kind)
         for cases in prospects.arguments():
             least = np.inf
             for case in cases:
                 self._quick += least < np.inf
-                if (least := min(least, self.shares.margin(scenario, kind, case))) <= 0:
+                if (least := min(least, quick_margin(case))) <= 0:
                     break
             else:
                 # The loss of any node may take the domains below their minimum.
@@ -62,7 +65,12 @@ class Prover:
         return proved
 
     def _holds_in_each_outcome(self, scenario: Scenario, kind: int) -> bool:
-        if not scenario.any_of or self._dear > _WORK_FOR_DEAR or scenario.outcome_count > _MOST_OUTCOMES:
+        outcomes = scenario.outcomes(kind) if scenario.any_of and self._dear <= _WORK_FOR_DEAR else None
+        if outcomes is None or len(outcomes) > _MOST_OUTCOMES:
             return False
-        self._dear += scenario.outcome_count // 4
-        return all(not each.moving[kind] or self.margin(each, kind) > 0 for each in scenario.outcomes())
+        certain = replace(scenario, any_of=())
+        for rows in outcomes:
+            self._dear += 1
+            if not self.margin(certain.losing(rows), kind):
+                return False
+        return True

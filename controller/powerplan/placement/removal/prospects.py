@@ -164,7 +164,11 @@ class Prospects:
         index, ours = self._index, self._index.nodes.admitting(self._pod)
         if len(kinds) > _MOST_KINDS_TRACED:
             return kinds
-        unlike = {kind: mask for kind in kinds if (mask := index.nodes.admitting(index.templates[kind])) is not ours}
+        unlike = {
+            kind: mask
+            for kind in kinds - {self._kind}
+            if (mask := index.nodes.admitting(index.templates[kind])) is not ours
+        }
         if not unlike:
             return kinds
         near = domains.near(self.candidates)

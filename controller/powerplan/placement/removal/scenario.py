@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,6 +11,8 @@ import numpy as np
 from powerplan.arrays import Bools, Floats, Ints
 from powerplan.placement.index.cluster import NO_ROW, Index
 from powerplan.placement.index.layout import has_room
+
+_MOST_OUTCOMES = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,16 +80,14 @@ class Scenario:
     def with_last_count(self, count: int) -> "Scenario":
         return replace(self, any_of=(*self.any_of[:-1], replace(self.any_of[-1], count=count)))
 
-    @property
-    def outcome_count(self) -> int:
-        return math.prod(math.comb(len(each.rows), each.count) for each in self.any_of)
-
-    def outcomes(self) -> Iterator["Scenario"]:
-        certain = replace(self, any_of=())
-        for picks in itertools.product(
-            *(itertools.combinations(each.rows.tolist(), each.count) for each in self.any_of)
-        ):
-            yield certain.losing(sorted(set().union(*picks)))
+    def outcomes(self, kind: int) -> list[list[int]] | None:
+        """The sets of nodes that `any_of` could come to in which such a pod moves, unless there are too many."""
+        if math.prod(math.comb(len(each.rows), each.count) for each in self.any_of) > _MOST_OUTCOMES:
+            return None
+        homes = {row for each in self.any_of for row in each.rows[each.places[each.kinds == kind]].tolist()}
+        picks = itertools.product(*(itertools.combinations(each.rows.tolist(), each.count) for each in self.any_of))
+        outcomes = (sum(each, ()) for each in picks)
+        return [sorted(set(rows)) for rows in outcomes if self.moving[kind] or not homes.isdisjoint(rows)]
 
     @cached_property
     def open(self) -> Bools:
