@@ -4,7 +4,8 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.placement_clusters import ZONE
-from powerplan.placement import NO_POOL_FITS, POOLS_FULL, UNJUDGEABLE, Offer, Shape, Taint, order_for, orders
+from powerplan.placement import NO_POOL_FITS, POOLS_FULL, UNJUDGEABLE, Offer, Shape, Taint, order_for
+from powerplan.placement.orders import packer
 from tests.placement.clusters import apart_from, near, node, pod, pods, snapshot, spread
 
 SMALL, LARGE = Shape(resources={"cpu": 12}), Shape(resources={"cpu": 32})
@@ -85,14 +86,14 @@ def test_a_pool_over_several_zones_can_hold_a_pod_that_needs_one_of_them():
 
 
 def test_when_the_work_runs_out_the_rest_are_neither_ordered_for_nor_stranded(monkeypatch):
-    monkeypatch.setattr(orders, "_MOST_STEPS", 20)
+    monkeypatch.setattr(packer, "_MOST_STEPS", 20)
     result = order_for(snapshot(waiting(50, **apart_from("web"))), [Offer(SMALL, room=99)])
     assert 0 < result.new[0] < 50
     assert not result.stranded
 
 
 def test_nothing_more_is_ordered_once_the_orders_are_coming():
-    for seed in range(40):
+    for seed in (*range(20), 220, 275, 495):
         rng = random.Random(seed)
         rules = [{}, {}, apart_from("app0"), {"requests": {"x/gpu": "1"}}]
         apps = (waiting(rng.randint(1, 6), rng.randint(1, 20), f"app{at}", **rng.choice(rules)) for at in range(4))

@@ -9,7 +9,8 @@ from powerplan.placement.objects.selectors import HOSTNAME
 from powerplan.placement.objects.storage import Claim, Volume
 from powerplan.placement.objects.taints import REMOVING_TAINT, Taint, Toleration, read_taints
 from powerplan.placement.objects.template import Template
-from powerplan.placement.orders import NO_POOL_FITS, POOLS_FULL, UNJUDGEABLE, Offer, Orders, Stranded, order_for
+from powerplan.placement.orders.ordering import NO_POOL_FITS, POOLS_FULL, UNJUDGEABLE, Orders, Stranded, order_for
+from powerplan.placement.orders.packer import Offer
 from powerplan.placement.packing import Workload, can_hold, nodes_needed, workload
 from powerplan.placement.removal.choice import Ask, Choice, choose
 from powerplan.placement.removal.drain import is_drained, to_evict

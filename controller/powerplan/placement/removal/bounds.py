@@ -16,6 +16,7 @@ from powerplan.placement.removal.prospects import Case, Closure
 from powerplan.placement.removal.scenario import AnyOf, Scenario
 
 _ROUNDING = 1e-7
+_MANY_TIMES = 50
 
 
 class Shares:
@@ -134,6 +135,8 @@ def _margin(
 
 def _most_saved(closure: Closure, rows: Ints, cost: Floats, price: float) -> float:
     """By closing domains, where each pod that it takes has a price."""
+    if closure.domains.per_node and len(rows) > _MANY_TIMES * closure.pods:
+        return closure.pods * max(float(cost.max()) - price, 0)  # Nearly as close, and much quicker.
     domains = closure.domains.of_row[rows]
     if not closure.domains.per_node:
         cost = np.bincount(domains, cost, len(closure.enough)).astype(float)

@@ -59,8 +59,8 @@ class Budgets:
         self._drawn += worst
 
     def _drawing(self, pods: Ints) -> Ints:
-        numbers = self._of_pod[pods]
-        return numbers[numbers != _NONE]
+        numbers: Ints = self._of_pod[pods]
+        return np.compress(numbers != _NONE, numbers)
 
     def _worst_first(self, pods: Ints) -> tuple[Ints, Ints, Ints, Ints]:
         """For each budget and node: the budget, the node's place by its pods, the pods up to there, and one of them."""

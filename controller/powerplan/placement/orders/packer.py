@@ -1,20 +1,16 @@
-"""The nodes to order for pods that wait."""
+"""Pack waiting pods onto the nodes that there are, then those that are coming, then the cheapest new ones."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from powerplan.arrays import Bools, Floats
 from powerplan.placement.index.amounts import slots
-from powerplan.placement.index.cluster import index_of
 from powerplan.placement.index.layout import Layout, why_not
-from powerplan.placement.objects.pod import Pod
 from powerplan.placement.shapes import Shape
-from powerplan.placement.snapshot import Snapshot
-
-NO_POOL_FITS, POOLS_FULL, UNJUDGEABLE = "NoPoolFits", "PoolsFull", "Unjudgeable"
 
 _MOST_STEPS = 40_000
 """Of work. The pods that are left over then are ordered for once the first have their nodes."""
@@ -32,42 +28,6 @@ class Offer:
     room: int = 0
     cost: float = 1.0
     last_resort: bool = False
-
-
-@dataclass(frozen=True, slots=True)
-class Stranded:
-    pod: Pod
-    reason: str
-    message: str
-
-
-@dataclass(frozen=True, slots=True)
-class Orders:
-    new: tuple[int, ...]
-    awaited: tuple[int, ...]
-    """The coming nodes that waiting pods need."""
-    stranded: tuple[Stranded, ...]
-
-
-def order_for(snapshot: Snapshot, offers: Sequence[Offer]) -> Orders:
-    """Node by node: the pod with the fewest pools, then the largest, picks the one that is filled at least cost."""
-    if not snapshot.waiting:
-        return Orders((0,) * len(offers), (0,) * len(offers), ())
-    index = index_of(snapshot)
-    waiting = defaultdict[int, list[Pod]](list)
-    for pod in snapshot.waiting:
-        waiting[index.kinds.of(pod)].append(pod)
-    stranded = [
-        Stranded(pod, UNJUDGEABLE, f"no node is ordered for pod {pod.key}: {why}")
-        for kind in list(waiting)
-        if (why := index.templates[kind].unjudgeable)
-        for pod in waiting.pop(kind)
-    ]
-    packer = _Packer(Layout(index), offers, {kind: len(pods) for kind, pods in waiting.items()})
-    for kind, count, reason, why in packer.pack():
-        stranded += [Stranded(pod, reason, why.replace("POD", pod.key, 1)) for pod in waiting[kind][-count:]]
-    awaited = tuple(min(used, offer.coming) for used, offer in zip(packer.used, offers, strict=True))
-    return Orders(tuple(used - some for used, some in zip(packer.used, awaited, strict=True)), awaited, tuple(stranded))
 
 
 @dataclass(eq=False)
@@ -97,7 +57,16 @@ class _Load:
     pods: dict[int, int]
 
 
-class _Packer:
+class Left(NamedTuple):
+    kind: int
+    pods: int
+    faults: str | None
+    """What rules each pool out, or None if a full one could hold them."""
+
+
+class Packer:
+    """Node by node: the pod with the fewest pools, then the largest, picks the one that is filled at least cost."""
+
     def __init__(self, layout: Layout, offers: Sequence[Offer], counts: dict[int, int]) -> None:
         self._layout, self._offers, self._steps = layout, offers, 0
         self.used = [0] * len(offers)
@@ -128,8 +97,7 @@ class _Packer:
         self._needs: Floats = index.needs[self._kinds].T
         self._free_of_rules = [index.relations.is_free(kind) for kind in self._kinds]
 
-    def pack(self) -> list[tuple[int, int, str, str]]:
-        """Returns what is stranded: kind, count, reason and message."""
+    def pack(self) -> list[Left]:
         for at in range(len(self._kinds)):
             self._settle(at)
         before = np.inf
@@ -139,7 +107,7 @@ class _Packer:
                 while self._left[at] and self._add_nodes_for(at):
                     if self._steps > _MOST_STEPS:
                         return []
-        return [(self._kinds[at], int(self._left[at]), *self._why(at)) for at in np.flatnonzero(self._left).tolist()]
+        return [self._left_over(at) for at in np.flatnonzero(self._left).tolist()]
 
     def _settle(self, at: int) -> None:
         """Place what fits on the nodes that there are."""
@@ -222,9 +190,9 @@ class _Packer:
         if not supply.rows:
             _restock(self._layout, self._supplies)
 
-    def _why(self, at: int) -> tuple[str, str]:
+    def _left_over(self, at: int) -> Left:
+        kind, count = self._kinds[at], int(self._left[at])
         if any(self._try_offer(offer, at) for offer in range(len(self._offers))):
-            return POOLS_FULL, "every pool that can hold pod POD is full"
+            return Left(kind, count, None)
         spares = {each.offer: each.rows[0] for each in self._supplies}
-        faults = why_not(self._layout, self._kinds[at], self._layout.nodes.mask(spares.values()))
-        return NO_POOL_FITS, "no pool can hold pod POD" + (faults and f": {faults}")
+        return Left(kind, count, why_not(self._layout, kind, self._layout.nodes.mask(spares.values())))

@@ -1,0 +1,1 @@
+"""The nodes to order for pods that wait."""
