@@ -1,4 +1,4 @@
-"""The openb pods on fleets of openb's own nodes: `python -m benchmarks.replay_pods [--slot 5m] [FLEET ...]`.
+"""The openb pods on fleets of openb's own nodes: `python -m benchmarks.replay_pods [--help]`.
 
 Needs POWERPLAN_TEST_DATA. Exits 1 if a pod that ran under the reactive policy never ran under PowerPlan.
 """
@@ -7,6 +7,7 @@ import argparse
 import os
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 from statistics import median
 
@@ -19,7 +20,7 @@ from powerplan.simulation.pods.pod_list import PodList, read_pod_list
 from powerplan.simulation.pods.reactive import Reactive
 from powerplan.simulation.pods.runs import PodRun, run
 from powerplan.simulation.pods.scenario import PodScenario, stage
-from powerplan.text.times import HOUR, format_duration
+from powerplan.text.times import DAY, HOUR, format_duration
 
 SHAPES = {
     "G2": (96, 384, 8, 300),
@@ -40,7 +41,7 @@ PATIENT = 4 * HOUR
 """A second rival keeps an unneeded node for this long, which is how its users make fewer pods wait."""
 
 
-def staged(pods: PodList, fleet: str, boot_time: str, slot: str) -> PodScenario:
+def staged(pods: PodList, fleet: str, boot_time: str, slot: str, days: float) -> PodScenario:
     pools = []
     for name, replicas in FLEETS[fleet].items():
         cores, gib, gpus, gpu_watts = SHAPES[name]
@@ -51,18 +52,21 @@ def staged(pods: PodList, fleet: str, boot_time: str, slot: str) -> PodScenario:
         draw = {"watts": watts, "idleWatts": 0.3 * watts}
         pools.append(pool(name.lower(), maxReplicas=replicas, resources=resources, bootTime=boot_time, **draw))
     spec = PowerPlanSpec.model_validate({"pods": {}, "slot": slot, "pools": pools})
-    return stage(spec, resolve_inputs(spec), pods)
+    whole = stage(spec, resolve_inputs(spec), pods)
+    slots = replace(whole.slots, count=min(whole.slots.count, spec.slots_in(days * DAY)))
+    # The last pods are given an hour to find a node.
+    return replace(whole, slots=slots, arrivals=tuple(each for each in whole.arrivals if each.start < slots.end - HOUR))
 
 
-def main(fleets: list[str], slot: str) -> int:
+def main(fleets: list[str], slot: str, days: float, boot_times: list[str] | None) -> int:
     if not (shared := os.environ.get("POWERPLAN_TEST_DATA")):
         print_line("Skipped: POWERPLAN_TEST_DATA is not set, so there is no list of pods.")
         return 0
     pods = read_pod_list((Path(shared) / "data" / "openb-pods.csv").read_bytes(), source="openb-pods.csv")
     pairs = []
     for fleet in fleets or FLEETS:
-        for boot_time in BOOT_TIMES:
-            scenario, began = staged(pods, fleet, boot_time, slot), time.process_time()
+        for boot_time in boot_times or BOOT_TIMES:
+            scenario, began = staged(pods, fleet, boot_time, slot, days), time.process_time()
             runs = compare(scenario).runs
             seconds, ours = time.process_time() - began, runs["powerplan"]
             runs[f"reactive, {format_duration(PATIENT)}"] = run(scenario, Reactive(PATIENT))
@@ -96,4 +100,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("fleets", nargs="*", metavar="FLEET", help=", ".join(FLEETS))
     parser.add_argument("--slot", default="15m")
+    parser.add_argument("--days", type=float, default=10, help="from the end of the lead-in; the list has 34")
+    parser.add_argument("--boot-time", action="append", dest="boot_times")
     sys.exit(main(**vars(parser.parse_args())))

@@ -3,6 +3,8 @@
 The order of the steps is that of operator/reconcile, where each of them must wait for something.
 """
 
+import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -14,8 +16,9 @@ from powerplan.control.state.memory import Memory
 from powerplan.control.state.pods import PodReport, PoolNodes
 from powerplan.control.state.situation import PoolState, Situation
 from powerplan.control.tracking.pools import Write, record_write, track
-from powerplan.placement import is_drained
+from powerplan.placement import is_drained, workload
 from powerplan.planning.planner import make_plan
+from powerplan.series.timeline import slot_start
 from powerplan.simulation.pods.cluster import Cluster
 from powerplan.simulation.pods.scenario import PodScenario
 from powerplan.text.times import HOUR
@@ -25,11 +28,38 @@ ROUNDS = 4
 SPARED_SECONDS = HOUR
 
 
+class _Sampler:
+    """A sample is the dearest part of a look, and history keeps only the highest of each slot.
+
+    So within a slot another is taken only if pods wait, or if they request more than they have in that slot so far.
+    """
+
+    def __init__(self) -> None:
+        self._sample, self._changes, self._slot = Sample(), -1, -math.inf
+        self._highest: dict[tuple[object, str], float] = {}
+        self._waited = False
+
+    def sample(self, cluster: Cluster, pools: list[PoolNodes]) -> Sample:
+        spec, snapshot = cluster.scenario.spec, cluster.snapshot
+        if (slot := slot_start(cluster.now, spec.slot)) != self._slot:
+            self._slot, self._highest = slot, {}
+        requests = defaultdict[tuple[object, str], float](float)
+        for template, count in workload(snapshot):
+            for name, amount in template.requests.items():
+                requests[template.node_selectors, name] += amount * count
+        higher = {key: amount for key, amount in requests.items() if amount > self._highest.get(key, 0)}
+        self._highest |= higher
+        if (higher or not requests or snapshot.waiting or self._waited) and self._changes != cluster.changes:
+            self._sample, self._changes = take_sample(spec, snapshot, pools), cluster.changes
+            self._waited = bool(snapshot.waiting)
+        return self._sample
+
+
 class Operator:
     def __init__(self, scenario: PodScenario) -> None:
         self._scenario, self._learner = scenario, Learner(scenario.spec)
         self._memory, self._report = Memory(), PodReport()
-        self._sample, self._sampled = Sample(), -1
+        self._sampler = _Sampler()
         self._spared_until: dict[str, float] = {}
         self.worst_gap = 0.0
 
@@ -58,9 +88,7 @@ class Operator:
 
     def _decide(self, cluster: Cluster, pools: list[PoolNodes], spared: Mapping[str, str]) -> Situation:
         scenario, snapshot = self._scenario, cluster.snapshot
-        if self._sampled != cluster.changes:
-            self._sample, self._sampled = take_sample(scenario.spec, snapshot, pools), cluster.changes
-        self._learner.observe(pools, self._sample, cluster.now)
+        self._learner.observe(pools, self._sampler.sample(cluster, pools), cluster.now)
         stale, situation = self._learner.refresh(scenario.inputs, cluster.now), self._look(cluster)
 
         def hold(*, recheck: bool) -> Situation:
