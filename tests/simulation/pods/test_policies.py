@@ -3,6 +3,9 @@ from collections import Counter
 
 import pytest
 
+from powerplan.control.pod_guard import Going, Selection
+from powerplan.control.tracking.pools import Write
+from powerplan.simulation.pods import driver
 from powerplan.simulation.pods.cluster import Cluster
 from powerplan.simulation.pods.driver import Operator
 from powerplan.simulation.pods.reactive import Reactive
@@ -30,7 +33,7 @@ def test_reactive_on_a_case_worked_by_hand():
 def test_everything_on_is_billed_at_each_slots_price_after_the_warm_up():
     prices = {"start": "1970-01-01T00:00:00Z", "step": "1h", "values": [1, 2, 4]}
     result = run(scenario(["1,0,3h", "1,90m,1m"], spec={"energyPrice": prices}, warmup=3600), leave_alone)
-    assert (result.cost, result.node_hours.sum(), len(result.waits)) == pytest.approx((3 * (2 + 4), 6, 1))
+    assert (result.cost, result.node_hours.sum(), len(result.waits)) == pytest.approx((3 * (2 + 4), 6, 2))
 
 
 def test_reactive_leaves_a_node_that_is_half_full_and_removes_none_soon_after_adding_one():
@@ -105,3 +108,21 @@ def test_no_pod_is_ever_on_a_node_that_is_gone_or_overfull(policy, nodes, monkey
     monkeypatch.setattr(Cluster, "settle", checked)
     assert run(world, POLICIES[policy](world)).never_ran == 0
     assert len(sizes) > 2
+
+
+def test_a_drain_whose_pod_finds_no_other_node_is_undone(monkeypatch):
+    def wrong_once(situation, snapshot, pools, downs, spared):
+        return Selection() if spared else Selection(going={0: Going(replicas=1, nodes=pools[0].nodes[:1], drain=True)})
+
+    monkeypatch.setattr(driver, "select", wrong_once)
+    pools = pool(maxReplicas=1), pool("cheap", maxReplicas=1, watts=1)
+    monkeypatch.setattr(driver, "next_writes", lambda *_: [Write(pool=0, was=1, replicas=0)])
+    world = scenario(["6,0,20m", "6,0,20m"], *pools)
+    result = run(world, Operator(world))
+    assert (result.replicas.min(), result.evictions, result.waits.max()) == (1, 1, 0)
+
+
+def test_only_the_part_of_a_wait_after_the_warm_up_counts():
+    rows = ["9,0,20m", "9,0,1h", "1,0,1m", "11,0,1h"]
+    result = run(scenario(rows, pool(maxReplicas=1), warmup=900), leave_alone)
+    assert (result.waits.tolist(), result.never_ran) == ([0, 300], 1)

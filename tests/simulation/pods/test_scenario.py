@@ -58,3 +58,8 @@ def test_pools_must_be_few_enough_and_have_what_every_pod_asks_for():
         scenario(["1,0,1h"], pool(maxReplicas=5001))
     with pytest.raises(InputError, match=r"line 2: requests cpu, which spec.pools\[0\].resources leaves out"):
         scenario(["1,0,1h"], pool(resources={"memory": "1Gi"}))
+
+
+def test_a_list_that_overloads_the_fleet_is_warned_of():
+    assert scenario(["10,0,1h"] * 3 + ["10,1h,1h"]).notes == ()
+    assert "requests 133% of the whole fleet's cpu" in scenario(["10,0,1h"] * 3 + ["10,59m,1h"]).notes[0]

@@ -21,7 +21,7 @@ class Life:
     since: float
     """When it last got or lost a node."""
     waited: float = 0.0
-    """Until `since`."""
+    """From the end of the warm-up until `since`."""
     ran: bool = False
 
 
@@ -143,7 +143,7 @@ class Cluster:
         """Count the time of the pods that still wait."""
         for key, pod in self._pods.items():
             if pod.node is None:
-                self._life_of[key].waited += self.now - self._life_of[key].since
+                self._end_wait(self._life_of[key])
 
     def _add_nodes(self, pool: int, replicas: int) -> None:
         spec, shape = self.scenario.spec.pools[pool], self.scenario.shapes[pool]
@@ -163,10 +163,15 @@ class Cluster:
     def _bind(self, placed: dict[str, str]) -> None:
         for key, node in placed.items():
             self._pods[key], life = replace(self._pods[key], node=node, unschedulable=False), self._life_of[key]
-            life.waited, life.since, life.ran = life.waited + self.now - life.since, self.now, True
+            self._end_wait(life)
+            life.ran = True
             heapq.heappush(self._ends, (self.now + life.left, key))
             self._use(self._pods[key], 1)
             self._changed()
+
+    def _end_wait(self, life: Life) -> None:
+        life.waited += max(0.0, self.now - max(life.since, self.scenario.scored.start))
+        life.since = self.now
 
     def _delete(self, key: str) -> Life:
         self._use(self._pods.pop(key), -1)

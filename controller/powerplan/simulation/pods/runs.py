@@ -85,7 +85,7 @@ def _score(scenario: PodScenario, cluster: Cluster) -> PodRun:
     replicas = np.array([reading.replicas for reading in cluster.readings], dtype=np.int64)[held].T
     cores = np.array([reading.cores for reading in cluster.readings])[held].T
     hours = np.diff(edges) / HOUR
-    lives = [life for life in cluster.lives if life.arrival.start >= scored.start]
+    lives = [life for life in cluster.lives if scenario.scores(life.arrival)]
     return PodRun(
         # With a supply of just what runs there, each pool is billed for its own pods.
         bill=price_schedule(

@@ -1,9 +1,11 @@
 """Set a replay of pods up: the pools' shapes, the stretch of the list to run, and the plan's series for it."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+
+import numpy as np
 
 from powerplan.api.pods import BASE_RESOURCES, PodsSpec
 from powerplan.api.pool import PoolSpec
@@ -64,7 +66,11 @@ class PodScenario:
 
     @cached_property
     def scored_arrivals(self) -> list[Arrival]:
-        return [arrival for arrival in self.arrivals if arrival.start >= self.scored.start]
+        return list(filter(self.scores, self.arrivals))
+
+    def scores(self, arrival: Arrival) -> bool:
+        """All but the pods that by the list have ended in the warm-up, so the same under every policy."""
+        return arrival.start >= self.scored.start or arrival.start + arrival.lifetime > self.scored.start
 
     def tariff_over(self, edges: Floats) -> Tariff:
         situation = Situation(spec=self.spec, inputs=self.inputs, pools=(), now=float(edges[0]))
@@ -186,7 +192,24 @@ def _arrivals(
             f"no pool can hold {pluralise(len(unfit), 'pod')}, such as {unfit[0].name:.80} on {unfit[0].where}, "
             "which will never run under any policy. Check the pools' resources and the list's units"
         )
+    notes.extend(_overloads(spec, shapes, [arrival for arrival in arrivals if arrival.fits]))
     return tuple(arrivals)
+
+
+def _overloads(spec: PowerPlanSpec, shapes: tuple[Shape, ...], arrivals: list[Arrival]) -> Iterator[str]:
+    order = np.argsort(
+        [each.start + each.lifetime for each in arrivals] + [each.start for each in arrivals], kind="stable"
+    )
+    for name in sorted({name for each in arrivals for name in each.template.requests}):
+        amounts = np.array([each.template.requests.get(name, 0) for each in arrivals])
+        peak = np.concatenate([-amounts, amounts])[order].cumsum().max()
+        pools = zip(spec.pools, shapes, strict=True)
+        most = sum(pool.max_replicas * pool.nodes_per_replica * shape.resources.get(name, 0) for pool, shape in pools)
+        if peak > most * (1 + 1e-9):
+            yield (
+                f"at its peak it requests {peak / most:.0%} of the whole fleet's {name}, so pods will queue under "
+                "every policy, which also makes the replay slow. Check the pools' resources and maxReplicas"
+            )
 
 
 def _template(requests: FrozenMap[float], pools: tuple[str, ...], *, evictable: bool) -> Template:
