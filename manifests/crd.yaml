@@ -2557,6 +2557,9 @@ spec:
               inactiveReplicas:
                 description: 'The other powered servers: draining, shutting down, failed, cordoned or not Ready.'
                 type: integer
+              defaultReplicas:
+                description: 'Until spec.replicas is first set, the count that a plan starts from: activeReplicas.'
+                type: integer
               totalServers:
                 description: Servers in the pool.
                 type: integer

@@ -161,6 +161,7 @@
   ready: status.readyReplicas
   omitsZero: false
   most: status.totalServers
+  unsetIs: status.defaultReplicas
   confirmed: *observed
   removesUnreadyFirst: true
 - group: eks.services.k8s.aws

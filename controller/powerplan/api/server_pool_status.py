@@ -37,6 +37,9 @@ class ServerPoolStatus(StatusModel):
     inactive_replicas: int | None = Field(
         None, description="The other powered servers: draining, shutting down, failed, cordoned or not Ready."
     )
+    default_replicas: int | None = Field(
+        None, description="Until spec.replicas is first set, the count that a plan starts from: activeReplicas."
+    )
     total_servers: int | None = Field(None, description="Servers in the pool.")
     servers: list[ServerStatus] = Field([], max_length=MAX_SERVERS, description="Each server.")
     metering: MeteringStatus | None = Field(None, description="The energy that the servers' BMCs have read.")

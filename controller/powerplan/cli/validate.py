@@ -27,18 +27,22 @@ def validate(
     ] = None,
     output: Output = Format.TABLE,
 ) -> None:
-    """Check every PowerPlan in a file as the operator would."""
+    """Check every PowerPlan and ServerPool in a file as the operator would."""
     from powerplan.api.manifest import read_manifest
     from powerplan.operator.kinds.table import load_kinds
 
-    manifest, kinds = read_manifest(file), load_kinds(kinds_file)
+    manifest, kinds = read_manifest(file, needs_plan=False), load_kinds(kinds_file)
     checked = [(plan, _check(manifest, plan, kinds)) for plan in manifest.plans]
     if output is Format.JSON:
         plans = [{"name": plan.name, "namespace": plan.namespace, "warnings": warnings} for plan, warnings in checked]
-        print_json({"valid": True, "plans": plans})
+        pools = {"serverPools": list(manifest.server_pools)} if manifest.server_pools else {}
+        print_json({"valid": True, "plans": plans, **pools})
         return
     rows = [(plan.name, "valid", len(plan.spec.pools), plan.spec.slots, len(warnings)) for plan, warnings in checked]
-    print_table(("Plan", "Result", "Pools", "Slots", "Warnings"), rows, text_columns=2)
+    if rows:
+        print_table(("Plan", "Result", "Pools", "Slots", "Warnings"), rows, text_columns=2)
+    if servers := [(name, "valid", len(spec.servers)) for name, spec in manifest.server_pools.items()]:
+        print_table(("ServerPool", "Result", "Servers"), servers, text_columns=2)
     for plan, warnings in checked:
         for warning in warnings:
             warn(f"{plan.name}: {warning}")

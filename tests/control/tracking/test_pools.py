@@ -104,6 +104,13 @@ def test_a_drain_that_makes_progress_is_not_stuck():
     assert world.run(1).reason("ScaleDownStuck") == "DrainTimedOut"
 
 
+def test_a_server_that_stays_on_without_serving_is_no_stuck_drain():
+    machines = Machines(4, drain=inf, draining=[T0], flags={"leaving": 1, "leaving_may_stay": True})
+    assert World(spec(40, CHEAP), cheap=machines).run(1200).reason("ScaleDownStuck") is None
+    machines.flags["leaving_may_stay"] = False
+    assert World(spec(40, CHEAP), cheap=machines).run(1200).reason("ScaleDownStuck") == "DrainTimedOut"
+
+
 def test_each_further_revert_doubles_the_back_off():
     world = World(spec(30), a=Machines(9))
     revert(world, 10, 3)

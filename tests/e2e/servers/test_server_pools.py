@@ -227,8 +227,8 @@ def deleting_a_pool_switches_nothing_and_leaves_no_cordon_on_a_server_that_runs(
 
 
 @case("plan", 3)
-def a_plan_drives_a_pool(it):
-    it.create(replicas=3)
+def a_plan_drives_a_new_pool_until_its_count_is_removed(it):
+    it.create()
     plans, ref = (
         Plans(it.cluster, "default"),
         {"apiVersion": SERVER_POOL.api_version, "kind": "ServerPool", "name": it.name},
@@ -239,6 +239,10 @@ def a_plan_drives_a_pool(it):
     plans.set_demand(30)
     it.settle(3)
     it.until(lambda: plans.status().get("readyCapacity") == 30)
+    it.change(replicas=None)
+    it.until(it.status)
+    plans.set_demand(10)
+    plans.await_condition("TargetUnavailable", "NoReplicas")
     it.api.delete(POWER_PLAN, namespace="default")
     assert list(it.commands().values()) == [[SHUTDOWN, ON]] * 2
 

@@ -50,6 +50,8 @@ class PoolState:
     """`ready` is known to include replicas that are being removed."""
     leaving: int = 0
     """Replicas in `current` that are known to be on their way out, and to be left out of `ready`."""
+    leaving_may_stay: bool = False
+    """Those include servers that are failed or left alone, which are no sign of a drain that is stuck."""
     goes_first: int = 0
     """Replicas that serve nothing and that a scale-down is known to remove before any that serves."""
     least: int = 0

@@ -106,7 +106,7 @@ def _follow_removals(situation: Situation, spec: PoolSpec, state: PoolState, kno
         oldest = situation.now - time_to_remove(situation, spec, state)
         batches = tuple(each for each in batches if not is_draining(each) or each.lingers or each.since > oldest)
     since = known.draining_since
-    if state.current <= state.desired or state.rolling_out:
+    if state.current - state.leaving * state.leaving_may_stay <= state.desired or state.rolling_out:
         since = None
     elif since is None or state.current < known.current:
         since = situation.now

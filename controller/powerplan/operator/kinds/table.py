@@ -59,6 +59,8 @@ class Kind(Counts):
     desired: FieldPath = "spec.replicas"
     unset_is_zero: bool = False
     """Whether a target with no `desired` has no replicas, rather than no count to set."""
+    unset_is: FieldPath | None = None
+    """A count that stands in for `desired` while that is left out."""
     versions: dict[str, Counts] = Field({})
     """What differs in an API version."""
     least: FieldPath | None = None

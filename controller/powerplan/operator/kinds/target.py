@@ -77,6 +77,7 @@ def read_target(kind: Kind, body: Json) -> Target:
         return (number or 0) if reported else None
 
     current, ready, desired = count(kind.current), count(kind.ready), count_at(body, kind.desired)
+    desired = count_at(body, kind.unset_is) if desired is None else desired
     if ready and kind.ready_limit:
         ready = min(ready, count_at(body, kind.ready_limit) or 0)
     staying = None if ready is None else count_at(body, kind.ready_staying)

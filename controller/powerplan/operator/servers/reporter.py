@@ -51,6 +51,8 @@ class Reporter:
         self.observer = observer(pool)
         self._conditions: Sequence[Json] = pool.status.get("conditions") or ()
         self._written: Json | None = None
+        self._never_counted = "observedGeneration" not in pool.status or "defaultReplicas" in pool.status
+        """A count that was removed is an emergency stop, which no plan may undo."""
         self._next_write = self._next_refresh = 0.0
 
     def post(self, reason: str, message: str, warning: bool) -> None:
@@ -60,6 +62,9 @@ class Reporter:
 
     def due(self, pool: PoolObject, counts: Json, notes: Sequence[Note]) -> Json | None:
         """The status to write now, if any."""
+        self._never_counted &= isinstance(pool.spec, str) or pool.spec.replicas is None
+        if self._never_counted and counts:
+            counts = counts | {"defaultReplicas": counts["activeReplicas"]}
         if elapsed() < self._next_write:
             return None
         before = {each.get("type") for each in self._conditions}

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from powerplan.api.pool import PoolSpec
 from powerplan.control.state.conditions import Condition, Finding
+from powerplan.control.state.pods import Removal
 from powerplan.control.state.situation import PoolState, Unseen
 from powerplan.operator.kinds.table import Kind
 from powerplan.operator.kinds.target import Target, written_by_us
@@ -42,6 +43,7 @@ def pool_state(
         counts_booting=target.current is not None,
         ready_counts_draining=target.ready_counts_draining,
         leaving=target.leaving,
+        leaving_may_stay=kind.removal is Removal.ITSELF,
         goes_first=_goes_first(kind, target, joined),
         least=target.least,
         most=target.most,
