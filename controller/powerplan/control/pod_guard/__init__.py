@@ -1,7 +1,7 @@
 """Hold a plan to its pods: order for those that wait, and remove only the Nodes whose pods can move."""
 
-from powerplan.control.pod_guard.selection import Going, Selection, select
-from powerplan.control.pod_guard.survey import free_to_withdraw, survey, with_holds, with_orders
+from powerplan.control.pod_guard.floors import free_to_withdraw, with_holds, with_orders
+from powerplan.control.pod_guard.selection import Going, Selection, select, worth_evicting
 from powerplan.control.pod_guard.view import open_to_pods, staying_nodes, surplus
 
 __all__ = [
@@ -12,7 +12,7 @@ __all__ = [
     "select",
     "staying_nodes",
     "surplus",
-    "survey",
     "with_holds",
     "with_orders",
+    "worth_evicting",
 ]

@@ -1,10 +1,14 @@
 """Which Nodes a scale-down may take. The gate has judged it by sums; this judges it pod by pod."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import takewhile
 
 from powerplan.api.pool import PoolSpec
 from powerplan.control.pod_guard.view import staying_nodes, surplus
+from powerplan.control.review.gate import lasting_fall
+from powerplan.control.state.memory import Memory
 from powerplan.control.state.pods import PoolNodes, Removal
 from powerplan.control.state.situation import PoolState, Situation
 from powerplan.placement import Ask, Hold, Node, Snapshot, choose, is_drained
@@ -67,6 +71,17 @@ def select(
             going[index] = Going(replicas=replicas, nodes=nodes, drain=question.drain)
         holds[index] = [*question.holds, *(hold for hold in choice.holds if hold.node in names)]
     return Selection(going=going, holds=holds)
+
+
+def worth_evicting(situation: Situation, memory: Memory, snapshot: Snapshot, selection: Selection) -> Selection:
+    """Less the Nodes that have pods and would soon be ordered again. No plan has a price for an eviction."""
+    going = {}
+    for index, each in selection.going.items():
+        size = situation.spec.pools[index].nodes_per_replica
+        empty = len(list(takewhile(partial(is_drained, snapshot), each.nodes))) // size
+        if replicas := min(each.replicas, max(empty, lasting_fall(situation, memory, index))):
+            going[index] = replace(each, replicas=replicas, nodes=each.nodes[: replicas * size])
+    return replace(selection, going=going)
 
 
 def _question(

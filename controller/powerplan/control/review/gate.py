@@ -24,6 +24,8 @@ from powerplan.control.tracking.pools import Write
 from powerplan.control.tracking.readiness import least_serving
 from powerplan.planning.problem import least_supply
 
+BOOTS_WORTH_A_DRAIN = 3
+
 
 def current_slot(situation: Situation, intent: Intent) -> int | None:
     """The intent's slot that is under way. It is past the first if the solve outlasted a slot."""
@@ -54,6 +56,16 @@ def next_writes(situation: Situation, memory: Memory) -> tuple[Write, ...]:
     if downs and intent.may_shrink and not situation.freezes and not in_doubt(situation, memory):
         return (*ups, *_safe_part(situation, pools, intent, slot, downs))
     return tuple(ups)
+
+
+def lasting_fall(situation: Situation, memory: Memory, pool: int) -> int:
+    """The replicas that the intent does without for long enough to be worth evicting pods for."""
+    intent = memory.intent
+    if intent is None or (slot := current_slot(situation, intent)) is None:
+        return 0
+    lull = BOOTS_WORTH_A_DRAIN * int(situation.inputs.fleet.boot_slots[pool])
+    desired = memory.pools[situation.spec.pools[pool].name].desired
+    return max(0, desired - int(intent.replicas[pool, slot : slot + lull + 1].max()))
 
 
 def _within_limits(situation: Situation, index: int, pool: PoolLimits, wanted: int) -> int:

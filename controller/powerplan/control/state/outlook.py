@@ -48,6 +48,8 @@ def staleness_of(demand: Demand, now: float) -> Missing | None:
         return Missing("NotBegun", f"{demand.field}.forecast does not begin until {format_time(forecast.start)}")
     if forecast.period is None and now >= forecast.end - INSTANT:
         ended = format_time(forecast.end)
+        if demand.expected is not None:
+            return Missing("RunOut", f"{demand.field}: the forecast that was last learnt ran out at {ended}")
         return Missing("RunOut", f"{demand.field}.forecast ran out at {ended}; extend it or make it repeat")
     return None
 

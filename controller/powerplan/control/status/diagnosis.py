@@ -21,7 +21,7 @@ def diagnose(situation: Situation, memory: Memory) -> list[Finding]:
     plan = intent.plan if intent else None
     findings = [
         *_holds(situation),
-        *_demand(situation),
+        *dict.fromkeys(_demand(situation)),
         *pod_findings(situation),
         *situation.inputs.findings,
         *(intent.findings if intent else ()),
@@ -29,11 +29,11 @@ def diagnose(situation: Situation, memory: Memory) -> list[Finding]:
     findings += series_findings(situation, Slots(situation.slot_start, spec.slot, plan.problem.slots if plan else 1))
     wanted, lacking = wanted_replicas(situation, memory).tolist(), live_shortfall(situation, memory)
     short = bool(lacking[: len(situation.inputs.demands)].any())
-    for index, (pool, state) in enumerate(zip(spec.pools, situation.pools, strict=True)):
+    for index, state in enumerate(situation.pools):
         if isinstance(state, Unseen):
             findings.append(state.finding)
         else:
-            findings += pool_findings(situation, pool, state, memory.pools[pool.name], wanted[index], short=short)
+            findings += pool_findings(situation, memory, index, state, wanted[index], short=short)
     if intent and plan:
         findings += shortfall_findings(situation, memory, lacking)
         findings += horizon_findings(spec, plan.problem.fleet, plan.problem.tariff)

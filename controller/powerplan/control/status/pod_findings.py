@@ -91,6 +91,6 @@ def _pool(name: str, report: PodReport) -> Json:
 def _unplaceable(report: PodReport) -> Iterator[Finding]:
     for reason in dict.fromkeys(each.reason for each in report.stranded):
         pods = [each for each in report.stranded if each.reason == reason]
-        named = " ".join(f"Pod {each.pod.key}: {each.message}." for each in pods[:_NAMED])
+        named = " ".join(f"{each.message[:1].upper()}{each.message[1:]}." for each in pods[:_NAMED])
         more = f" And {len(pods) - _NAMED} more." * (len(pods) > _NAMED)
         yield Finding(Condition.UNPLACEABLE_PODS, reason, f"{named}{more}", blocks=reason == POOLS_FULL)

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from powerplan.api.pool import PoolSpec
+from powerplan.control.review.gate import BOOTS_WORTH_A_DRAIN, lasting_fall
 from powerplan.control.state.conditions import Condition, Finding
-from powerplan.control.state.memory import PoolMemory
+from powerplan.control.state.memory import Memory, PoolMemory
 from powerplan.control.state.replicas import State, count, count_lost
 from powerplan.control.state.situation import PoolState, Situation
 from powerplan.control.tracking.failures import NONE_READY, REPEATED_LOSS, TIMED_OUT
@@ -14,16 +15,18 @@ from powerplan.text.times import format_duration, format_time
 
 
 def pool_findings(
-    situation: Situation, spec: PoolSpec, state: PoolState, known: PoolMemory, wanted: int, *, short: bool
+    situation: Situation, memory: Memory, index: int, state: PoolState, wanted: int, *, short: bool
 ) -> Iterator[Finding]:
     """`short` is whether ready capacity is below demand."""
+    spec = situation.spec.pools[index]
+    known = memory.pools[spec.name]
     yield from _reading(spec, state, known)
     if not situation.recommends:
         yield from _writing(spec, state, known, wanted)
         if not (is_unreported(state, known) or selects_nothing(state, known)):
             yield from _failure(spec, known)
         yield from _unready(spec, state, known, short=short)
-        yield from _scale_down(situation, spec, state, known, wanted)
+        yield from _scale_down(situation, spec, state, known, wanted, lasts=lasting_fall(situation, memory, index) > 0)
 
 
 def _reading(spec: PoolSpec, state: PoolState, known: PoolMemory) -> Iterator[Finding]:
@@ -100,7 +103,7 @@ def _unready(spec: PoolSpec, state: PoolState, known: PoolMemory, *, short: bool
 
 
 def _scale_down(
-    situation: Situation, spec: PoolSpec, state: PoolState, known: PoolMemory, wanted: int
+    situation: Situation, spec: PoolSpec, state: PoolState, known: PoolMemory, wanted: int, *, lasts: bool
 ) -> Iterator[Finding]:
     name = f"Pool {spec.name}"
     if drain_is_stuck(situation, spec, known):
@@ -116,6 +119,9 @@ def _scale_down(
     elif situation.pods and (nodes := situation.pods.draining.get(spec.name)):
         message = f"{name} shrinks once the pods of {', '.join(nodes[:10])} have moved."
         yield Finding(Condition.SCALE_DOWN_DEFERRED, "Draining", message, blocks=False, routine=True)
+    elif situation.pods and wanted < known.desired and not lasts:
+        message = f"{name} gives up only empty Nodes, since it grows again within {BOOTS_WORTH_A_DRAIN} boots."
+        yield Finding(Condition.SCALE_DOWN_DEFERRED, "ShortLull", message, blocks=False, routine=True)
     elif wanted < known.desired:
         message = (
             f"{name} goes from {known.desired} to {wanted} replicas once what replaces them is ready, and the "

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from powerplan.control.pod_demand import Learner, Sample, take_sample
-from powerplan.control.pod_guard import select, with_holds, with_orders
+from powerplan.control.pod_guard import select, with_holds, with_orders, worth_evicting
 from powerplan.control.review.gate import next_writes
 from powerplan.control.review.steps import conclude, next_look, prepare, review_due
 from powerplan.control.state.memory import Memory
@@ -78,7 +78,8 @@ class Operator:
             self._memory = record_write(situation, self._memory, write)
         if writes and not ups:
             downs = {write.pool: write.was - write.replicas for write in writes}
-            going = select(situation, cluster.snapshot, pools, downs, spared).going
+            selection = select(situation, cluster.snapshot, pools, downs, spared)
+            going = worth_evicting(situation, self._memory, cluster.snapshot, selection).going
             # A target that gives no choice takes its oldest.
             taken = {pool: pools[pool].nodes[: len(each.nodes)] for pool, each in going.items() if not each.drain}
             self._remove(

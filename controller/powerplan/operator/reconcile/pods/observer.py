@@ -57,7 +57,8 @@ class Observer:
         """Sample demand, order for waiting pods, and look again at what is held. Whether demand has changed."""
         state, cluster, demand = self._state, resolved.pools.cluster, resolved.pod_demand
         assert cluster and demand
-        seen = resolved, cluster.doubt, _counts(resolved.situation(state.now(), state.pods))
+        situation = resolved.situation(state.now(), state.pods)
+        seen = resolved, cluster.doubt, _counts(situation), situation.slot_start
         if seen == self._seen and (not self.behind or elapsed() < self.rests_until):
             return await demand.refresh(resolved.files.inputs, state.now())
         started, self.behind, self._seen, self._checked = elapsed(), False, (), ()
@@ -106,7 +107,5 @@ class Observer:
         )
 
 
-def _counts(situation: Situation) -> tuple[object, ...]:
-    """What a look depends on, beside the cluster."""
-    counts = (pool.desired if isinstance(pool, PoolState) else None for pool in situation.pools)
-    return situation.slot_start, *counts
+def _counts(situation: Situation) -> list[int | None]:
+    return [pool.desired if isinstance(pool, PoolState) else None for pool in situation.pools]

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Mapping
 from dataclasses import replace
 
-from powerplan.control.pod_guard import Selection, free_to_withdraw, open_to_pods, select
+from powerplan.control.pod_guard import Selection, free_to_withdraw, open_to_pods, select, worth_evicting
 from powerplan.control.review.gate import next_writes
 from powerplan.control.state.pods import Removal
 from powerplan.control.tracking.limits import pool_limits
@@ -82,7 +82,8 @@ class Remover:
         if view.doubts:
             return view, Selection()
         situation, counts = self._state.look(resolved), {i: down.was - down.replicas for i, down in downs.items()}
-        return view, await asyncio.to_thread(select, situation, view.snapshot, view.pools, counts, self.spared)
+        selection = await asyncio.to_thread(select, situation, view.snapshot, view.pools, counts, self.spared)
+        return view, worth_evicting(situation, self._state.memory, view.snapshot, selection)
 
     async def _advance(self, plan: PlanObject, resolved: ResolvedSpec, drain: Drain) -> dict[int, int]:
         """The replicas whose Nodes are empty and marked."""

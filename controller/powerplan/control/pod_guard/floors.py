@@ -1,4 +1,4 @@
-"""What placement gives back to the solver, as floors under the pools' counts."""
+"""What placement gives back to the solver, as floors under the pools' counts. Snapshots are `open_to_pods`."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 from powerplan.api.pods_status import MAX_LISTED
 from powerplan.api.pool import PoolSpec
 from powerplan.control.pod_guard.selection import select
-from powerplan.control.pod_guard.view import open_to_pods, staying_nodes
+from powerplan.control.pod_guard.view import staying_nodes
 from powerplan.control.review.steps import wanted_replicas
 from powerplan.control.state.memory import Memory, PoolMemory
 from powerplan.control.state.outlook import ASSUMED_PRICE, tariff_over
@@ -20,15 +20,6 @@ from powerplan.placement import Hold, Offer, Snapshot, order_for, with_nodes, wi
 
 _MOST_ROUNDS, _PODS_IN_ALL_ROUNDS = 50, 200_000
 """Advice looks several drains ahead, as far as that is cheap."""
-
-
-def survey(
-    situation: Situation, memory: Memory, snapshot: Snapshot, pools: Sequence[PoolNodes], before: PodReport
-) -> PodReport:
-    """Both steps at once, for the intent in `memory`."""
-    snapshot = open_to_pods(snapshot, pools)
-    report = with_orders(situation, memory, snapshot, pools, before)
-    return with_holds(situation, memory, snapshot, pools, report, recheck=True)
 
 
 def with_orders(
@@ -89,10 +80,11 @@ def with_holds(
         coming = _with_orders_filled(situation, snapshot, pools, wanted)
         left, holds = _what_stays(situation, coming, pools, downs, spared or {})
         for index in downs:
-            held.pop(index, None)
-            if left[index]:
-                why = holds[index]
-                held[index] = HeldPool(replicas=goals[index] + left[index], holds=(*why[:MAX_LISTED],), nodes=len(why))
+            before, why, replicas = held.pop(index, None), holds[index], goals[index] + left[index]
+            if left[index] and before and not why:  # Its Nodes were not judged, since the target is still removing one.
+                held[index] = replace(before, replicas=replicas)
+            elif left[index]:
+                held[index] = HeldPool(replicas=replicas, holds=tuple(why[:MAX_LISTED]), nodes=len(why))
     return replace(report, held={specs[index].name: each for index, each in held.items()})
 
 
