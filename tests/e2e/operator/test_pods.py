@@ -129,7 +129,7 @@ def test_pods_that_may_not_be_evicted_keep_their_nodes_and_the_rest_move(fleet):
     kept = {life.node for life in fleet.pods.placed()}
     fleet.run("free", 5, {"cpu": "2"})
     movable = [life for life in fleet.pods.placed("free") if life.node not in kept]
-    fleet.plan(by_pods("main"))
+    fleet.plan(pool("main", capacity=32), **cores(13))
 
     fleet.settle(main=3)
     assert {each["node"] for each in fleet.held()} == fleet.machines() == kept

@@ -1,0 +1,155 @@
+"""The floors that pods put under a plan, and the Nodes that a scale-down may take, on virtual time."""
+
+from dataclasses import replace
+
+from powerplan.control.pod_guard import open_to_pods, select, with_holds, with_orders, worth_evicting
+from powerplan.control.review.steps import conclude, prepare, wanted_replicas
+from powerplan.control.state.pods import NOT_SEEN, PodReport, PoolNodes, Removal
+from powerplan.control.status.pod_findings import restore_report
+from powerplan.placement import REMOVING_TAINT, Shape
+from powerplan.planning.planner import make_plan
+from tests.control.world import Machines, World
+from tests.placement.clusters import node, nodes, pod, pods, snapshot
+from tests.specs import pool, spec, values
+
+SHAPE = Shape(resources={"cpu": 32, "memory": 2**37, "pods": 110})
+KEEP = {"annotations": {"cluster-autoscaler.kubernetes.io/safe-to-evict": "false"}}
+
+
+class PodWorld(World):
+    """Each pool's Nodes are given as a string of one-letter names."""
+
+    def __init__(self, demand, *pools, members, removal=Removal.MARKED, **fields):
+        machines = {
+            each["name"]: Machines(ready=len(names), boot=600) for each, names in zip(pools, members, strict=True)
+        }
+        self.report = PodReport()
+        self.members = [PoolNodes(nodes=tuple(names), shape=SHAPE, removal=removal) for names in members]
+        super().__init__(spec(demand, *pools, **fields), **machines)
+
+    def look(self):
+        return replace(super().look(), pods=self.report)
+
+    def see(self, *objects):
+        """One pass, short of its writes. Gives the counts that the plan wants."""
+        self.cluster = open_to_pods(snapshot(*objects), self.members)
+        self.report = with_orders(self.look(), self.memory, self.cluster, self.members, self.report)
+        for recheck in (True, False):
+            known = self.look(), self.memory, self.cluster, self.members, self.report
+            self.report = with_holds(*known, recheck=recheck)
+            pending = prepare(self.look(), self.memory)
+            self.memory = conclude(pending, make_plan(pending.request)) if pending.request else pending.memory
+        return wanted_replicas(self.look(), self.memory).tolist()
+
+    def going(self, *downs, **options):
+        selection = select(self.look(), self.cluster, self.members, dict(enumerate(downs)), **options)
+        selection = worth_evicting(self.look(), self.memory, self.cluster, selection)
+        return "".join(name for each in selection.going.values() for name in each.nodes)
+
+
+def main(**fields):
+    return pool("main", capacity=32, **fields)
+
+
+def test_a_pool_whose_pods_cannot_move_is_planned_at_its_size_until_a_node_can_go():
+    world = PodWorld(54, main(), members=["abc"])
+    assert world.see(nodes("abc"), pods("big", "abc", 18)) == [3]
+    assert world.reason("NodesHeld") and world.status()["pods"]["held"] == 3
+    assert restore_report(world.status()).floor("main") == 3
+    assert world.see(nodes("abc"), pods("big", "abc", 18)) == [3]
+    assert world.see(nodes("abc"), pods("big", "ab", 18)) == [2]
+    assert not world.reason("NodesHeld")
+
+
+def test_advice_stops_where_the_pods_stop_fitting():
+    world = PodWorld(0, main(), members=["abcde"], mode="Recommend")
+    assert world.see(nodes("abcde"), pods("half", "abcd", 16)) == [2]
+
+
+def test_nothing_is_ordered_to_replace_nodes_that_cannot_go():
+    dear, cheap = pool("dear", capacity=32, watts=900), pool("cheap", capacity=32, watts=100)
+    assert PodWorld(64, dear, cheap, members=["ab", ""]).see(nodes("ab"), pods("db", "ab", 30))[1] == 2
+    pinned = pods("db", "ab", 30, metadata=KEEP)
+    assert PodWorld(64, dear, cheap, members=["ab", ""]).see(nodes("ab"), pinned) == [2, 0]
+
+
+def test_a_waiting_pod_is_ordered_for_once_from_the_cheapest_pool():
+    dear, cheap = pool("dear", capacity=32, watts=900), pool("cheap", capacity=32, watts=100, bootTime="10m")
+    world = PodWorld(0, dear, cheap, members=["", ""])
+    for _ in range(3):
+        assert world.see(pods("big", [None, None], 18), pod("giant", None, 500)) == [0, 2]
+        world.run(60)
+    assert world.history("cheap") == [(0, 2)]
+    assert (world.reason("UnplaceablePods"), world.reason("Ready")) == ("NoPoolFits", "Enforcing")
+
+
+def test_a_waiting_pod_is_ordered_for_with_no_forecast():
+    world = PodWorld(values(1, start=0), main(), members=[""])
+    assert world.see(pod("web")) == [1]
+
+
+def test_orders_do_not_pile_up_in_a_pool_that_fills_none():
+    world = PodWorld(0, main(provisionTimeout="5m"), members=[""])
+    world.pools["main"].boot = 1e9
+    for _ in range(12):
+        world.see(pod("web"))
+        world.run(300)
+    assert world.reason("ProvisioningFailed")
+    assert 1 <= max(replicas for _, replicas in world.history("main")) <= 2
+
+
+def test_nothing_shrinks_until_the_pods_have_been_seen():
+    world = PodWorld(0, main(), members=["ab"])
+    world.report = PodReport(doubts=(NOT_SEEN,))
+    assert world.run(600).writes == []
+
+
+def test_no_pod_counts_on_a_node_that_another_plan_is_draining():
+    world = PodWorld(0, main(), members=["a"])
+    world.see(nodes("az"), pod("web", "a"))
+    assert world.going(1) == "a"
+    world.see(node("a"), node("z", taints=[REMOVING_TAINT]), pod("web", "a"))
+    assert world.going(1) == ""
+
+
+def test_where_the_target_picks_any_node_must_be_safe_to_lose_and_a_removal_under_way_counts():
+    world = PodWorld(0, main(), members=["abc"], removal=Removal.ANY)
+    world.see(nodes("abc"), pod("db", "a", metadata=KEEP))
+    assert world.going(1) == ""
+
+    world = PodWorld(0, main(), members=["abc"], removal=Removal.ANY)
+    world.see(nodes("abc"), pods("big", "ab", 18))
+    assert len(world.going(2)) == 1
+    world.pools["main"].scale(2, world.now)
+    assert world.going(1) == ""
+
+
+def test_a_machine_that_its_owner_has_marked_is_judged_in_place_of_the_emptiest():
+    world = PodWorld(0, main(), members=["ab"])
+    world.members[0] = replace(world.members[0], preferred=frozenset("a"))
+    world.see(nodes("ab"), pod("db", "a", metadata=KEEP))
+    assert world.going(1) == ""
+
+
+def test_a_target_that_takes_any_empty_node_is_not_lowered_while_one_of_them_must_stay():
+    kept = node("a", annotations={"karpenter.sh/do-not-disrupt": "true"})
+    for removal, going in ((Removal.MARKED, "b"), (Removal.EMPTY_FIRST, "")):
+        world = PodWorld(0, main(), members=["ab"], removal=removal)
+        world.see(kept, node("b"))
+        assert world.going(1) == going
+
+
+def test_a_node_whose_drain_was_undone_is_spared_until_it_is_empty():
+    world = PodWorld(32, main(), members=["ab"])
+    world.see(nodes("ab"), pods("web", "abb"))
+    assert (world.going(1), world.going(1, spared={"a": "it failed"})) == ("a", "b")
+    world.see(nodes("ab"), pods("web", "bb"))
+    assert world.going(1, spared={"a": "it failed"}) == "a"
+
+
+def test_a_short_lull_takes_empty_nodes_and_evicts_nothing():
+    for lull, going in ((3, "c"), (8, "cb")):
+        world = PodWorld(values(*[32] * lull, *[96] * 12), main(bootTime="5m"), members=["abc"])
+        assert world.see(nodes("abc"), pods("web", "aab")) == [1]
+        assert world.going(2) == going
+        assert (world.reason("ScaleDownDeferred") == "ShortLull") == (lull == 3)
