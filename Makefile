@@ -10,7 +10,7 @@ export OPENBLAS_NUM_THREADS ?= 1
 # The tests start Python many times, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help demo test unit lint format generate lock bench kind-demo kind-test
+.PHONY: help demo demo-pods test unit lint format generate lock bench kind-demo kind-test
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -18,6 +18,9 @@ help: ## List the targets
 
 demo: $(VENV) ## Watch pools follow a plan on a local control plane, until Ctrl-C or for DURATION seconds
 	@exec $(BIN)/python -m hack.demo $(if $(DURATION),--duration=$(DURATION))
+
+demo-pods: $(VENV) ## Watch plans keep every pod running on the real scheduler and Cluster API; takes DURATION too
+	@exec $(BIN)/python -m hack.demo_pods $(if $(DURATION),--duration=$(DURATION))
 
 test: lint ## Lint, then run the unit and end-to-end tests; ARGS go to pytest
 	$(BIN)/python -m hack.cluster.tools kube-apiserver etcd kube-scheduler kube-controller-manager helm \

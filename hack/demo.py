@@ -8,6 +8,7 @@ import signal
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import yaml
@@ -71,6 +72,13 @@ def bar(ready: int, desired: int, most: int) -> str:
     return ("#" * on).ljust(coming, "+").ljust(width, ".")
 
 
+def show_how_to_look(cluster: Cluster, operator: Operator | ChartOperator, kinds: str) -> None:
+    print(f"\nIn another terminal:\n\n  export KUBECONFIG={shlex.quote(str(cluster.kubeconfig))}")
+    print(f"  {shlex.quote(str(script('kubectl')))} get {kinds}")
+    if isinstance(operator, Operator):
+        print(f"  curl http://{operator.metrics_address}/metrics\n  tail -f {shlex.quote(str(operator.log_file))}")
+
+
 def play(cluster: Cluster, operator: Operator | ChartOperator, machines: Machines, duration: float | None) -> None:
     example = yaml.safe_load(EXAMPLE.read_text())
     name, pools = example["metadata"]["name"], example["spec"]["pools"]
@@ -83,10 +91,7 @@ def play(cluster: Cluster, operator: Operator | ChartOperator, machines: Machine
     start = time.time() // (HOUR / 2) * (HOUR / 2)
     cluster.api.create(sped_up(example, start), NAMESPACE)
 
-    print(f"\nIn another terminal:\n\n  export KUBECONFIG={shlex.quote(str(cluster.kubeconfig))}")
-    print(f"  {shlex.quote(str(script('kubectl')))} get pplan,machinedeployments")
-    if isinstance(operator, Operator):
-        print(f"  curl http://{operator.metrics_address}/metrics\n  tail -f {shlex.quote(str(operator.log_file))}")
+    show_how_to_look(cluster, operator, "pplan,machinedeployments")
     print(f"\n{EXAMPLE.relative_to(ROOT)}, starting with everything on. An hour takes {HOUR} s; Ctrl-C ends it.")
     print("Pools show ready/desired replicas. Demand (with headroom) and capacity are cores; costs are USD so far.\n")
 
@@ -125,19 +130,31 @@ def demo(*, on_kind: bool, duration: float | None) -> None:
             raise RunError(f"The demo failed: {error}\nThe operator's log ends:\n{operator.log()[-2000:]}") from error
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def demo_parser(description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--duration", type=float, metavar="SECONDS", help="end by itself after this long")
-    parser.add_argument("--kind", action="store_true", help="run on a new kind cluster, with the image and the chart")
-    options = parser.parse_args()
+    return parser
+
+
+@contextlib.contextmanager
+def exit_cleanly() -> Iterator[None]:
+    """SIGTERM and a closed terminal unwind a demo as Ctrl-C does, and a failure is a message."""
     for ending in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(ending, signal.default_int_handler)
     try:
-        demo(on_kind=options.kind, duration=options.duration)
+        yield
     except KeyboardInterrupt:
         print("\nStopped, and cleaned up.")
-    except RunError as error:
+    except (RunError, OSError) as error:
         sys.exit(str(error))
+
+
+def main() -> None:
+    parser = demo_parser(__doc__)
+    parser.add_argument("--kind", action="store_true", help="run on a new kind cluster, with the image and the chart")
+    options = parser.parse_args()
+    with exit_cleanly():
+        demo(on_kind=options.kind, duration=options.duration)
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ class Management(Service):
         config = source_of("cluster-api", "sigs.k8s.io/cluster-api") / "core" / "config"
         self._cluster.install_crds(
             *map(self._converting, sorted(config.glob("crd/bases/*.yaml"))),
-            *map(_open_crd, (INFRA_CLUSTER, INFRA_MACHINE, INFRA_TEMPLATE, HOSTED_CONTROL_PLANE)),
+            *map(open_crd, (INFRA_CLUSTER, INFRA_MACHINE, INFRA_TEMPLATE, HOSTED_CONTROL_PLANE)),
         )
         for configuration in yaml.safe_load_all((config / "webhook" / "manifests.yaml").read_text()):
             for webhook in configuration["webhooks"]:
@@ -77,7 +77,7 @@ class Management(Service):
         return {"url": f"https://127.0.0.1:{self._port}{path}", "caBundle": authority}
 
 
-def _open_crd(kind: Kind) -> Object:
+def open_crd(kind: Kind) -> Object:
     """It takes any fields, and its status is written with the rest."""
     group, version = kind.api_version.split("/")
     plural = f"{kind.kind.lower()}s"

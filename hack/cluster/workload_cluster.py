@@ -25,9 +25,11 @@ class WorkloadCluster(Service):
     same name. Several can share either, and then each one's pods need a nodeSelector.
     """
 
-    def __init__(self, cluster: Cluster, nodes: Nodes) -> None:
+    def __init__(self, cluster: Cluster, nodes: Nodes, *, namespace: str = "") -> None:
         self._api, self.workload = cluster.api, nodes.cluster
-        self.namespace = cluster.new_namespace()
+        self.namespace = namespace or cluster.new_namespace()
+        if namespace:
+            self._create(NAMESPACE, namespace)
         self.provider = Provider(cluster.api, nodes, self.namespace)
         self._described: set[str] = set()
 

@@ -46,3 +46,19 @@ def test_ctrl_c_ends_the_demo_and_leaves_nothing_behind():
             demo.kill()
     await_end(started)
     assert not kubeconfig_in(output).parent.exists()
+
+
+def test_the_demo_of_pods_ends_with_just_the_nodes_that_pods_need_and_no_eviction():
+    six = "[1]" * 6
+    needed = {"large": six, "memory": six, "apart": six, "gpu": "[1][1]", "empty": "[6][6][6]", "kept": "[1]" * 4}
+    command, rows = [sys.executable, "-m", "hack.demo_pods", "--duration=300"], {}
+    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True) as demo:
+        try:
+            while rows != {name: (nodes, "0", "0") for name, nodes in needed.items()}:
+                line = demo.stdout.readline() or pytest.fail(f"the demo ended with {rows}")
+                if row := re.match(r" *\d+ s +(\w+) +(\[.*\]) +(\d+) +(\d+)$", line):
+                    rows[row[1]] = row.groups()[1:]
+        finally:
+            demo.terminate()
+        assert "At the end" in demo.stdout.read()
+    assert demo.returncode == 0
