@@ -17,7 +17,7 @@ from hack.cluster.pod_recorder import PodLife, PodRecorder
 from hack.cluster.pods import DEPLOYMENT, deployment
 from hack.cluster.process import wait_for
 from hack.cluster.tools import ROOT
-from hack.fast_clock import switching_costs
+from hack.fast_clock import energy_price, switching_costs
 
 NAMESPACE = "default"
 MOST_NODES = 40
@@ -95,7 +95,7 @@ def _plan(load: Load, target: Object) -> Object:
     spec = {
         "slot": f"{load.slot:g}s",
         "horizon": f"{96 * load.slot:g}s",
-        "energyPrice": {"value": 0.07 * load.speed},
+        **energy_price(load.speed),
         "pods": {},
         "pools": [pool | {"bootTime": f"{load.boot}s"} | switching_costs(load.speed)],
     }

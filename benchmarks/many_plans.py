@@ -14,6 +14,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import TypeVar
 
 from benchmarks.many_plans_bench import Bench, bench
 from hack.cluster.api import LEASE, POWER_PLAN
@@ -30,13 +31,14 @@ LEASE_LOST = "standing by"
 FLAT = 1.02
 """The most that memory may grow, as a ratio, to count as flat."""
 
+T = TypeVar("T")
 Results = Iterator[tuple[str, bool]]
 """Each figure in words, and whether it meets its aim."""
 
 
 @contextlib.contextmanager
-def sampling(measure: Callable[[], float], *, every: float) -> Iterator[list[float]]:
-    samples: list[float] = []
+def sampling(measure: Callable[[], T], *, every: float) -> Iterator[list[T]]:
+    samples: list[T] = []
     stop = threading.Event()
 
     def sample() -> None:
@@ -174,15 +176,20 @@ def results(*, quick: bool, only_start: bool) -> Results:
             yield from take_over(small, folder)
 
 
+def report(figures: Results) -> int:
+    """The exit status."""
+    missed = False
+    for figure, met in figures:
+        print(figure if met else f"{figure}: MISSED", flush=True)
+        missed |= not met
+    return int(missed)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="100 plans and 200 reviews")
     parser.add_argument("--only-start", action="store_true", help="stop after the start of a new process")
-    missed = False
-    for figure, met in results(**vars(parser.parse_args())):
-        print(figure if met else f"{figure}: MISSED", flush=True)
-        missed |= not met
-    return int(missed)
+    return report(results(**vars(parser.parse_args())))
 
 
 if __name__ == "__main__":
