@@ -163,10 +163,10 @@ def test_a_pod_that_is_alone_in_its_zone_can_move_within_it():
     assert going(cluster, "ace") == "ac"
 
 
-@pytest.mark.parametrize(("policy", "goes"), [("Ignore", False), ("Honor", True)])
-def test_a_node_that_is_being_drained_is_still_a_domain_unless_taints_are_honoured(policy, goes):
+@pytest.mark.parametrize(("policy", "expected"), [("Ignore", "NoRoom"), ("Honor", None)])
+def test_a_node_that_is_being_drained_is_still_a_domain_unless_taints_are_honoured(policy, expected):
     cluster = snapshot(nodes("abc"), pods("web", "abc", **spread("web", nodeTaintsPolicy=policy)))
-    assert (reason(cluster) is None) == goes
+    assert reason(cluster) == expected
 
 
 def test_spread_over_zones_lets_all_but_a_node_in_each_go():

@@ -1,5 +1,6 @@
 """The cluster while pods and nodes are added to it, with the filters that look at other pods."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -28,7 +29,14 @@ class Layout:
         self._tainted = self.nodes.where(lambda node: heeds_our_taint and node.removing is not None)
         self.open = index.serving & ~self._tainted
         self._absent = self.nodes.mask()
+        self._emptied: Bools | None = None
         self._placed = defaultdict[int, list[int]](list)
+
+    def having_drained(self, nodes: Bools) -> "Layout":
+        """A view in which these are tainted and empty."""
+        view = copy.copy(self)
+        view.open, view._tainted, view._emptied = self.open & ~nodes, self._tainted | nodes, nodes
+        return view
 
     def fits(self, kind: int) -> Bools:
         """The nodes that the scheduler would accept for one more such pod."""
@@ -96,6 +104,8 @@ class Layout:
     def _rows(self, kinds: Kinds, *, terminating: bool = True) -> Ints:
         pods = self.index.pods_of(kinds)
         rows = self.index.row[pods if terminating else pods[~self.index.terminating[pods]]]
+        if self._emptied is not None:
+            rows = rows[~self._emptied[rows]]
         placed = [row for kind in kinds if kind in self._placed for row in self._placed[kind]]
         return np.concatenate([rows, np.array(placed, np.int64)])
 

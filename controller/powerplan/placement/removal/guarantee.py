@@ -107,11 +107,10 @@ class Guarantee:
             node = index.nodes.nodes[rows[0]].name
             return Hold.by(node, self._a_moving(kind), ROOM_NEEDED, "needs a place too, and would not be sure of one")
         node, pod = index.nodes.nodes[index.row[own[0]]].name, index.pods[own[0]]
-        others = scenario.open.copy()
-        others[index.row[own[0]]] = False
-        if (others & self._layout.fits(kind)).any():
-            return Hold.by(node, pod, ROOM_NOT_SURE, "fits elsewhere, but other moving pods could take its place first")
-        faults = why_not(self._layout, kind, others)
+        layout = self._layout.having_drained(scenario.going | index.nodes.mask([index.row[own[0]]]))
+        if layout.fits(kind).any():
+            return Hold.by(node, pod, ROOM_NOT_SURE, "fits elsewhere, but is not sure of a place among the moving pods")
+        faults = why_not(layout, kind, layout.open)
         return Hold.by(node, pod, NO_ROOM, "fits on no node that stays" + (faults and f": {faults}"))
 
     def _a_moving(self, kind: int) -> Pod:
