@@ -56,6 +56,14 @@ def test_mixed_pods_are_consolidated_to_near_their_sum():
     assert len(cluster.nodes) == 6  # The requests come to a little over five.
 
 
+@pytest.mark.parametrize(("rules", "kept"), [({}, 40), (apart_from("web"), 120)])
+def test_margins_that_are_carried_over_many_nodes_run_out_in_time(rules, kept):
+    names = [f"n{each}" for each in range(180)]
+    cluster = snapshot(nodes(names), pods("web", names[:120], 10, **rules))
+    full_first = choose(cluster, [Ask(names[:120], 180), Ask(names[120:], 180)])
+    assert sum(map(len, full_first.going)) == 180 - kept
+
+
 def test_any_nodes_go_in_whole_replicas():
     assert len(going(snapshot(nodes("abcdefghi"), pods("web", "abcd", 18)), any_node=True, together=3)) == 3
 

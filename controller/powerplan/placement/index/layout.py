@@ -2,7 +2,7 @@
 
 import copy
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -16,9 +16,8 @@ from powerplan.placement.objects.template import Spread
 
 
 def has_room(free: Floats, needs: Floats) -> Bools:
-    asked = np.flatnonzero(needs)
     passing = np.ones(free.shape[1], bool)
-    for resource in asked:
+    for resource in needs.nonzero()[0].tolist():
         passing &= free[resource] >= needs[resource]
     return passing
 
@@ -47,10 +46,12 @@ class Layout:
                 fitting &= passing
         return fitting
 
-    def filters(self, kind: int) -> list[tuple[str, Bools]]:
-        needs = zip(self.index.resources, self.free, self.index.needs[kind], strict=True)
-        room = [(f"too little {name}", free >= amount) for name, free, amount in needs if amount]
-        return [*self.nodes.filters(self.index.templates[kind]), *room, *self._pod_filters(kind)]
+    def filters(self, kind: int) -> Iterator[tuple[str, Bools]]:
+        yield from self.nodes.filters(self.index.templates[kind])
+        for name, free, amount in zip(self.index.resources, self.free, self.index.needs[kind], strict=True):
+            if amount:
+                yield f"too little {name}", free >= amount
+        yield from self._pod_filters(kind)
 
     def place(self, kind: int, row: int, count: int = 1) -> None:
         self.free[:, row] -= count * self.index.needs[kind]
@@ -116,5 +117,6 @@ def why_not(layout: Layout, kind: int, among: Bools) -> str:
     for fault, passing in layout.filters(kind):
         if count := np.count_nonzero(among & ~passing):
             parts.append(f"{count} with {fault}")
-        among = among & passing
+        if not (among := among & passing).any():
+            break
     return ", ".join(parts)

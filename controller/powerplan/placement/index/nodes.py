@@ -13,6 +13,8 @@ from powerplan.placement.objects.selectors import NODE_NAME, NodeSelector, Requi
 from powerplan.placement.objects.taints import REMOVING_TAINT, Taint, tolerates
 from powerplan.placement.objects.template import Port, Spread, Template
 
+_Verdict = tuple[Bools, list[tuple[str, Bools]]]
+
 
 @dataclass(frozen=True, eq=False)
 class Domains:
@@ -43,6 +45,8 @@ class NodeTable:
         self.nodes = nodes
         self.row = {node.name: row for row, node in enumerate(nodes)}
         self._domains: dict[str, Domains] = {}
+        self._by_template: dict[Template, _Verdict] = {}
+        self._by_rules: dict[Hashable, _Verdict] = {}
         self._masks: dict[Hashable, Bools] = {}
 
     def where(self, test: Callable[[Node], object]) -> Bools:
@@ -62,20 +66,27 @@ class NodeTable:
         return self._domains[key]
 
     def admitting(self, pod: Template) -> Bools:
-        key = (pod.tolerations, pod.node_selectors, pod.volume_selectors, pod.ports, topology_keys(pod))
-        if key not in self._masks:
-            self._masks[key] = np.logical_and.reduce([passing for _, passing in self.filters(pod)])
-        return self._masks[key]
+        return self._judged(pod)[0]
 
     def filters(self, pod: Template) -> list[tuple[str, Bools]]:
-        """The nodes that pass each, with what is wrong with the others."""
-        return [
-            ("a taint that it does not tolerate", self._tolerated(pod)),
-            ("labels that it does not select", self._selected(pod.node_selectors)),
-            ("no access to its volumes", self._selected(pod.volume_selectors)),
-            ("no label for its topology", self._labelled(topology_keys(pod))),
-            ("its host port in use", self._with_free(pod.ports)),
-        ]
+        """For each filter that some fail: what is wrong with those, and the nodes that pass."""
+        return self._judged(pod)[1]
+
+    def _judged(self, pod: Template) -> _Verdict:
+        if pod not in self._by_template:
+            key = (pod.tolerations, pod.node_selectors, pod.volume_selectors, pod.ports, topology_keys(pod))
+            if key not in self._by_rules:
+                filters = [
+                    ("a taint that it does not tolerate", self._tolerated(pod)),
+                    ("labels that it does not select", self._selected(pod.node_selectors)),
+                    ("no access to its volumes", self._selected(pod.volume_selectors)),
+                    ("no label for its topology", self._labelled(topology_keys(pod))),
+                    ("its host port in use", self._with_free(pod.ports)),
+                ]
+                passing = np.logical_and.reduce([each for _, each in filters])
+                self._by_rules[key] = passing, [each for each in filters if not each[1].all()]
+            self._by_template[pod] = self._by_rules[key]
+        return self._by_template[pod]
 
     def spread_over(self, pod: Template, spread: Spread, tainted: Bools) -> Bools:
         """The nodes whose pods and domains count. `tainted` are those with our taint."""

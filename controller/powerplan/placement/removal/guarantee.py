@@ -40,6 +40,9 @@ class Guarantee:
             return self._hold(self.scenario, int(self._needed_by[row]), [row])
         pods = index.pods_on([row])
         moving = index.kind[pods[index.lasting[pods]]]
+        largest = int(moving[self._prover.shares.weights[moving].argmax()]) if len(moving) else None
+        if largest is not None and not index.expendable[largest] and not self.scenario.with_room(largest).any():
+            return self._hold(self.scenario, largest, [row])  # The usual answer in a full cluster, found quickly.
         margins = self._margins - self._prover.shares.loss(row, moving)
         margins[[kind for each in set(index.kind[pods].tolist()) for kind in self._affects.get(each, ())]] = 0
         margins[moving[np.isinf(margins[moving]) & ~index.expendable[moving]]] = 0

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from powerplan.arrays import Bools, Floats, Ints
-from powerplan.placement.index.layout import has_room
 from powerplan.placement.index.nodes import Domains
 from powerplan.placement.index.relations import Kinds
 from powerplan.placement.objects.template import Spread
@@ -52,7 +51,7 @@ class Prospects:
     def __init__(self, scenario: Scenario, kind: int) -> None:
         self._scenario, self._index, self._kind = scenario, scenario.index, kind
         self._pod = self._index.templates[kind]
-        self.candidates = self._with_room(kind)
+        self.candidates = scenario.with_room(kind)
         self._conflicts: list[Closure] = []
         self._spreads: list[tuple[Closure, _Trap | None]] = []
         self._follows: _Trap | None = None
@@ -77,12 +76,6 @@ class Prospects:
         live = tuple(each for each in closures if each.pods > 0)
         for masks in itertools.product(*(each.masks() for each in (self._follows, trap) if each)):
             yield Case(np.flatnonzero(np.logical_and.reduce([allowed, *masks]) if masks else allowed), live)
-
-    def _with_room(self, kind: int) -> Bools:
-        index = self._index
-        return (
-            self._scenario.open & index.nodes.admitting(index.templates[kind]) & has_room(index.free, index.needs[kind])
-        )
 
     def _conflict(self, key: str, kinds: Kinds) -> Closure:
         index, domains = self._index, self._index.nodes.domains(key)
@@ -129,7 +122,7 @@ class Prospects:
         for kind in sorted(anchors):
             leads = scenario.moving[kind] and not (index.templates[kind].affinity or index.expendable[kind])
             on_going = scenario.going[index.row[index.pods_of(frozenset([kind]))]].any()
-            if leads and on_going and (nodes := self._with_room(kind)).any():
+            if leads and on_going and (nodes := scenario.with_room(kind)).any():
                 return nodes
         others, own = anchors - {self._kind}, frozenset([self._kind])
         if self._kind not in anchors or len(index.pods_of(others)) or scenario.unbound[list(others)].any():

@@ -89,6 +89,11 @@ class Scenario:
         outcomes = (sum(each, ()) for each in picks)
         return [sorted(set(rows)) for rows in outcomes if self.moving[kind] or not homes.isdisjoint(rows)]
 
+    def with_room(self, kind: int) -> Bools:
+        """The nodes that stay and would take such a pod, but for the rules about other pods."""
+        index = self.index
+        return self.open & index.nodes.admitting(index.templates[kind]) & has_room(index.free, index.needs[kind])
+
     @cached_property
     def open(self) -> Bools:
         return self.index.serving & ~self.vacated
