@@ -3,7 +3,6 @@
 import contextlib
 
 import pytest
-from hack.cluster.rack import Rack
 
 from hack.cluster.api import EVENT, NODE, POWER_PLAN
 from hack.cluster.bmcs import RedfishBmcs, System
@@ -14,6 +13,7 @@ from hack.cluster.pod_recorder import PodRecorder
 from hack.cluster.pods import deployment
 from hack.cluster.process import wait_for
 from hack.cluster.provider import Hardware
+from hack.cluster.rack import Rack
 from hack.cluster.truth import State
 from hack.cluster.workload_cluster import KUBECONFIG_SECRET, WorkloadCluster
 from tests.e2e.operator.plans import LIVE, Plans
