@@ -15,6 +15,8 @@ T = TypeVar("T")
 
 POLLS_AT_ONCE = 32
 FORGET_SECONDS = 3600.0
+_LATE_SECONDS = 0.05
+_MOST_EXTENSIONS = 3
 _ALREADY = {
     Action.ON: (Power.ON, Power.POWERING_ON),
     Action.SHUTDOWN: (Power.OFF, Power.POWERING_OFF),
@@ -181,7 +183,8 @@ class Bmcs:
     async def _turn(self, turns: asyncio.Semaphore) -> AsyncIterator[None]:
         """Hold one of the turns, but not for long, so that BMCs that hang cannot take them all."""
         await turns.acquire()
-        held = True
+        held, loop = True, asyncio.get_running_loop()
+        timer: asyncio.TimerHandle
 
         def release() -> None:
             nonlocal held
@@ -189,7 +192,15 @@ class Bmcs:
                 held = False
                 turns.release()
 
-        timer = asyncio.get_running_loop().call_later(self._timing.turn, release)
+        def expire(extensions: int) -> None:
+            nonlocal timer
+            # If the timer is late, it is we who are slow, and more calls at once would only hold up the commands.
+            if extensions and loop.time() - timer.when() > _LATE_SECONDS:
+                timer = loop.call_later(self._timing.turn, expire, extensions - 1)
+            else:
+                release()
+
+        timer = loop.call_later(self._timing.turn, expire, _MOST_EXTENSIONS)
         try:
             yield
         finally:
