@@ -42,6 +42,10 @@ def test_certificates_as_cluster_api_writes_them_are_taken():
     assert connection.headers == ()
 
 
+def test_a_file_that_powershell_wrote_is_read():
+    assert connect_untrusted(kubeconfig().decode().encode("utf-16")).server == "https://127.0.0.1:1"
+
+
 def test_a_token_is_sent_and_never_shown():
     connection = connect_untrusted(kubeconfig({"insecure-skip-tls-verify": True}, {"as": "reader"}))
     assert dict(connection.headers) == {"Authorization": f"Bearer {SECRET}", "Impersonate-User": "reader"}
@@ -70,8 +74,8 @@ def test_a_token_is_sent_and_never_shown():
         (kubeconfig(**{"current-context": SECRET}), "current-context"),
         (kubeconfig(users=[]), "that it lacks"),
         (f"token: [{SECRET}".encode(), "not one valid YAML"),
-        (f"{SECRET}: 1\n{SECRET}: 2".encode(), "not one valid YAML"),
-        (b"\xff" + SECRET.encode(), "not one valid YAML"),
+        (f"{SECRET}: 1\n{SECRET}: 2".encode(), "see line 2"),
+        (b"\x1f\x8b" + SECRET.encode(), "not one valid YAML"),
         (b"", "not one valid YAML"),
         (SECRET.encode(), "not a valid kubeconfig"),
         pytest.param(b"#" * 2**19, "longer than", id="long"),

@@ -14,6 +14,7 @@ from powerplan.api.base import Json
 from powerplan.errors import InputError
 from powerplan.operator.kubernetes.credentials import Connection, impersonation, tls_context
 from powerplan.operator.kubernetes.proxy import proxy_for
+from powerplan.text.decode import decode
 from powerplan.text.documents import load_documents
 
 _LONGEST_BYTES = 2**18
@@ -34,9 +35,10 @@ def connect_untrusted(data: bytes) -> Connection:
     if len(data) > _LONGEST_BYTES:
         raise InputError(f"it is longer than {_LONGEST_BYTES // 1024} KiB")
     try:
-        (config,) = (each for each in load_documents(data.decode()).values if each is not None)
-    except (InputError, ValueError):
-        raise InputError("it is not one valid YAML document") from None
+        (config,) = (each for each in load_documents(decode(data, source="it").text).values if each is not None)
+    except (InputError, ValueError) as error:
+        line = re.match(r"[\w ]*?(line \d+)", str(error))
+        raise InputError("it is not one valid YAML document" + (f" (see {line[1]})" if line else "")) from None
     try:
         return _connect(*_current(config))
     except InputError:
