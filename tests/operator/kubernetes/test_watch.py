@@ -94,7 +94,8 @@ class Streaming:
     def pages(self, path, **_):
         return self._each(self.listed)
 
-    def stream(self, path, **_):
+    def stream(self, path, **query):
+        self.followed_from = int(query["resourceVersion"])
         return self._each(self.events)
 
     async def give(self, queue, *items):
@@ -161,10 +162,21 @@ def test_a_new_list_that_hangs_raises_doubt(streaming, monkeypatch):
     streaming(story)
 
 
+@pytest.mark.parametrize("end", [None, ApiError(0, "reset")])
+def test_a_watch_that_is_cut_during_a_list_goes_on_from_its_last_event(streaming, end):
+    async def story(server):
+        await server.give(server.listed, page())
+        await server.give(server.events, {"type": "ADDED", "object": body(51)}, end)
+        await server.give(server.listed, None)
+        assert (server.followed_from, server.watch.synced, server.watch.doubt) == (51, True, None)
+
+    streaming(story)
+
+
 def test_a_long_list_whose_watch_has_ended_is_not_trusted(streaming, monkeypatch):
     async def story(server):
         await server.give(server.listed, page())
-        await server.give(server.events, None)
+        await server.give(server.events, ApiError(410, "too old"))
         await server.give(server.listed, None)
         assert None not in server.told
         assert "out of date" in str(server.watch.doubt)

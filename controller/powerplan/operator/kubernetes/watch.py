@@ -73,7 +73,7 @@ class Watch(Generic[T]):
         self._listeners: dict[Key | None, list[Listener]] = {}
         self._task: asyncio.Task[None] | None = None
         self._tried = asyncio.Event()
-        self._lists, self._wait = 0, _SHORTEST_WAIT
+        self._lists, self._followed_to, self._wait = 0, 0, _SHORTEST_WAIT
         self._lapse: asyncio.TimerHandle | None = None
         self.synced = False
         self.doubt: ApiError | None = LISTING
@@ -302,7 +302,8 @@ class Watch(Generic[T]):
 
         def follow(version: int) -> None:
             if not following:
-                following.append(asyncio.create_task(self._follow(version, asked)))
+                self._followed_to = version
+                following.append(asyncio.create_task(self._follow(asked)))
 
         try:
             started = elapsed()
@@ -318,26 +319,39 @@ class Watch(Generic[T]):
                 if not task.cancel() and not task.cancelled():
                     task.exception()  # The list's own error says enough.
 
-    async def _follow(self, version: int, asked: int) -> None:
+    async def _follow(self, asked: int) -> None:
         while True:
-            started = elapsed()
             try:
-                version = await self._take_events(version, asked)
-                if (lasted := elapsed() - started) > _LONGEST_WAIT:
-                    self._wait = _SHORTEST_WAIT
-                if lasted < WATCH_SECONDS - _GRACE_SECONDS:
-                    return  # The server is stopping, and may come back with another history.
-                # A watch from a version that the server has not reached is no error to it. It stays silent.
-                async with asyncio.timeout(_LAPSE_SECONDS):
-                    latest = await self._kube.latest_version(self._path, accept=self._accept_list)
-            except (ApiError, TimeoutError) as error:
-                if isinstance(error, TimeoutError) or (error.status == 0 and elapsed() - started > WATCH_SECONDS):
-                    raise _SilenceError(0, "the API server has gone silent") from None
-                raise
-            if latest < version:
-                raise ApiError(0, "resource versions have fallen, as after a restore of etcd")
+                if await self._follow_once(asked):
+                    continue
+            except ApiError as error:
+                if self.synced or error.status:
+                    raise
+            if self.synced:
+                return
+            await asyncio.sleep(_SHORTEST_WAIT)  # The list is still under way, and too dear to begin again.
 
-    async def _take_events(self, version: int, asked: int) -> int:
+    async def _follow_once(self, asked: int) -> bool:
+        """False if the watch ends early: the server is stopping, and may come back with another history."""
+        started = elapsed()
+        try:
+            await self._take_events(asked)
+            if (lasted := elapsed() - started) > _LONGEST_WAIT:
+                self._wait = _SHORTEST_WAIT
+            if lasted < WATCH_SECONDS - _GRACE_SECONDS:
+                return False
+            # A watch from a version that the server has not reached is no error to it. It stays silent.
+            async with asyncio.timeout(_LAPSE_SECONDS):
+                latest = await self._kube.latest_version(self._path, accept=self._accept_list)
+        except (ApiError, TimeoutError) as error:
+            if isinstance(error, TimeoutError) or (error.status == 0 and elapsed() - started > WATCH_SECONDS):
+                raise _SilenceError(0, "the API server has gone silent") from None
+            raise
+        if latest < self._followed_to:
+            raise ApiError(410, "resource versions have fallen, as after a restore of etcd")
+        return True
+
+    async def _take_events(self, asked: int) -> None:
         events = self._kube.stream(
             self._path,
             accept=self._accept,
@@ -345,14 +359,13 @@ class Watch(Generic[T]):
             watch="true",
             allowWatchBookmarks="true",
             fieldSelector=self._fields,
-            resourceVersion=str(version),
+            resourceVersion=str(self._followed_to),
             timeoutSeconds=str(WATCH_SECONDS),
         )
         async with contextlib.aclosing(events):
             async for event in events:
-                version = version_of(body := event["object"])
+                self._followed_to = version_of(body := event["object"])
                 if event["type"] == "DELETED":
-                    self.remove(key_of(body), version, asked=asked)
+                    self.remove(key_of(body), self._followed_to, asked=asked)
                 elif event["type"] != "BOOKMARK":
                     self.absorb(body, asked=asked)
-        return version
