@@ -44,7 +44,7 @@ class Watch(Service):
         while not self._stopped.is_set():
             try:
                 self._follow(self._list())
-            except (ApiError, urllib3.exceptions.HTTPError, json.JSONDecodeError):
+            except (ApiError, urllib3.exceptions.HTTPError, json.JSONDecodeError, UnicodeDecodeError):
                 self._stopped.wait(0.2)
 
     def _list(self) -> str:

@@ -1,6 +1,6 @@
 """A plan with `pods` on real controllers, judged by what happens to the pods."""
 
-from hack.cluster.api import NODE, POWER_PLAN, Kind
+from hack.cluster.api import MACHINE_DEPLOYMENT, NODE, POWER_PLAN, Kind
 from hack.cluster.nodes import Shape
 from hack.cluster.pod_recorder import PodRecorder
 from hack.cluster.pods import POD, deployment
@@ -81,13 +81,10 @@ class PodFleet(WorkloadCluster):
     def settle(self, **expected):
         def settled(name, count):
             serving = self.provider.truth.machines(name, State.SERVING)
-            status = self.plans.kubectl("get", f"machinedeployment/{name}", "-o=jsonpath={.status.readyReplicas}")
-            return len(self.machines(name)) == len(serving) == count and status.strip() == str(count)
+            status = self.plans.api.get(MACHINE_DEPLOYMENT, name, self.namespace).get("status", {})
+            return len(self.machines(name)) == len(serving) == count == status.get("readyReplicas")
 
-        def counted():
-            return all(len(self.machines(name)) == count for name, count in expected.items())
-
-        self.until(lambda: counted() and all(settled(*each) for each in expected.items()), f"the pools at {expected}")
+        self.until(lambda: all(settled(*each) for each in expected.items()), f"the pools at {expected}")
 
     def marks(self):
         """All that the plan has put on Nodes, Machines and itself."""

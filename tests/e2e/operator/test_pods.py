@@ -1,5 +1,7 @@
 """Plans with `pods` on the real scheduler and Cluster API, with the workload cluster in an API server of its own."""
 
+from collections import Counter
+
 import pytest
 
 from hack.cluster.api import POWER_PLAN, Kind
@@ -18,6 +20,7 @@ pytestmark = pytest.mark.local
 
 GPU = "nvidia.com/gpu"
 GPU_NODE = Shape({"cpu": "32", "memory": "128Gi", GPU: "1"}, taints=[{"key": GPU, "effect": "NoSchedule"}])
+REPLICA_SET = Kind("apps/v1", "ReplicaSet")
 FLEETS = 12
 
 
@@ -26,8 +29,9 @@ def cores(demand):
     return {"forecast": {"value": demand}, "headroomPercent": 10}
 
 
-def one_to_a_node(app):
-    term = {"labelSelector": {"matchLabels": {"app": app}}, "topologyKey": "kubernetes.io/hostname"}
+def one_to_a_node(*apps):
+    selector = {"matchExpressions": [{"key": "app", "operator": "In", "values": list(apps)}]}
+    term = {"labelSelector": selector, "topologyKey": "kubernetes.io/hostname"}
     return {"podAntiAffinity": {"requiredDuringSchedulingIgnoredDuringExecution": [term]}}
 
 
@@ -118,10 +122,7 @@ def test_of_nine_nodes_the_six_empty_ones_go(fleet):
 
 def test_pods_that_may_not_be_evicted_keep_their_nodes_and_the_rest_move(fleet):
     fleet.boot("main", 5)
-    apart = {"affinity": one_to_a_node("app")}
-    apart["affinity"]["podAntiAffinity"]["requiredDuringSchedulingIgnoredDuringExecution"][0]["labelSelector"] = {
-        "matchExpressions": [{"key": "app", "operator": "In", "values": ["peer", "karpenter", "budget"]}]
-    }
+    apart = {"affinity": one_to_a_node("peer", "karpenter", "budget")}
     fleet.run("peer", 1, {"cpu": "1"}, annotations={"cluster-autoscaler.kubernetes.io/safe-to-evict": "false"}, **apart)
     fleet.run("karpenter", 1, {"cpu": "1"}, annotations={"karpenter.sh/do-not-disrupt": "true"}, **apart)
     fleet.run("budget", 1, {"cpu": "1"}, **apart)
@@ -135,6 +136,37 @@ def test_pods_that_may_not_be_evicted_keep_their_nodes_and_the_rest_move(fleet):
     assert {each["node"] for each in fleet.held()} == fleet.machines() == kept
     assert movable and {life.name for life in fleet.pods.evictions()} == {life.name for life in movable}
     assert len(fleet.pods.placed()) == 8
+
+
+def test_a_budget_of_one_at_a_time_is_waited_for(fleet):
+    fleet.boot("main", 2)
+    fleet.run("app", 6, {"cpu": "2"})
+    fleet.api.create(budget("app", max_unavailable=1), fleet.namespace)
+    fewest = min(Counter(life.node for life in fleet.pods.placed()).values())
+    fleet.plan(by_pods("main"))
+
+    fleet.settle(main=1)
+    assert len(fleet.pods.evictions()) == fewest > 1
+    assert len(fleet.pods.placed()) == 6
+    assert "DrainUndone" not in dict(fleet.plans.events())
+
+
+def test_a_drain_is_undone_when_an_evicted_pod_finds_no_other_node(fleet):
+    fleet.boot("main", 2)
+    fleet.run("app", 2, {"cpu": "1"})
+    # Running pods do not show what their controller will ask for next.
+    (owner,) = fleet.api.items(REPLICA_SET, fleet.namespace)
+    fleet.api.patch(DEPLOYMENT, "app", fleet.namespace, {"spec": {"paused": True}})
+    template = owner["spec"]["template"]
+    template["spec"]["containers"][0]["resources"]["requests"]["cpu"] = "32"
+    fleet.api.patch(REPLICA_SET, owner["metadata"]["name"], fleet.namespace, {"spec": {"template": template}})
+    machines = fleet.machines()
+    fleet.plan(pool("main", capacity=32), **cores(2))
+
+    fleet.until(lambda: fleet.pods.evictions() and len(fleet.pods.placed()) == 2, "the pod to come back")
+    fleet.plans.await_reviews()
+    assert "DrainUndone" in dict(fleet.plans.events())
+    assert (fleet.machines(), fleet.ever_ordered("main"), len(fleet.pods.evictions())) == (machines, 2, 1)
 
 
 def test_a_drain_leaves_no_mark_after_a_pause_a_crash_or_the_deletion_of_its_plan(fleet, operator):
@@ -181,13 +213,10 @@ def test_history_and_shapes_outlast_a_restart_and_a_lost_workload_cluster_is_dou
     assert fleet.ever_ordered("main") == 4
     assert restore(fleet.plans.status()["podHistory"]).slots > before.slots + 1
 
-    fleet.plans.api.patch(*secret(fleet), {"stringData": {"value": "not a kubeconfig"}})
+    broken = {"stringData": {"value": "not a kubeconfig"}}
+    fleet.plans.api.patch(Kind("v1", "Secret"), KUBECONFIG_SECRET, fleet.namespace, broken)
     fleet.plans.await_condition("PodsUnavailable", "CannotRead")
     fleet.api.delete(DEPLOYMENT, "app", fleet.namespace)
     fleet.until(lambda: not fleet.pods.placed(), "the pods to go")
     fleet.plans.await_reviews(3)
     assert fleet.plans.replicas("main") == 2
-
-
-def secret(fleet):
-    return Kind("v1", "Secret"), KUBECONFIG_SECRET, fleet.namespace

@@ -103,7 +103,7 @@ def _question(
         return _Question(ask=Ask((), 0), holds=[_may_be_taken(node) for node in kept])
     holds = [hold for node in nodes if (hold := _set_aside(snapshot, node, spared))]
     names = sorted({node.name for node in nodes} - {hold.node for hold in holds})
-    return _Question(ask=Ask(names, count, must_empty=empty_first), drain=True, holds=holds)
+    return _Question(ask=Ask(names, count, must_empty=True), drain=True, holds=holds)
 
 
 def _may_be_taken(node: Node) -> Hold:

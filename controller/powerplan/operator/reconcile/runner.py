@@ -4,17 +4,12 @@ import asyncio
 import contextlib
 import logging
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 from powerplan.control.review.steps import next_look, prepare, review_due
 from powerplan.control.state.conditions import Condition, Finding
-from powerplan.control.state.memory import Intent
-from powerplan.control.state.situation import Situation, Unseen
-from powerplan.control.status.build import build_status
-from powerplan.control.status.diagnosis import diagnose
-from powerplan.control.status.pod_findings import store_report
+from powerplan.control.state.situation import Situation
 from powerplan.operator.clock import elapsed
 from powerplan.operator.kinds.discovery import discover
 from powerplan.operator.kubernetes.client import ApiError, NotLeaderError
@@ -23,14 +18,14 @@ from powerplan.operator.reconcile.pacing import RETRY_SECONDS, Pacing
 from powerplan.operator.reconcile.plan_object import PlanObject, Revision
 from powerplan.operator.reconcile.plan_state import PlanState
 from powerplan.operator.reconcile.pods.guard import PodGuard
+from powerplan.operator.reconcile.reporter import Reporter
 from powerplan.operator.reconcile.resolved_spec import ResolvedSpec, resolve_spec
 from powerplan.operator.reconcile.scaler import Scaler
 from powerplan.operator.reconcile.shared import Shared
 from powerplan.operator.reconcile.status_writer import StatusWriter
 from powerplan.operator.solvers.plan_solver import PlanSolver
 from powerplan.operator.targets.pools import UNKNOWN_KIND
-from powerplan.operator.telemetry.gauges import Gauges
-from powerplan.operator.telemetry.metrics import ERRORS, REVIEWS
+from powerplan.operator.telemetry.metrics import ERRORS
 from powerplan.series.timeline import slot_start
 
 log = logging.getLogger(__name__)
@@ -58,8 +53,7 @@ class Runner:
         self._preparing: asyncio.Task[bool] | None = None
         self._solver = PlanSolver(shared.workers, started=self._state.now())
         self._first_turn = True
-        self._reviewed_at = 0.0
-        self._lateness: float | None = None
+        self._reporter = Reporter(plan.key, shared.metrics, self._state, self._status)
         self._unreported = Priority.IDLE
         """How much it presses to write status. Above IDLE, it is written even if only the ledger has run on."""
         self._pacing = Pacing()
@@ -133,7 +127,7 @@ class Runner:
             await self._adopt()
         if (resolved := self._resolved) is None:
             await self._pods.sweep(self._plan, None, everything=True)
-            await self._report_faults(self._faults)
+            await self._reporter.report_faults(self._faults, self._generation)
             self._pacing.schedule(self._pods.wait(None), polling=self._awaits_kind)
             return
         settled = await self._review_and_write(resolved)
@@ -150,7 +144,7 @@ class Runner:
             if not (again := await self._write(resolved)):
                 break
         if reviewed:
-            self._record_review(resolved, started, before)
+            self._reporter.record_review(started, before, resolved.spec.slot)
             self._unreported = min(self._unreported, priority)
         return not again
 
@@ -209,7 +203,7 @@ class Runner:
         if failed:
             self._status.count(ERRORS, "solver")
         # The pools have been followed during the solve.
-        plan_state.memory, self._reviewed_at = replace(decided, pools=plan_state.memory.pools), situation.now
+        plan_state.memory, self._reporter.reviewed_at = replace(decided, pools=plan_state.memory.pools), situation.now
 
     async def _write(self, resolved: ResolvedSpec) -> bool:
         """Whether the review must be made again."""
@@ -257,13 +251,6 @@ class Runner:
             async with asyncio.timeout(self._pacing.wait):
                 await self._wake.wait()
         return self._wake.is_set()
-
-    def _record_review(self, resolved: ResolvedSpec, started: float, before: Intent | None) -> None:
-        self._status.count(REVIEWS)
-        self._shared.metrics.review_seconds.observe(elapsed() - started)
-        now, intent = self._state.now(), self._state.memory.intent
-        if before and intent and intent.start > before.start:
-            self._lateness = now - before.start - resolved.spec.slot
 
     def _in_new_slot(self, resolved: ResolvedSpec) -> bool:
         start, intent = slot_start(self._state.now(), resolved.spec.slot), self._state.memory.intent
@@ -322,38 +309,13 @@ class Runner:
             self._state.look(self._resolved)
 
     async def _report(self, *, always: bool) -> None:
-        resolved, plan_state = self._resolved, self._state
-        assert resolved and self._adopted
-        situation = self._state.look(resolved, settle=True)
-        findings = [*self._faults, *plan_state.findings, *self._pods.findings, *diagnose(situation, plan_state.memory)]
-        if self._faults or plan_state.ledger is None:
-            await self._report_faults([each for each in dict.fromkeys(findings) if each.blocks])
-            return
-        states = zip(resolved.spec.pools, situation.pools, strict=True)
-        present = [pool.name for pool, state in states if not (isinstance(state, Unseen) and state.gone)]
-        self._shared.metrics.expect(self._plan.key, present)
-        status = build_status(situation, plan_state.memory, plan_state.ledger, reviewed_at=self._reviewed_at)
-        status |= plan_state.beside_ledger()
-        gauges = Gauges()
-        gauges.of_review(situation, plan_state.memory, resolved.forecasts, self._lateness)
-        await self._status.publish(
-            status, findings, generation=self._adopted.generation, mode=resolved.spec.mode, gauges=gauges, always=always
+        assert self._resolved
+        whole = await self._reporter.report(
+            self._resolved, faults=self._faults, remarks=self._pods.findings, generation=self._generation, always=always
         )
-        if always:
+        if whole and always:
             self._pacing.saved()
             self._unreported = Priority.IDLE
-
-    async def _report_faults(self, faults: Sequence[Finding]) -> None:
-        """Figures of a plan that is no longer followed would be false, so only the ledger stays."""
-        generation = self._adopted.generation if self._adopted else self._plan.generation
-        await self._status.publish(
-            self._state.stored() | store_report(self._state.pods),
-            faults,
-            generation=generation,
-            mode="",
-            gauges=Gauges(),
-            always=False,
-        )
 
     async def _report_crash(self, error: Exception) -> None:
         self._status.count(ERRORS, "internal")
@@ -364,7 +326,14 @@ class Runner:
         )
         self._state.forget_intent()
         with contextlib.suppress(ApiError, NotLeaderError):
-            await self._report_faults([Finding(Condition.REVIEW_FAILED, "InternalError", message)])
+            fault = Finding(Condition.REVIEW_FAILED, "InternalError", message)
+            await self._reporter.report_faults([fault], self._generation)
+        with contextlib.suppress(Exception):  # It may be what has failed.
+            await self._pods.sweep(self._plan, self._resolved, everything=True)
+
+    @property
+    def _generation(self) -> int:
+        return self._adopted.generation if self._adopted else self._plan.generation
 
     @property
     def _names(self) -> dict[str, str]:

@@ -103,7 +103,8 @@ class PodGuard:
             self._remover.drain = None
         if self._state.pods.draining != (draining := self._draining_by_pool(resolved)):
             self._state.pods = replace(self._state.pods, draining=draining)
-        self._unswept = plan.marks is not None or self._observer.has_seen(mark_value(plan))
+        stray = bool(resolved and resolved.pools.cluster) and self._observer.has_seen(mark_value(plan))
+        self._unswept = stray or plan.marks is not None
         if self._unswept and elapsed() >= self._sweep_at:
             try:
                 self._unswept = not await self._sweeper.sweep(plan, resolved, but=self._draining)
