@@ -88,6 +88,13 @@ def test_a_waiting_pod_is_ordered_for_with_no_forecast():
     assert world.see(pod("web")) == [1]
 
 
+def test_a_pod_that_a_draining_node_could_take_orders_none():
+    world = PodWorld(32, main(), members=["a"])
+    cluster = snapshot(node("a", taints=[REMOVING_TAINT]), pod("web"))
+    view = open_to_pods(cluster, world.members, {"a"})
+    assert with_orders(world.look(), world.memory, view, world.members, world.report).ordered == {}
+
+
 def test_orders_do_not_pile_up_in_a_pool_that_fills_none():
     world = PodWorld(0, main(provisionTimeout="5m"), members=[""])
     world.pools["main"].boot = 1e9

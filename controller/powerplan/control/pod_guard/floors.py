@@ -8,7 +8,7 @@ import numpy as np
 from powerplan.api.pods_status import MAX_LISTED
 from powerplan.api.pool import PoolSpec
 from powerplan.control.pod_guard.selection import select
-from powerplan.control.pod_guard.view import staying_nodes
+from powerplan.control.pod_guard.view import staying_nodes, with_drain_undone
 from powerplan.control.review.steps import wanted_replicas
 from powerplan.control.state.memory import Memory, PoolMemory
 from powerplan.control.state.outlook import ASSUMED_PRICE, tariff_over
@@ -39,7 +39,7 @@ def with_orders(
         else Offer(None)
         for spec, limit, pool in zip(specs, limits, pools, strict=True)
     ]
-    orders = order_for(snapshot, offers)
+    orders = order_for(with_drain_undone(snapshot), offers)
     ordered = {}
     for spec, limit, new, awaited in zip(specs, limits, orders.new, orders.awaited, strict=True):
         if limit and (new or awaited):

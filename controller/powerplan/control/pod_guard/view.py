@@ -6,7 +6,7 @@ from dataclasses import replace
 from powerplan.api.pool import PoolSpec
 from powerplan.control.state.pods import PoolNodes, Removal
 from powerplan.control.state.situation import PoolState
-from powerplan.placement import Node, Snapshot
+from powerplan.placement import REMOVING_TAINT, Node, Snapshot
 
 
 def open_to_pods(snapshot: Snapshot, pools: Sequence[PoolNodes], draining: Collection[str] = ()) -> Snapshot:
@@ -23,6 +23,19 @@ def open_to_pods(snapshot: Snapshot, pools: Sequence[PoolNodes], draining: Colle
         for name in (leaving | starting) & nodes.keys()
     }
     return replace(snapshot, nodes={**nodes, **closed}) if closed else snapshot
+
+
+def with_drain_undone(snapshot: Snapshot) -> Snapshot:
+    """Of an `open_to_pods` one. A pod that a Node being drained could take is a reason to keep it, not to order one."""
+    draining = {name: node for name, node in snapshot.nodes.items() if node.removing is not None and not node.leaving}
+    if not draining:
+        return snapshot
+    opened = {
+        name: replace(node, taints=tuple(taint for taint in node.taints if taint.key != REMOVING_TAINT))
+        for name, node in draining.items()
+    }
+    pods = [pod for pod in snapshot.pods if not (pod.terminating and pod.node in draining)]
+    return replace(snapshot, nodes={**snapshot.nodes, **opened}, pods=pods)
 
 
 def staying_nodes(snapshot: Snapshot, pool: PoolNodes) -> list[Node]:

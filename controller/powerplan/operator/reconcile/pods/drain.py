@@ -59,19 +59,22 @@ class Drain:
         snapshot = view.snapshot
         if lifted := [name for name in self.names if name not in snapshot.nodes or not snapshot.nodes[name].removing]:
             return Undo(f"Node {lifted[0]} has gone, or its taint was lifted by somebody else", spare=tuple(lifted))
+        # The scheduler may know something that placement does not, which may hold for any Node of these pools.
+        all_nodes = tuple(name for index in self.nodes for name in view.pools[index].nodes)
         if unplaced := self._unplaced(snapshot):
-            # The scheduler knows something that placement does not, which may hold for any Node of these pools.
-            others = tuple(name for index in self.nodes for name in view.pools[index].nodes)
-            return Undo(f"pod {unplaced.key} found no other Node", spare=others)
+            return Undo(f"pod {unplaced.key} found no other Node", spare=all_nodes)
         full = tuple(name for name in self.names if not is_drained(snapshot, name))
         self._emptied_at = None if full else self._emptied_at or elapsed()
         if full and elapsed() > self.deadline:
             return Undo("pods did not leave within provisionTimeout", spare=full)
         settling = self._emptied_at and self._evicted and elapsed() - self._emptied_at < _SETTLE_SECONDS
-        if self._waiting_since or settling or (full and not any(to_evict(snapshot, name) for name in full)):
+        waits = self._waiting_since or settling or (full and not any(to_evict(snapshot, name) for name in full))
+        if waits and not snapshot.waiting:
             return False
         if objection := await asyncio.to_thread(self._objection, situation, view):
-            return objection
+            return Undo(objection, spare=all_nodes if self._waiting_since else ())
+        if waits:
+            return False
         await asyncio.gather(*(self._evict(cluster, to_evict(snapshot, name)) for name in full))
         return not full
 
@@ -86,7 +89,7 @@ class Drain:
             self._evicted.add(_kin(pod))
             await cluster.evict(pod)
 
-    def _objection(self, situation: Situation, view: View) -> Undo | None:
+    def _objection(self, situation: Situation, view: View) -> str | None:
         """Why the Nodes can no longer go. Budgets are left to the Eviction API: the drain itself uses them up."""
         budgets = [replace(each, allowed=len(view.snapshot.pods), stale=False) for each in view.snapshot.budgets]
         downs = {index: len(names) for index, names in self.nodes.items()}
@@ -94,7 +97,7 @@ class Drain:
         if not (kept := self.names - {name for each in selection.going.values() if each.drain for name in each.nodes}):
             return None
         reasons = (hold for holds in selection.holds.values() for hold in holds if hold.node in kept)
-        return Undo(next((f"Node {hold.node}: {hold.message}" for hold in reasons), f"Node {min(kept)} must stay"))
+        return next((hold.message for hold in reasons), f"Node {min(kept)} must stay")
 
 
 def nodes_to_drain(selection: Selection, snapshot: Snapshot) -> dict[int, tuple[str, ...]]:

@@ -39,9 +39,12 @@ class Remover:
         """Take the next step. Gives the scale-downs that may be written now, by pool. Raises ApiError."""
         writes = next_writes(self._state.look(resolved), self._state.memory)
         downs = {write.pool: write for write in writes if write.replicas < write.was}
-        if self.drain:
-            self.drain.keep_within(downs if self.drain.scope == scope_of(resolved.spec) else {})
-            self.drain = self.drain if self.drain.nodes else None
+        if drain := self.drain:
+            before = drain.names
+            drain.keep_within(downs if drain.scope == scope_of(resolved.spec) else {})
+            self.drain = drain if drain.nodes else None
+            if kept := before - drain.names:
+                self._status.event("DrainUndone", f"Keeping {_listed(kept)}: the scale-down is no longer due.")
         if not downs or len(downs) < len(writes):
             return {}
         if self.drain is None and (undrained := await self._choose(plan, resolved, downs)):
