@@ -20,6 +20,8 @@ from powerplan.operator.reconcile.shared import Shared
 from powerplan.operator.reconcile.status_writer import StatusWriter
 
 SPARED_SECONDS = 3600.0
+_MARK_SECONDS = 1.0
+"""A controller hears of marks and of the count through different watches, and must hear of the marks first."""
 _NAMED = 10
 
 
@@ -107,6 +109,7 @@ class Remover:
             else:
                 # Karpenter counts finished pods too, and would take a Node with fewer that are running.
                 await asyncio.gather(*map(cluster.evict_finished, names))
+        await asyncio.sleep(_MARK_SECONDS)
         return {index: len(names) for index, names in drain.nodes.items()}
 
 
