@@ -43,7 +43,7 @@ def test_the_map_of_the_code_names_exactly_the_packages():
 
 def test_the_plan_in_the_readme_is_valid():
     [text] = re.findall(r"```yaml\n(.*?)```", PAGES[0].read_text(), re.DOTALL)
-    assert parse_manifest(text.encode(), source="README.md").plans[0].spec.aggregation
+    assert parse_manifest(text.encode(), source="README.md").plans[0].spec.demand_from_pods
 
 
 def test_the_reference_pages_are_what_the_code_gives():

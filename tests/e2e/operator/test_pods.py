@@ -201,7 +201,7 @@ def test_a_drain_leaves_no_mark_after_a_pause_a_crash_or_the_deletion_of_its_pla
     assert len(fleet.machines()) == 2
 
 
-def test_history_and_shapes_outlast_a_restart_and_a_lost_workload_cluster_is_doubt(fleet, operator):
+def test_history_and_shapes_outlast_a_restart_and_a_restore_and_a_lost_workload_cluster_is_doubt(fleet, operator):
     fleet.boot("main", 2)
     fleet.plan(by_pods("main"))
     fleet.settle(main=0)
@@ -212,6 +212,14 @@ def test_history_and_shapes_outlast_a_restart_and_a_lost_workload_cluster_is_dou
     fleet.run("app", 2, {"cpu": "18"})
     assert fleet.ever_ordered("main") == 4
     assert restore(fleet.plans.status()["podHistory"]).slots > before.slots + 1
+
+    backup = fleet.plans.status()
+    fleet.plans.api.delete(POWER_PLAN, "web", fleet.namespace)
+    fleet.plan(by_pods("main"))
+    fleet.plans.await_reviews(1)
+    fleet.plans.api.patch(POWER_PLAN, "web", fleet.namespace, {"status": backup}, subresource="status")
+    fleet.plans.await_reviews()
+    assert restore(fleet.plans.status()["podHistory"]).slots > restore(backup["podHistory"]).slots
 
     broken = {"stringData": {"value": "not a kubeconfig"}}
     fleet.plans.api.patch(Kind("v1", "Secret"), KUBECONFIG_SECRET, fleet.namespace, broken)
