@@ -1,6 +1,14 @@
 from dataclasses import replace
 
-from powerplan.control.servers.drains import SETTLE_SECONDS, UNDO_SECONDS, Operator, Request, Verdict, survey
+from powerplan.control.servers.drains import (
+    SETTLE_SECONDS,
+    UNDO_SECONDS,
+    UNMOUNT_SECONDS,
+    Operator,
+    Request,
+    Verdict,
+    survey,
+)
 from powerplan.placement import Snapshot, read_node, read_pod
 from tests.specs import T0
 
@@ -27,12 +35,12 @@ def pod(name, on, cpu, namespace="shop", **metadata):
     )
 
 
-def judge(*pods, draining="", count=0, wear=None, after=0.0, before=None, operator=ELSEWHERE):
+def judge(*pods, draining="", count=0, wear=None, after=0.0, before=None, operator=ELSEWHERE, **told):
     """Of the nodes a, b and c, `after` the drains began."""
     snapshot = Snapshot(nodes={name: node(name, name in draining) for name in "abc"}, pods=pods, now=T0 + after)
     candidates = {name: 0 for name in "abc" if name not in draining} | (wear or {})
     request = Request(
-        closed=dict.fromkeys(draining, T0), draining=frozenset(draining), candidates=candidates, count=count
+        closed=dict.fromkeys(draining, T0), draining=frozenset(draining), candidates=candidates, count=count, **told
     )
     return survey(snapshot, [request], operator, before or Verdict())
 
@@ -82,3 +90,35 @@ def test_a_pod_that_waited_before_or_that_the_node_could_not_take_holds_nothing(
     first = judge(old, huge, draining="a", before=judge(old, count=1, after=-1))
     later = judge(old, huge, draining="a", after=60, before=first)
     assert (later.empty, later.missed) == ({"a"}, set())
+
+
+def test_a_server_that_is_dark_has_no_room_though_its_node_still_says_ready():
+    pods = pod("p", "a", 3), pod("q", "c", 3)
+    assert judge(*pods, draining="a").evict.keys() == {"a"}
+    assert judge(*pods, draining="a", dark=frozenset("b")).evict == {}
+
+
+def test_a_pod_that_comes_back_to_its_node_twice_ends_the_drain():
+    verdict, seen = Verdict(), []
+    for pods in (["first"], [], ["second"], ["second"], [], ["third"], ["third"]):
+        verdict = judge(*(pod(name, "a", 1) for name in pods), draining="a", before=verdict)
+        seen.append(("a" in verdict.evict, "a" in verdict.refilled))
+    assert seen[2:] == [(True, False), (True, False), (False, False), (False, True), (False, True)]
+
+
+def test_pods_that_slipped_in_as_the_node_was_cordoned_are_evicted_like_the_rest():
+    verdict = Verdict()
+    for pods in ("p", "qr", "r"):
+        verdict = judge(*(pod(name, "a", 1) for name in pods), draining="a", before=verdict)
+    assert (verdict.evict.keys(), verdict.refilled) == ({"a"}, set())
+
+
+def test_a_shutdown_waits_a_while_for_volumes_to_be_unmounted():
+    first = judge(draining="a")
+    later = (judge(draining="a", after=at, before=first, mounted=frozenset("a")) for at in (10, UNMOUNT_SECONDS))
+    assert [each.empty for each in later] == [set(), {"a"}]
+
+
+def test_a_slow_drain_names_the_pod_that_it_waits_for():
+    holds = [judge(pod("p", "a", 1), draining="a", after=at).holds for at in (5, 60)]
+    assert holds == [{}, {"a": ("PodRemains", "pod shop/p has not gone yet")}]

@@ -6,7 +6,7 @@ import random
 import pytest
 
 from powerplan.control.servers.pool import Command
-from powerplan.control.servers.record import State
+from powerplan.control.servers.record import Cause, State
 from tests.control.servers.room import STALE_SECONDS, TICK, Room
 
 SEEDS = int(os.environ.get("POWERPLAN_TEST_EXAMPLES", 30)) // 2
@@ -65,7 +65,8 @@ class HostileRoom(Room):
                 self.lost_at = self.now
                 self.their_offs.discard(machine.name)
                 self.reopened.add(machine.name)
-                if not machine.on and machine.node.record.state is State.ON:
+                record = machine.node.record
+                if not machine.on and record.state is State.ON and record.cause is not Cause.SHUTDOWN_IGNORED:
                     self.their_offs.add(machine.name)
 
     @property

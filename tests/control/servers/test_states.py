@@ -5,7 +5,7 @@ from powerplan.api.server_pool import LEAVE_ALONE_ANNOTATION, RECORD_ANNOTATION,
 from powerplan.api.server_pool_status import ServerPoolStatus
 from powerplan.control.servers.drains import Verdict
 from powerplan.control.servers.pool import Condition
-from powerplan.control.servers.scaling import may_evict, next_steps
+from powerplan.control.servers.scaling import kept_until, may_evict, next_steps, request_of
 from tests.control.servers.room import Room
 from tests.targets import annotated
 
@@ -75,6 +75,44 @@ def test_a_drain_that_times_out_is_undone_and_another_server_goes():
     assert (room.run(120).on, room.serving) == ("a", "a")
     assert room.scale(0).run(300).cordoned == "b"
     assert room.reasons() == {"a": "DrainTimedOut"}
+
+
+@pytest.mark.parametrize("fault", [{"pods_stay": True}, {"reset_seconds": None}])
+def test_drains_that_come_to_nothing_grow_rare_until_one_succeeds(fault):
+    room = Room(1, replicas=0, drainTimeout="10s", shutdownTimeout="10s", minOnTime="0s")
+
+    def minutes_until_the_next():
+        vars(room["a"]).update(fault)
+        wait = kept_until(pool := room.run(30).pool(), pool.servers[0]) - room["a"].node.record.since
+        room.now += wait - 60
+        assert room.run(10).cordoned == ""
+        room.now += 50
+        return wait / 60
+
+    assert [minutes_until_the_next() for _ in range(10)] == [10, 20, 40, 80, 160, 320, 640, 1280, 1440, 1440]
+    room["a"].pods_stay, room["a"].reset_seconds = False, 5
+    assert room.run(30).on == ""
+    room.scale(1).run(60).scale(0)
+    assert minutes_until_the_next() == 10
+
+
+@pytest.mark.parametrize("seconds", [360, 600])
+@pytest.mark.parametrize("hangs", [False, True])
+def test_a_shutdown_that_comes_after_it_was_given_up_is_still_ours(seconds, hangs):
+    room = Room(1, replicas=0)
+    room["a"].reset_seconds, room["a"].hangs_in_shutdown = seconds, hangs
+    assert room.run(355).serving == "a"
+    assert (room.run(400).cordoned, room.reasons()) == ("a", {"a": "ShutdownHung"} if hangs else {})
+    room["a"].switch(False, room.now)
+    room["a"].reset_seconds, room["a"].boot_seconds = 5, 30
+    assert room.scale(1).run(120).serving == "a"
+
+
+def test_a_server_that_is_switched_off_long_after_it_ignored_a_shutdown_is_left_alone():
+    room = Room(1, replicas=0)
+    room["a"].reset_seconds = None
+    room.run(355).scale(1).run(600)["a"].switch(False, room.now)
+    assert room.run(60).reasons() == {"a": "SwitchedOff"}
 
 
 def test_a_slow_shutdown_keeps_its_cordon_and_its_repeats_do_not_stop_the_next_boot():
@@ -218,6 +256,20 @@ def test_a_server_that_is_off_does_not_count_though_its_node_still_says_ready():
     room = Room(2).run(10)
     room["b"].switch(False, room.now)
     assert (room.scale(1).run(20).commands, room["b"].node.ready, counts(room)) == ({}, True, (1, 1))
+
+
+def test_placement_is_told_of_servers_that_are_dark_and_of_volumes_in_use():
+    room = draining(3)
+    room["a"].edit({"status": {"volumesInUse": ["kubernetes.io/csi/disk^1"]}})
+    room["b"].switch(False, room.now)
+    request = request_of(room.scale(1).run(5).pool(), room.now)
+    assert (request.dark, request.mounted) == ({"b"}, {"a"})
+
+
+def test_a_drain_is_undone_for_a_pod_that_keeps_coming_back():
+    room = draining()
+    [room.steps["a"]] = next_steps(room.pool(), Verdict(refilled=frozenset("a")), room.now)[:1]
+    assert room.run(60).scale(0).run(60).reasons() == {"a": "PodCameBack"}
 
 
 def test_no_more_are_started_than_are_missing():

@@ -116,7 +116,8 @@ class Case:
         return [(each["reason"], each["message"]) for each in events if each["involvedObject"]["name"] == self.name]
 
     def until(self, check):
-        return wait_for(check, what=f"a step of {self.name}", timeout=120)
+        # An eviction that times out still holds its disruption budget for two minutes.
+        return wait_for(check, what=f"a step of {self.name}", timeout=200)
 
     def settle(self, serving):
         """Until that many are on, serve and are reported, and the others are off."""

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from hack.cluster.api import LEASE, NODE, POWER_PLAN
+from hack.cluster.api import EVENT, LEASE, NODE, POWER_PLAN
 from hack.cluster.bmcs import PASSWORD, Fault, IpmiBmcs, RedfishBmcs, System
 from hack.cluster.control_plane import ControlPlane
 from hack.cluster.nodes import Nodes
@@ -123,6 +123,15 @@ def a_drain_is_undone_for_a_pod_that_finds_no_place(it):
     it.api.patch(DEPLOYMENT, "web", it.namespace, {"spec": {"replicas": 4}})
     it.until(lambda: len(it.pods()) == 4 and "PodsWaiting" in it.reasons().values())
     assert (it.cordoned(), it.commands()) == ("", {})
+
+
+@case("pinned", 2)
+def a_pod_that_names_its_node_is_not_evicted_again_and_again(it):
+    it.run_pods(1, "1", nodeName=it.node("a"))
+    it.create("a", replicas=0)
+    it.until(lambda: it.reasons() == {"a": "PodCameBack"})
+    made = [each for each in it.api.items(EVENT, it.namespace) if each["reason"] == "SuccessfulCreate"]
+    assert (it.cordoned(), it.commands()) == ("", {}) and len(made) <= 3
 
 
 @case("held", 2)

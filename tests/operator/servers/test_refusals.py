@@ -8,8 +8,10 @@ import pytest
 
 from powerplan.api.server_pool import BmcSpec
 from powerplan.errors import InputError
+from powerplan.operator.bmc import BmcError, Power, Reading, Reason
 from powerplan.operator.kubernetes.client import ApiError
 from powerplan.operator.servers.identity import Identities
+from powerplan.operator.servers.poller import Poller
 from powerplan.operator.servers.roster import PoolObject, roster_of
 from powerplan.operator.servers.secrets import Secrets, access_for
 
@@ -96,3 +98,22 @@ def test_many_servers_cost_one_read_of_each_secret():
 def test_a_bad_secret_is_named_and_not_quoted(data, message):
     with pytest.raises(InputError, match=f"^{message}$"):
         asyncio.run(access_for(Store(bmc=data), "own", bmc()))
+
+
+@pytest.mark.parametrize(
+    ("reason", "remembered"), [(Reason.UNSUPPORTED, True), (Reason.BAD_ANSWER, True), (Reason.TIMEOUT, False)]
+)
+def test_a_bmc_that_can_be_read_but_takes_no_command_is_not_tried_again_after_each_poll(reason, remembered):
+    class Answers:
+        async def read(self, _):
+            return Reading(Power.OFF, A)
+
+    async def view_after_a_poll():
+        secrets, polled = Secrets(Store(bmc={"username": b"u", "password": b"p"}), "own"), asyncio.Event()
+        poller = Poller("a", bmc(), None, secrets, Answers(), lambda *_: polled.set())
+        poller.refused(BmcError(reason, "no"))
+        await polled.wait()
+        poller.close()
+        return poller.view(Identities({"a": A}), None)
+
+    assert asyncio.run(view_after_a_poll()).says_off is not remembered

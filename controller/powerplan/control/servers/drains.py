@@ -11,6 +11,7 @@ from powerplan.placement import (
     Pod,
     Snapshot,
     Taint,
+    Template,
     can_hold,
     choose,
     is_drained,
@@ -23,8 +24,16 @@ SETTLE_SECONDS = 2.0
 """For a controller to replace the last pod of a node, and for the scheduler to judge the new one."""
 UNDO_SECONDS = 5.0
 """A pod may be unschedulable for a moment, such as until its volume is bound."""
+UNMOUNT_SECONDS = 60.0
+"""The longest wait for a drained node's volumes, since a DaemonSet's are never unmounted."""
+_SLOW_DRAIN_SECONDS = 30.0
+_MOST_RETURNS = 1
+"""A scheduler that is behind may put a pod on a node that has just been cordoned."""
 _SCHEDULING_SECONDS = 1.0
 _OPERATOR_LABEL = "app.kubernetes.io/name", "powerplan"
+
+Residents = Mapping[str, tuple[Template, int]]
+"""By UID, each pod that a drain has seen on its node, and how often its like had come there after the cordon."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +44,10 @@ class Request:
     candidates: Mapping[str, float]
     """With their wear."""
     count: int
+    dark: frozenset[str] = frozenset()
+    """Servers that are off, whatever their Nodes still say."""
+    mounted: frozenset[str] = frozenset()
+    """Those of `closed` that still have volumes in use."""
 
     def __bool__(self) -> bool:
         return bool(self.closed or self.count)
@@ -59,38 +72,74 @@ class Verdict:
     """Drained, and no pod waits that they could take."""
     missed: frozenset[str] = frozenset()
     """Drains that are to be undone for a pod that waits."""
+    refilled: frozenset[str] = frozenset()
+    """Drains that are to be undone, since a pod that is evicted comes back."""
     holds: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     """A reason and a message, by server."""
     unbound_since: Mapping[str, float] = field(default_factory=dict)
     drained_since: Mapping[str, float] = field(default_factory=dict)
-    """These two are for the next survey. Without them it waits longer, and undoes more."""
+    residents: Mapping[tuple[str, float], Residents] = field(default_factory=dict)
+    """These three are for the next survey. Without them it waits longer, and undoes more."""
 
 
 def survey(snapshot: Snapshot, requests: Sequence[Request], operator: Operator, before: Verdict) -> Verdict:
     """For all pools together, since their pods compete for the same room."""
+    snapshot = _as_down(snapshot, {name for each in requests for name in each.dark})
     now, own = snapshot.now, _operator_nodes(snapshot, operator)
     closed = {name: since for each in requests for name, since in each.closed.items() if name in snapshot.nodes}
     unbound_since = {pod.uid: before.unbound_since.get(pod.uid, now) for pod in snapshot.unbound}
     drained_since = {name: before.drained_since.get(name, now) for name in closed if is_drained(snapshot, name)}
     waiting = {name: _waiting_for(snapshot, name, since, unbound_since) for name, since in closed.items()}
-    blocked = own | {name for name, pods in waiting.items() if pods}
     draining = {name for each in requests for name in each.draining if name in closed}
+    left = {(name, closed[name]): to_evict(snapshot, name) for name in draining}
+    residents = {drain: _with_newcomers(before.residents.get(drain), pods) for drain, pods in left.items()}
+    refilled = frozenset(
+        name for (name, _), seen in residents.items() if any(n > _MOST_RETURNS for _, n in seen.values())
+    )
+    blocked = own | refilled | {name for name, pods in waiting.items() if pods}
     may_go_on, choice = _choose(snapshot, draining - blocked, requests, own)
-    holds = {hold.node: (hold.reason, hold.message) for hold in choice.holds}
+    holds = _slow_drains(snapshot, {name: closed[name] for name in draining})
+    holds |= {hold.node: (hold.reason, hold.message) for hold in choice.holds}
     holds |= {name: ("PodsWaiting", f"pod {pods[0].key} has no node") for name, pods in waiting.items() if pods}
     holds |= dict.fromkeys(own, ("OperatorRunsHere", "the operator runs on it"))
     allowed = may_go_on | (closed.keys() - draining - blocked)
+    settle = {name: UNMOUNT_SECONDS for each in requests for name in each.mounted}
     return Verdict(
         going=() if any(waiting.values()) else tuple(name for names in choice.going for name in names),
-        evict={name: pods for name in may_go_on if (pods := to_evict(snapshot, name))},
-        empty=frozenset(name for name in allowed if now >= drained_since.get(name, now) + SETTLE_SECONDS),
+        evict={name: pods for name in may_go_on if (pods := left[name, closed[name]])},
+        empty=frozenset(
+            name for name in allowed if now >= drained_since.get(name, now) + settle.get(name, SETTLE_SECONDS)
+        ),
         missed=frozenset(
             name for name, pods in waiting.items() if any(now >= unbound_since[pod.uid] + UNDO_SECONDS for pod in pods)
         ),
+        refilled=refilled,
         holds=holds,
         unbound_since=unbound_since,
         drained_since=drained_since,
+        residents=residents,
     )
+
+
+def _as_down(snapshot: Snapshot, dark: set[str]) -> Snapshot:
+    """A Node says Ready for most of a minute after its server has gone off."""
+    stale = (node for name in dark if (node := snapshot.nodes.get(name)) and node.ready)
+    down = {node.name: replace(node, ready=False, serves=False) for node in stale}
+    return replace(snapshot, nodes={**snapshot.nodes, **down}) if down else snapshot
+
+
+def _with_newcomers(seen: Residents | None, pods: Sequence[Pod]) -> Residents:
+    if seen is None:
+        return {pod.uid: (pod.template, 0) for pod in pods}
+    here = {pod.uid for pod in pods}
+    gone = {template: returns for uid, (template, returns) in seen.items() if uid not in here}
+    return {**seen, **{pod.uid: (pod.template, gone.get(pod.template, 0) + 1) for pod in pods if pod.uid not in seen}}
+
+
+def _slow_drains(snapshot: Snapshot, drains: Mapping[str, float]) -> dict[str, tuple[str, str]]:
+    slow = (name for name, since in drains.items() if snapshot.now >= since + _SLOW_DRAIN_SECONDS)
+    pods = ((name, pod) for name in slow for pod in snapshot.pods_on(name) if not pod.template.per_node)
+    return {name: ("PodRemains", f"pod {pod.key} has not gone yet") for name, pod in pods}
 
 
 def _operator_nodes(snapshot: Snapshot, operator: Operator) -> set[str]:

@@ -25,6 +25,8 @@ class Node:
     cordoned_by_others: bool
     control_plane: bool
     leave_alone: bool
+    mounts_volumes: bool
+    """Until its kubelet says otherwise, they are not detached, and so cannot follow their pods."""
     boot: str
     pulse: str
     """Differs after each report of its kubelet. It is only compared with itself, so clocks need not agree."""
@@ -51,6 +53,7 @@ def read_node(body: Json, manager: str) -> Node:
         cordoned_by_others=cordoned and (record.state is State.ON or bool(_cordoners(metadata) - {manager})),
         control_plane=reserved or not _CONTROL_PLANE.isdisjoint(opened.labels),
         leave_alone=annotations.get(LEAVE_ALONE_ANNOTATION, "false") != "false",
+        mounts_volumes=bool(status.get("volumesInUse")),
         boot=info.get("bootID") or "",
         pulse=" ".join(str(ready.get(key)) for key in ("status", "lastHeartbeatTime", "lastTransitionTime")),
     )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from powerplan.api.server_pool import ServerPoolSpec
 from powerplan.control.servers.node import Node
-from powerplan.control.servers.record import Cause, Record, State
+from powerplan.control.servers.record import SETBACKS, Cause, Record, State
 
 RESEND_SECONDS = 20.0
 MOST_TRIES = 3
@@ -145,8 +145,10 @@ class Server:
         return self.bmc.says_on or (not self.bmc.says_off if record.powered else new)
 
     def to(self, state: State, now: float, cause: Cause | None = None, **fields: object) -> Step:
-        """The step into another state. Of the record, only what `fields` name and the wear are carried over."""
-        record = Record(state=state, since=now, cause=cause, cycles=self.record.cycles, sent=self.record.sent)
+        """The step into another state. Of the record, only what `fields` name and the counts are carried over."""
+        old = self.record
+        setbacks = 0 if state is State.OFF else old.setbacks + (cause in SETBACKS)
+        record = Record(state=state, since=now, cause=cause, cycles=old.cycles, setbacks=setbacks, sent=old.sent)
         if state is not State.ON:
             record = record.changed(boot=self.node.boot, pulse=self.node.pulse)
         return Step(self.name, self.node, record.changed(**fields))

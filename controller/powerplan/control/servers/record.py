@@ -32,10 +32,23 @@ class Cause(StrEnum):
     BMC_LOST = "BmcLost"
     DRAIN_TIMED_OUT = "DrainTimedOut"
     PODS_WAITING = "PodsWaiting"
+    POD_CAME_BACK = "PodCameBack"
     SHUTDOWN_IGNORED = "ShutdownIgnored"
     SHUTDOWN_HUNG = "ShutdownHung"
     POWER_ON_IGNORED = "PowerOnIgnored"
     BOOT_TIMED_OUT = "BootTimedOut"
+
+
+SETBACKS = frozenset(
+    {
+        Cause.UNCORDONED,
+        Cause.BMC_LOST,
+        Cause.DRAIN_TIMED_OUT,
+        Cause.PODS_WAITING,
+        Cause.POD_CAME_BACK,
+        Cause.SHUTDOWN_IGNORED,
+    }
+)
 
 
 class Record(StatusModel):
@@ -44,6 +57,8 @@ class Record(StatusModel):
     """0 if the operator did not bring the state about."""
     cause: Cause | None = None
     cycles: int = Field(0, ge=0, lt=2**31)
+    setbacks: int = Field(0, ge=0, lt=2**31)
+    """Drains and shutdowns that have come to nothing since it was last off."""
     tries: int = Field(0, ge=0, lt=2**31)
     """Commands of the last switch. Each may have been sent, and may yet be carried out."""
     sent: float = Field(0, ge=0, le=_YEAR_3000)

@@ -9,11 +9,13 @@ from dataclasses import replace
 
 from powerplan.control.servers.drains import Request, Verdict
 from powerplan.control.servers.pool import RESEND_SECONDS, RETRY_SECONDS, Command, Pool, Server, Step
-from powerplan.control.servers.record import Cause, State
+from powerplan.control.servers.record import SETBACKS, Cause, State
 from powerplan.control.servers.transitions import advance, may_power_on
 
 PAUSE_SECONDS = 120.0
 """After a pod has found no place. Placement was wrong about it, and would be wrong about the next node too."""
+_LONGEST_RETRY_SECONDS = 86_400.0
+_MOST_DOUBLINGS = 16
 
 
 def next_steps(pool: Pool, verdict: Verdict, now: float) -> list[Step]:
@@ -36,6 +38,8 @@ def request_of(pool: Pool, now: float) -> Request:
         draining=frozenset(server.name for server in closed if server.heading.state is State.DRAINING),
         candidates={server.name: server.record.cycles for server in candidates},
         count=min(surplus, len(candidates)),
+        dark=frozenset(each.name for each in pool.servers if each.dark and each.record.state is State.ON),
+        mounted=frozenset(server.name for server in closed if server.node.mounts_volumes),
     )
 
 
@@ -46,9 +50,14 @@ def may_evict(pool: Pool, server: Server) -> bool:
 
 def kept_until(pool: Pool, server: Server) -> float:
     """Of a server that is On. One whose start was not seen has served its time."""
-    if server.record.cause is Cause.STARTED:
-        return server.record.since + pool.spec.min_on_time
-    return 0.0 if server.record.cause in (None, Cause.NEEDED, Cause.LEFT_ALONE) else server.record.since + RETRY_SECONDS
+    record = server.record
+    if record.cause is Cause.STARTED:
+        return record.since + pool.spec.min_on_time
+    if record.cause not in SETBACKS:
+        return 0.0
+    # Each attempt evicts pods, and what spoilt the last one is likely to last.
+    doublings = min(max(record.setbacks - 1, 0), _MOST_DOUBLINGS)
+    return record.since + min(RETRY_SECONDS * 2.0**doublings, _LONGEST_RETRY_SECONDS)
 
 
 def paused_until(pool: Pool) -> float:

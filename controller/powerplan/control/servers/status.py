@@ -21,6 +21,8 @@ CAUSES = {
     Cause.BMC_LOST: "its drain was undone, since its BMC could not be used",
     Cause.DRAIN_TIMED_OUT: "its drain outlasted drainTimeout, and was undone",
     Cause.PODS_WAITING: "its drain was undone, since a pod found no other node",
+    Cause.POD_CAME_BACK: "its drain was undone, since an evicted pod kept coming back; look for a nodeName or a "
+    "toleration of the cordon",
     Cause.SHUTDOWN_IGNORED: "it did not shut down when asked; see that it heeds the power button, or set forceOff",
     Cause.SHUTDOWN_HUNG: "it was asked to shut down, and is neither off nor Ready; look at its console",
     Cause.POWER_ON_IGNORED: "its BMC did not switch it on when asked; look at its power supply",

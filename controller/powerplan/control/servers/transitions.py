@@ -6,7 +6,7 @@ Draining and PoweringOff fall back to On. PoweringOff and PoweringOn fall to Fai
 """
 
 from powerplan.control.servers.drains import Verdict
-from powerplan.control.servers.pool import MOST_TRIES, RESEND_SECONDS, Command, Pool, Server, Step
+from powerplan.control.servers.pool import MOST_TRIES, RESEND_SECONDS, RETRY_SECONDS, Command, Pool, Server, Step
 from powerplan.control.servers.record import Cause, State
 
 _SKEW_SECONDS = 60.0
@@ -20,7 +20,7 @@ def advance(pool: Pool, server: Server, verdict: Verdict, now: float) -> Step | 
         times = {"since": min(server.record.since, now), "sent": min(server.record.sent, now)}
         return Step(server.name, server.node, server.record.changed(**times))
     if server.record.state is State.ON:
-        return None
+        return _on(server, now)
     if server.record.state is State.DRAINING:
         return _draining(pool, server, verdict, now)
     if not server.bmc.asked:
@@ -50,6 +50,16 @@ def _can_be_stopped(server: Server) -> bool:
     return server.bmc.on is True and not server.bmc.trouble and not server.must_stay_on
 
 
+def _on(server: Server, now: float) -> Step | None:
+    """A shutdown that was given up may still come. Were it taken for somebody else's, the server would stay off."""
+    record = server.record
+    if record.cause is not Cause.SHUTDOWN_IGNORED or now >= record.since + RETRY_SECONDS or server.claimed:
+        return None
+    if server.bmc.says_off:
+        return server.to(State.OFF, now, cycles=record.cycles + 1, tries=MOST_TRIES)
+    return None if server.node.ready else server.to(State.FAILED, now, Cause.SHUTDOWN_HUNG)
+
+
 def _draining(pool: Pool, server: Server, verdict: Verdict, now: float) -> Step | None:
     if cause := _reason_to_undo(pool, server, verdict):
         return server.to(State.ON, now, cause)
@@ -69,6 +79,8 @@ def _reason_to_undo(pool: Pool, server: Server, verdict: Verdict) -> Cause | Non
         return Cause.LEFT_ALONE
     if server.bmc.asked and server.bmc.trouble:
         return Cause.BMC_LOST
+    if server.name in verdict.refilled:
+        return Cause.POD_CAME_BACK
     return Cause.PODS_WAITING if server.name in verdict.missed else None
 
 

@@ -39,7 +39,8 @@ class Drainer:
         """Take the questions for the next survey from the fleet as it is."""
         pools = (pool for name, pool in self._fleet.view().items() if name != NO_POOL)
         asked = ((request_of(pool, now), self._fleet.is_settled(pool)) for pool in pools)
-        requests = list(filter(None, (each if settled else replace(each, count=0) for each, settled in asked)))
+        requests = [each if settled else replace(each, count=0) for each, settled in asked]
+        requests = requests if any(requests) else []  # A pool that asks nothing still tells which servers are dark.
         if requests != self._requests:
             self._requests, self._surveyed = requests, 0.0
 

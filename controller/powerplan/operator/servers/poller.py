@@ -18,7 +18,7 @@ from powerplan.operator.servers.secrets import Secrets
 log = logging.getLogger(__name__)
 
 _SHORTEST_SECONDS = 0.5
-_UNSUPPORTED_SECONDS = 300.0
+_REFUSAL_SECONDS = {Reason.UNSUPPORTED: 300.0, Reason.BAD_ANSWER: 30.0}
 _NOT_ASKED = Note(Condition.BMC_UNREACHABLE, "NoAnswerYet", "its BMC has not answered yet")
 _NO_POWER_STATE = Note(Condition.BMC_UNREACHABLE, "UnknownPower", "its BMC does not say whether it is on")
 
@@ -42,7 +42,7 @@ class Poller:
         self.trouble: Note | None = _NOT_ASKED
         self.awaits_kubelet, self.started = False, elapsed()
         self._renewals: set[str] = set()
-        self._unsupported: tuple[float, Note | None] = 0.0, None
+        self._refusal: tuple[float, Note | None] = 0.0, None
         self._interval, self._due = 10.0, False
         self._wake = asyncio.Event()
         self._task = asyncio.create_task(self._run())
@@ -60,10 +60,9 @@ class Poller:
         self._wake.set()
 
     def refused(self, error: BmcError) -> None:
-        """A command could not be sent. No poll shows that the BMC lacks it, so that is remembered."""
+        """A command could not be sent. No poll shows that the BMC lacks it or gives a bad link for it."""
         self.trouble = _note(error)
-        if error.reason is Reason.UNSUPPORTED:
-            self._unsupported = elapsed() + _UNSUPPORTED_SECONDS, self.trouble
+        self._refusal = elapsed() + _REFUSAL_SECONDS.get(error.reason, 0.0), self.trouble
 
     @property
     def renewed(self) -> bool:
@@ -76,7 +75,7 @@ class Poller:
         return uuid if same_machine(uuid, uuid) is Match.SAME else None
 
     def view(self, identities: Identities, conflict: Note | None) -> Bmc:
-        trouble = self.trouble or (self._unsupported[1] if elapsed() < self._unsupported[0] else None)
+        trouble = self.trouble or (self._refusal[1] if elapsed() < self._refusal[0] else None)
         if (reading := self.reading) is None:
             return Bmc(trouble=conflict or trouble, asked=trouble is not _NOT_ASKED)
         if wrong := conflict or identities.doubt(self.node, reading.uuid, skip=bool(self.spec.skip_identity_check)):
