@@ -10,17 +10,20 @@ export OPENBLAS_NUM_THREADS ?= 1
 # The tests start Python many times, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help demo demo-pods test unit lint format generate lock bench kind-demo kind-test
+.PHONY: help demo demo-pods demo-servers test unit lint format generate lock bench kind-demo kind-test
 .NOTPARALLEL:
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  %-10s %s\n", $$1, $$2}' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  %-12s %s\n", $$1, $$2}' Makefile
 
 demo: $(VENV) ## Watch pools follow a plan on a local control plane, until Ctrl-C or for DURATION seconds
 	@exec $(BIN)/python -m hack.demo $(if $(DURATION),--duration=$(DURATION))
 
 demo-pods: $(VENV) ## Watch plans keep every pod running on the real scheduler and Cluster API; takes DURATION too
 	@exec $(BIN)/python -m hack.demo_pods $(if $(DURATION),--duration=$(DURATION))
+
+demo-servers: $(VENV) ## Watch servers drain, go dark and come back, through an emulated BMC; takes DURATION too
+	@exec $(BIN)/python -m hack.demo_servers $(if $(DURATION),--duration=$(DURATION))
 
 test: lint ## Lint, then run the unit and end-to-end tests; ARGS go to pytest
 	$(BIN)/python -m hack.cluster.tools kube-apiserver etcd kube-scheduler kube-controller-manager helm \
