@@ -43,7 +43,7 @@ class PodWorld(World):
 
     def going(self, *downs, **options):
         selection = select(self.look(), self.cluster, self.members, dict(enumerate(downs)), **options)
-        selection = worth_evicting(self.look(), self.memory, self.cluster, selection)
+        selection = worth_evicting(self.look(), self.memory, selection)
         return "".join(name for each in selection.going.values() for name in each.nodes)
 
 
@@ -55,7 +55,7 @@ def test_a_pool_whose_pods_cannot_move_is_planned_at_its_size_until_a_node_can_g
     world = PodWorld(54, main(), members=["abc"])
     assert world.see(nodes("abc"), pods("big", "abc", 18)) == [3]
     assert world.reason("NodesHeld") and world.status()["pods"]["held"] == 3
-    assert restore_report(world.status()).floor("main") == 3
+    assert restore_report(world.status()).held["main"].replicas == 3
     assert world.see(nodes("abc"), pods("big", "abc", 18)) == [3]
     assert world.see(nodes("abc"), pods("big", "ab", 18)) == [2]
     assert not world.reason("NodesHeld")
@@ -160,3 +160,39 @@ def test_a_short_lull_takes_empty_nodes_and_evicts_nothing():
         assert world.see(nodes("abc"), pods("web", "aab")) == [1]
         assert world.going(2) == going
         assert (world.reason("ScaleDownDeferred") == "ShortLull") == (lull == 3)
+
+
+def test_a_short_lull_takes_nothing_from_a_target_that_may_pick_a_node_with_pods():
+    world = PodWorld(values(*[32] * 3, *[96] * 12), main(bootTime="5m"), members=["abc"], removal=Removal.ANY)
+    world.see(nodes("abc"), pods("web", "aab"))
+    assert world.going(2) == ""
+
+
+def test_replacements_are_ordered_only_for_the_nodes_that_can_go():
+    dear, cheap = pool("dear", capacity=32, watts=900), pool("cheap", capacity=32, watts=100)
+    world = PodWorld(128, dear, cheap, members=["abcd", ""])
+    assert world.see(nodes("abcd"), pods("db", "abc", 30, metadata=KEEP), pod("web", "d", 30)) == [3, 1]
+
+
+def test_a_pod_that_tolerates_our_taint_holds_its_node():
+    world = PodWorld(0, main(), members=["a"])
+    world.see(nodes("az"), pod("web", "a", tolerations=[{"operator": "Exists"}]))
+    assert world.going(1) == ""
+
+
+def test_a_node_with_a_taint_that_was_left_behind_is_not_waited_for():
+    world = PodWorld(0, main(), members=["a"])
+    assert world.see(node("a", taints=["ToBeDeletedByClusterAutoscaler"]), pod("web")) == [2]
+
+
+def test_waiting_pods_turn_to_the_next_pool_when_the_cheapest_may_grow_no_faster():
+    cheap, dear = pool("cheap", capacity=32, maxScaleUp=1), pool("dear", capacity=32, watts=900)
+    assert PodWorld(0, cheap, dear, members=["", ""]).see(pods("big", [None] * 3, 18)) == [1, 2]
+
+
+def test_a_hold_orders_nothing_after_somebody_has_scaled_the_pool_down():
+    world = PodWorld(0, main(), members=["abc"])
+    world.see(nodes("abc"), pods("big", "abc", 18))
+    world.report = replace(world.report, doubts=(NOT_SEEN,))
+    world.pools["main"].scale(0, world.now)
+    assert world.run(600).writes == []

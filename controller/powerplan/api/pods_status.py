@@ -26,7 +26,9 @@ class UnplaceablePod(StatusModel):
 
 class PoolPods(StatusModel):
     name: str = Field(max_length=63, description="The pool.")
-    held_replicas: int | None = Field(None, description="The fewest that its pods allow, if the plan would run fewer.")
+    held_replicas: int | None = Field(
+        None, description="The fewest that its pods allow, if the plan has asked for fewer."
+    )
     replicas_for_waiting_pods: int | None = Field(None, description="The count that waiting pods need.")
     shape: str | None = Field(
         None, max_length=MAX_SHAPE, description="What a Node of it offers, as JSON. It is kept for when there is none."
@@ -36,7 +38,7 @@ class PoolPods(StatusModel):
 class PodsStatus(StatusModel):
     waiting: int | None = Field(None, description="Pods that wait for a Node. Like the other counts, unset in doubt.")
     unplaceable: int | None = Field(None, description="Those of them for which no Node can be ordered.")
-    held: int | None = Field(None, description="Nodes that cannot go, in the pools that the plan would shrink.")
+    held: int | None = Field(None, description="Nodes that cannot go, in the pools that the plan has tried to shrink.")
     draining: int | None = Field(None, description="Nodes that are being emptied.")
     held_nodes: list[HeldNode] = Field([], max_length=MAX_LISTED, description="Some Nodes that cannot go, and why.")
     unplaceable_pods: list[UnplaceablePod] = Field(

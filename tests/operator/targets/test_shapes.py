@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -136,3 +137,18 @@ def test_a_template_takes_only_the_system_that_all_nodes_have():
         for arch in ("amd64", "arm64")
     ]
     assert shape(patch=says(cpu="1", memory="1"), others=others).labels == {"kubernetes.io/os": "linux"}
+
+
+def test_a_taint_counts_only_if_a_node_came_with_it():
+    plain, taint = node("x"), Taint("maintenance", "", "NoSchedule")
+    by_hand = shape(replace(plain, taints=(taint,)), last=shape(plain))
+    assert by_hand.taints == ()
+    assert shape(replace(plain, taints=(taint,), created=plain.created + 60), last=by_hand).taints == (taint,)
+
+
+def test_a_label_that_a_newer_node_lacked_comes_back_only_with_that_node():
+    old = replace(node("x"), labels={"disk": "ssd"})
+    new = replace(node("y"), labels={}, created=old.created + 60)
+    refuted = shape(old, new, last=shape(old))
+    assert "disk" not in shape(old, last=refuted).labels
+    assert "disk" in shape(old, replace(new, labels=old.labels), last=refuted).labels

@@ -15,11 +15,11 @@ from powerplan.control.state.outlook import ASSUMED_PRICE, tariff_over
 from powerplan.control.state.pods import HeldPool, PodReport, PoolNodes
 from powerplan.control.state.replicas import State, count
 from powerplan.control.state.situation import PoolState, Situation
-from powerplan.control.tracking.limits import PoolLimits, pool_limits
+from powerplan.control.tracking.limits import PoolLimits, pool_limits, steps_left
 from powerplan.placement import Hold, Offer, Snapshot, order_for, with_nodes, without
 
-_MOST_ROUNDS, _PODS_IN_ALL_ROUNDS = 50, 200_000
-"""Advice looks several drains ahead, as far as that is cheap."""
+_MOST_ROUNDS, _PODS_IN_ALL_ROUNDS = 50, 100_000
+"""How many drains to look ahead: as many as are cheap."""
 
 
 def with_orders(
@@ -34,10 +34,10 @@ def with_orders(
     per_kwh = float(tariff.price[0] + tariff.intensity[0] * tariff.price_per_tonne / 1e6)
     specs, limits = situation.spec.pools, pool_limits(situation, memory)
     offers = [
-        _offer(spec, memory.pools[spec.name], limit, snapshot, pool, situation.now, per_kwh)
+        _offer(situation, index, memory.pools[spec.name], limit, snapshot, pool, per_kwh)
         if limit and not pool.doubt
         else Offer(None)
-        for spec, limit, pool in zip(specs, limits, pools, strict=True)
+        for index, (spec, limit, pool) in enumerate(zip(specs, limits, pools, strict=True))
     ]
     orders = order_for(with_drain_undone(snapshot), offers)
     ordered = {}
@@ -67,9 +67,9 @@ def with_holds(
     specs, wanted = situation.spec.pools, wanted_replicas(situation, memory).tolist()
     desired = {index: state.desired for index, state in enumerate(situation.pools) if isinstance(state, PoolState)}
     standing = {
-        index: held
+        index: known
         for index, replicas in desired.items()
-        if (held := report.held.get(specs[index].name)) and wanted[index] <= held.replicas <= replicas
+        if (known := report.held.get(specs[index].name)) and wanted[index] <= known.replicas <= replicas
     }
     limits = pool_limits(situation, memory)
     free = {index: free_to_withdraw(each, snapshot, pools[index]) for index, each in enumerate(limits) if each}
@@ -94,13 +94,20 @@ def free_to_withdraw(limits: PoolLimits, snapshot: Snapshot, pool: PoolNodes) ->
 
 
 def _offer(
-    spec: PoolSpec, known: PoolMemory, limits: PoolLimits, snapshot: Snapshot, pool: PoolNodes, now: float, price: float
+    situation: Situation,
+    index: int,
+    known: PoolMemory,
+    limits: PoolLimits,
+    snapshot: Snapshot,
+    pool: PoolNodes,
+    price: float,
 ) -> Offer:
-    each = spec.nodes_per_replica
-    room = 0 if limits.scaling == "none" else max(0, min(spec.max_replicas, limits.ceiling) - known.desired)
+    spec = situation.spec.pools[index]
+    each, step = spec.nodes_per_replica, steps_left(situation, index, known)[0]
+    room = 0 if limits.scaling == "none" else max(0, min(min(spec.max_replicas, limits.ceiling) - known.desired, step))
     return Offer(
         shape=pool.shape,
-        coming=_coming(spec, known, snapshot, pool, now),
+        coming=_coming(spec, known, snapshot, pool, situation.now),
         room=(room + limits.failed_orders) * each,
         cost=(spec.watts / 1000 * price + spec.hourly_cost) / each,
         last_resort=limits.failures > 0,
@@ -113,7 +120,9 @@ def _coming(spec: PoolSpec, known: PoolMemory, snapshot: Snapshot, pool: PoolNod
     expected = (known.desired - count(known.batches, State.BOOTING, State.UNKNOWN, overdue=True)) * each
     by_count = count(known.batches, State.BOOTING, State.UNKNOWN, overdue=False) * each
     young = now - spec.boot_time - spec.provision_timeout
-    settled = sum(node.serves or node.cordoned or node.created < young for node in nodes)
+    # One that only says it is leaving, by a taint that somebody left behind, is not being replaced.
+    present = (node for name in pool.nodes if name not in pool.leaving and (node := snapshot.nodes.get(name)))
+    settled = sum(node.serves or node.cordoned or node.leaving or node.created < young for node in present)
     return max(0, min(expected - sum(node.serves for node in nodes), max(by_count, expected - settled)))
 
 
@@ -135,12 +144,9 @@ def _what_stays(
     downs: Mapping[int, int],
     spared: Mapping[str, str],
 ) -> tuple[dict[int, int], dict[int, Sequence[Hold]]]:
-    """How many of `downs` cannot go, and why. A pool that makes headway in the last round is given the benefit.
-
-    Enforce looks at one round alone: the next is judged on where the pods have really gone.
-    """
+    """How many of `downs` cannot go, drain after drain, and why. A pool that gains in the last round is not held."""
     left, holds = dict(downs), dict[int, Sequence[Hold]]()
-    rounds = min(_MOST_ROUNDS, 1 + _PODS_IN_ALL_ROUNDS // (1 + len(snapshot.pods))) if situation.recommends else 1
+    rounds = min(_MOST_ROUNDS, 1 + _PODS_IN_ALL_ROUNDS // (1 + len(snapshot.pods)))
     for rounds_left in reversed(range(rounds)):
         selection = select(situation, snapshot, pools, left, spared)
         holds = {index: selection.holds.get(index, ()) for index in downs}

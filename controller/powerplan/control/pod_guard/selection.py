@@ -22,6 +22,8 @@ class Going:
     nodes: tuple[str, ...]
     drain: bool
     """Whether these very Nodes go, once the plan has emptied them. If not, the target picks as many."""
+    empty: int = 0
+    """How many of the Nodes can go with no eviction, whichever the target picks."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,18 +70,20 @@ def select(
         nodes, names = chosen[index][question.owed :], set(question.ask.nodes)
         if nodes and not unsettled:
             replicas = len(nodes) // situation.spec.pools[index].nodes_per_replica
-            going[index] = Going(replicas=replicas, nodes=nodes, drain=question.drain)
+            empty = len(list(takewhile(partial(is_drained, snapshot), nodes)))
+            if question.ask.any_node and not all(is_drained(snapshot, name) for name in names):
+                empty = 0
+            going[index] = Going(replicas=replicas, nodes=nodes, drain=question.drain, empty=empty)
         holds[index] = [*question.holds, *(hold for hold in choice.holds if hold.node in names)]
     return Selection(going=going, holds=holds)
 
 
-def worth_evicting(situation: Situation, memory: Memory, snapshot: Snapshot, selection: Selection) -> Selection:
+def worth_evicting(situation: Situation, memory: Memory, selection: Selection) -> Selection:
     """Less the Nodes that have pods and would soon be ordered again. No plan has a price for an eviction."""
     going = {}
     for index, each in selection.going.items():
         size = situation.spec.pools[index].nodes_per_replica
-        empty = len(list(takewhile(partial(is_drained, snapshot), each.nodes))) // size
-        if replicas := min(each.replicas, max(empty, lasting_fall(situation, memory, index))):
+        if replicas := min(each.replicas, max(each.empty // size, lasting_fall(situation, memory, index))):
             going[index] = replace(each, replicas=replicas, nodes=each.nodes[: replicas * size])
     return replace(selection, going=going)
 

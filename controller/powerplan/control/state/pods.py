@@ -70,6 +70,3 @@ class PodReport:
     """The waiting pods for which nothing can be ordered."""
     draining: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """The Nodes that are being emptied."""
-
-    def floor(self, pool: str) -> int:
-        return max(self.ordered.get(pool, 0), self.held[pool].replicas if pool in self.held else 0)

@@ -131,7 +131,12 @@ class Situation:
         return self.inputs.needs.by_row(np.array(observed) * self.with_headroom(1.0)) if any(observed) else None
 
     def floor_for_pods(self, pool: int) -> int:
-        return self.pods.floor(self.spec.pools[pool].name) if self.pods else 0
+        """A hold keeps what there is, and orders nothing."""
+        name, state = self.spec.pools[pool].name, self.pools[pool]
+        if self.pods is None or isinstance(state, Unseen):
+            return 0
+        held = self.pods.held.get(name)
+        return max(self.pods.ordered.get(name, 0), min(held.replicas, state.desired) if held else 0)
 
     def with_headroom(self, demand: float) -> float:
         return demand * (1 + self.spec.headroom_percent / 100)

@@ -30,7 +30,7 @@ def pod_findings(situation: Situation) -> Iterator[Finding]:
             yield Finding(Condition.UNKNOWN_SHAPE, "NoNodeOrTemplate", message, blocks=False)
         if (held := report.held.get(spec.name)) and held.holds:
             reasons = " ".join(f"Node {hold.node}: {hold.message}." for hold in held.holds[:_NAMED])
-            message = f"Pool {spec.name} stays at {held.replicas} replicas, though fewer would cost less. {reasons}"
+            message = f"Pool {spec.name} keeps at least {held.replicas} replicas for its pods. {reasons}"
             yield Finding(Condition.NODES_HELD, held.holds[0].reason, message, blocks=False)
 
 

@@ -86,7 +86,7 @@ def resolve_spec(
                 demand=LiveDemand(
                     shared.prometheus, shared.workers, spec, on_query_error, before.demand if before else None
                 ),
-                pod_demand=spec.pods and PodDemand(shared.workers, spec, learnt, pod_history),
+                pod_demand=PodDemand(shared.workers, spec, learnt, pod_history) if spec.pods else None,
                 watches=stack.pop_all(),
             )
 

@@ -97,7 +97,13 @@ class NodeFinder:
         staying = [nodes[name] for name in found.nodes if name not in found.leaving and not nodes[name].leaving]
         template, up_to_date = self._template(target), self._up_to_date(target)
         shape, starting = pool_shape(
-            snapshot, self._pool, template, staying if complete else [], last, up_to_date=up_to_date
+            snapshot,
+            self._pool,
+            template,
+            staying if complete else [],
+            last,
+            up_to_date=up_to_date,
+            made_anew=not self._kind.node_names,
         )
         return replace(found, shape=shape, starting=starting)
 

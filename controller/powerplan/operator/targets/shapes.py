@@ -23,6 +23,8 @@ class _Seen(NamedTuple):
     """When that was found changed, if some of the Nodes are older. Otherwise 0."""
     overridden: list[str]
     """The resources whose amounts are the spec's, not the Nodes'."""
+    newest: float = 0.0
+    """When the newest Node that has been seen was made."""
 
 
 def pool_shape(
@@ -33,10 +35,12 @@ def pool_shape(
     last: Shape | None,
     *,
     up_to_date: bool | None,
+    made_anew: bool = True,
 ) -> tuple[Shape | None, frozenset[str]]:
     """The shape, and the Nodes that are too young to have all its devices.
 
-    `nodes` are those that stay. `up_to_date` is whether all were made from `template`, if the target tells.
+    `nodes` are those that stay. `up_to_date` is whether all were made from `template`, if the target tells. Unless
+    they are `made_anew`, a scale-up brings back the very Nodes that went.
     """
     stated = {name: parse_quantity(each) / pool.nodes_per_replica for name, each in (pool.resources or {}).items()}
     seen = _seen(last)
@@ -56,11 +60,28 @@ def pool_shape(
         changed_at = seen.changed_at if seen and same_template else snapshot.now if seen or up_to_date is False else 0
         if up_to_date or all(node.created >= changed_at for node in witnesses):
             changed_at = 0
-        note = json.dumps(_Seen(template.fingerprint, changed_at, []))
+        newest = max(node.created for node in witnesses)
+        if made_anew and last and seen and same_template:
+            shape, newest = _as_made(shape, last, newest - seen.newest), max(newest, seen.newest)
+        note = json.dumps(_Seen(template.fingerprint, changed_at, [], newest))
         shape = replace(shape, labels=FrozenMap({**shape.labels, SEEN_LABEL: note}))
     else:
         shape = expected or (known if starting else None) or shape_of(snapshot, (node.name for node in nodes))
     return shape and _overridden(shape, stated), starting
+
+
+def _as_made(shape: Shape, last: Shape, newer_by: float) -> Shape:
+    """Less what was put on the Nodes by hand, which a new one will not have.
+
+    A taint counts if a Node came with it. A label may come late, from feature discovery, so it counts unless a newer
+    Node has been without it.
+    """
+    if newer_by <= 0:
+        shape = replace(shape, taints=tuple(taint for taint in shape.taints if taint in last.taints))
+    if newer_by < 0:
+        known = {*last.labels, *last.varied}
+        shape = replace(shape, labels=FrozenMap({key: value for key, value in shape.labels.items() if key in known}))
+    return shape
 
 
 def _seen(shape: Shape | None) -> _Seen | None:

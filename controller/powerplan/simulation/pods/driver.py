@@ -79,7 +79,7 @@ class Operator:
         if writes and not ups:
             downs = {write.pool: write.was - write.replicas for write in writes}
             selection = select(situation, cluster.snapshot, pools, downs, spared)
-            going = worth_evicting(situation, self._memory, cluster.snapshot, selection).going
+            going = worth_evicting(situation, self._memory, selection).going
             # A target that gives no choice takes its oldest.
             taken = {pool: pools[pool].nodes[: len(each.nodes)] for pool, each in going.items() if not each.drain}
             self._remove(

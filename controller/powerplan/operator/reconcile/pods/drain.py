@@ -13,15 +13,13 @@ from powerplan.control.state.situation import Situation
 from powerplan.control.tracking.pools import Write
 from powerplan.operator.clock import elapsed
 from powerplan.operator.cluster import Cluster
+from powerplan.operator.kubernetes.client import ApiError
+from powerplan.operator.reconcile.pods.evicted import Evicted
 from powerplan.operator.reconcile.pods.observer import View
 from powerplan.placement import Pod, Snapshot, is_drained, to_evict
 
 MOST_EMPTY, MOST_WITH_PODS = 100, 10
 """Nodes in one drain."""
-_SETTLE_SECONDS = 2.0
-"""A StatefulSet or a Job makes the new pod only when the old one has gone."""
-_UNPLACED_SECONDS = 20.0
-"""The scheduler may refuse a pod until it has seen the old one go, and backs off for up to 10 s."""
 
 
 @dataclass(frozen=True)
@@ -39,10 +37,7 @@ class Drain:
     """The pools' counts when it began. Once one has changed, its Nodes may have been spent."""
     scope: str
     deadline: float
-    unbound_before: frozenset[str]
-    _evicted: set[object] = field(default_factory=set)
-    _emptied_at: float | None = None
-    _waiting_since: dict[str, float] = field(default_factory=dict)
+    _evicted: Evicted = field(default_factory=Evicted)
 
     @property
     def names(self) -> set[str]:
@@ -61,33 +56,35 @@ class Drain:
             return Undo(f"Node {lifted[0]} has gone, or its taint was lifted by somebody else", spare=tuple(lifted))
         # The scheduler may know something that placement does not, which may hold for any Node of these pools.
         all_nodes = tuple(name for index in self.nodes for name in view.pools[index].nodes)
-        if unplaced := self._unplaced(snapshot):
-            return Undo(f"pod {unplaced.key} found no other Node", spare=all_nodes)
+        fate = await asyncio.to_thread(self._evicted.follow, snapshot, self.names, elapsed())
+        if fate.unplaced:
+            return Undo(f"pod {fate.unplaced.key} found no other Node", spare=all_nodes)
+        if fate.returned:
+            return Undo(f"pod {fate.returned.key} came straight back", spare=(fate.returned.node or "",))
         full = tuple(name for name in self.names if not is_drained(snapshot, name))
-        self._emptied_at = None if full else self._emptied_at or elapsed()
         if full and elapsed() > self.deadline:
             return Undo("pods did not leave within provisionTimeout", spare=full)
-        settling = self._emptied_at and self._evicted and elapsed() - self._emptied_at < _SETTLE_SECONDS
-        waits = self._waiting_since or settling or (full and not any(to_evict(snapshot, name) for name in full))
+        pods = {name: to_evict(snapshot, name) for name in full}
+        waits = fate.homeless or (not any(pods.values()) if full else fate.missing)
         if waits and not snapshot.waiting:
             return False
         if objection := await asyncio.to_thread(self._objection, situation, view):
-            return Undo(objection, spare=all_nodes if self._waiting_since else ())
+            return Undo(objection, spare=all_nodes if fate.homeless else ())
         if waits:
             return False
-        await asyncio.gather(*(self._evict(cluster, to_evict(snapshot, name)) for name in full))
-        return not full
+        refusals = await asyncio.gather(*(self._evict(cluster, each) for each in pods.values()))
+        return next(filter(None, refusals), not full)
 
-    def _unplaced(self, snapshot: Snapshot) -> Pod | None:
-        """Time the pods that stand in for evicted ones and have no Node. Gives one that has waited too long."""
-        pods = [pod for pod in snapshot.unbound if _kin(pod) in self._evicted and pod.uid not in self.unbound_before]
-        self._waiting_since = {pod.uid: self._waiting_since.get(pod.uid, elapsed()) for pod in pods}
-        return next((pod for pod in pods if elapsed() - self._waiting_since[pod.uid] > _UNPLACED_SECONDS), None)
-
-    async def _evict(self, cluster: Cluster, pods: list[Pod]) -> None:
+    async def _evict(self, cluster: Cluster, pods: list[Pod]) -> Undo | None:
         for pod in pods:
-            self._evicted.add(_kin(pod))
-            await cluster.evict(pod)
+            try:
+                if await cluster.evict(pod):
+                    self._evicted.add(pod)
+            except ApiError as error:
+                if error.passing:
+                    raise
+                return Undo(f"the eviction of pod {pod.key} was refused ({error})", spare=(pod.node or "",))
+        return None
 
     def _objection(self, situation: Situation, view: View) -> str | None:
         """Why the Nodes can no longer go. Budgets are left to the Eviction API: the drain itself uses them up."""
@@ -108,8 +105,3 @@ def nodes_to_drain(selection: Selection, snapshot: Snapshot) -> dict[int, tuple[
     for index, name in empty[:MOST_EMPTY] or chosen[:MOST_WITH_PODS]:
         nodes[index] = (*nodes.get(index, ()), name)
     return nodes
-
-
-def _kin(pod: Pod) -> object:
-    """The same for a pod and its replacement."""
-    return pod.namespace, pod.template.labels

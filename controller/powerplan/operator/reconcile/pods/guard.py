@@ -11,7 +11,7 @@ from powerplan.operator.clock import elapsed
 from powerplan.operator.kubernetes.client import ApiError
 from powerplan.operator.reconcile.plan_object import PlanObject
 from powerplan.operator.reconcile.plan_state import PlanState
-from powerplan.operator.reconcile.pods.marks import mark_value
+from powerplan.operator.reconcile.pods.marks import mark_value, scope_of
 from powerplan.operator.reconcile.pods.observer import Observer
 from powerplan.operator.reconcile.pods.remover import Remover
 from powerplan.operator.reconcile.pods.sweeper import Sweeper
@@ -33,6 +33,8 @@ class PodGuard:
         self._timer: asyncio.TimerHandle | None = None
         self._cleared: dict[int, Write] = {}
         self._unswept, self._sweep_at, self._retry_at = False, 0.0, 0.0
+        self._has_swept = False
+        """Until then the taints of an earlier process are there, and their Nodes pass for given up."""
         self.findings: list[Finding] = []
 
     def stop(self) -> None:
@@ -82,8 +84,8 @@ class PodGuard:
     async def clear_scale_downs(self, plan: PlanObject, resolved: ResolvedSpec) -> bool:
         """Whether some may now be written. `written` must follow if so."""
         if resolved.pools.cluster is None:
-            self._remover.drain = None
-        elif elapsed() >= self._retry_at:
+            self.findings = []
+        elif elapsed() >= self._retry_at and (self._has_swept or plan.marks is None):
             try:
                 self._cleared, self.findings = await self._remover.clear(plan, resolved), []
             except ApiError as error:
@@ -99,7 +101,8 @@ class PodGuard:
 
     async def sweep(self, plan: PlanObject, resolved: ResolvedSpec | None, *, everything: bool = False) -> None:
         """Lift the marks that no drain needs, or with `everything` those of the drain under way too."""
-        if everything:
+        drain, self._has_swept = self._remover.drain, True
+        if everything or not (drain and resolved and resolved.spec.pods and drain.scope == scope_of(resolved.spec)):
             self._remover.drain = None
         if self._state.pods.draining != (draining := self._draining_by_pool(resolved)):
             self._state.pods = replace(self._state.pods, draining=draining)

@@ -1,14 +1,17 @@
 """The taints and delete marks of one plan. While there are any, a finalizer and a note on the plan lead to them."""
 
 import asyncio
+import contextlib
 import hashlib
 import json
 from collections.abc import Collection
 
 from powerplan.api.base import Json
+from powerplan.api.parse import parse_spec
 from powerplan.api.spec import PowerPlanSpec
 from powerplan.control.pod_guard import staying_nodes, surplus
 from powerplan.control.state.situation import PoolState
+from powerplan.errors import InputError
 from powerplan.operator.kubernetes.client import PLANS, ApiError
 from powerplan.operator.reconcile.plan_object import MARKS, PlanObject
 from powerplan.operator.reconcile.pods.observer import view_of
@@ -34,10 +37,14 @@ def scope_of(spec: PowerPlanSpec) -> str:
     return json.dumps({"pods": pods, "pools": pools}, separators=(",", ":"))
 
 
-def spec_of(scope: str) -> Json:
-    body = json.loads(scope)
-    pools = [{**pool, "maxReplicas": 0, "watts": 0} for pool in body["pools"]]
-    return {"mode": "Recommend", "pods": body["pods"], "pools": pools}
+def spec_to_sweep(plan: PlanObject) -> Json:
+    """From the note, or the plan's own if that is gone or damaged."""
+    with contextlib.suppress(ValueError, LookupError, TypeError, RecursionError, InputError):
+        note = json.loads(plan.marks or "")
+        pools = [{**pool, "maxReplicas": 0, "watts": 0} for pool in note["pools"]]
+        parse_spec(spec := {"mode": "Recommend", "pods": note["pods"], "pools": pools})
+        return spec
+    return plan.spec
 
 
 async def note_scope(shared: Shared, plan: PlanObject, scope: str | None) -> None:

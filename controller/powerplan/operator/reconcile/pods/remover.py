@@ -74,7 +74,6 @@ class Remover:
                 was={index: downs[index].was for index in nodes},
                 scope=scope,
                 deadline=elapsed() + max(resolved.spec.pools[index].provision_timeout for index in nodes),
-                unbound_before=frozenset(pod.uid for pod in view.snapshot.unbound),
             )
             await asyncio.gather(*(cluster.taint(name, mark_value(plan)) for name in drain.names))
             self.drain = drain
@@ -88,7 +87,7 @@ class Remover:
             return view, Selection()
         situation, counts = self._state.look(resolved), {i: down.was - down.replicas for i, down in downs.items()}
         selection = await asyncio.to_thread(select, situation, view.snapshot, view.pools, counts, self.spared)
-        return view, worth_evicting(situation, self._state.memory, view.snapshot, selection)
+        return view, worth_evicting(situation, self._state.memory, selection)
 
     async def _advance(self, plan: PlanObject, resolved: ResolvedSpec, drain: Drain) -> dict[int, int]:
         """The replicas whose Nodes are empty and marked."""

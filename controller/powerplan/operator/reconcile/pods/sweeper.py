@@ -10,7 +10,7 @@ from powerplan.operator.clock import elapsed
 from powerplan.operator.kinds.discovery import discover
 from powerplan.operator.kubernetes.client import ApiError
 from powerplan.operator.reconcile.plan_object import PlanObject
-from powerplan.operator.reconcile.pods.marks import lift_marks, mark_value, note_scope, scope_of, spec_of
+from powerplan.operator.reconcile.pods.marks import lift_marks, mark_value, note_scope, scope_of, spec_to_sweep
 from powerplan.operator.reconcile.resolved_spec import ResolvedSpec
 from powerplan.operator.reconcile.shared import Shared
 from powerplan.operator.reconcile.status_writer import StatusWriter
@@ -65,9 +65,9 @@ class Sweeper:
 
     async def _reopen(self, plan: PlanObject) -> tuple[PowerPlanSpec, Pools]:
         """The note is the user's to edit, so it passes every check that a spec does."""
-        if self._former is None or self._former[0] != plan.marks:
+        if self._former is None or self._former[0] != (plan.marks or ""):
             self._watches.close()
-            raw = spec_of(plan.marks) if plan.marks else plan.spec
+            raw = spec_to_sweep(plan)
             spec = parse_spec(raw)
             refs = (pool["targetRef"] for pool in raw["pools"])
             kinds = await discover(self._shared.kube, self._shared.settings.kinds, refs)

@@ -1,0 +1,71 @@
+"""Follow the pods that a drain has evicted, until those that stand in for them have Nodes."""
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from powerplan.placement import Pod, Snapshot
+
+UNPLACED_SECONDS = 20.0
+"""The scheduler may refuse a pod until it has seen the old one go, and backs off for up to 10 s."""
+_PROMPT_SECONDS, _LATE_SECONDS = 2.0, 120.0
+"""How long a replacement is waited for once the old pod has gone. It may never come, if its owner has shrunk or failed.
+A ReplicaSet makes it at once. A Job backs off, and a StatefulSet waits for its lower ordinals."""
+
+
+@dataclass(frozen=True)
+class Fate:
+    missing: bool = False
+    """Some replacement has yet to be made."""
+    homeless: bool = False
+    """Some replacement has no Node yet."""
+    unplaced: Pod | None = None
+    """One that has had none for too long."""
+    returned: Pod | None = None
+    """One that is on a Node being drained."""
+
+
+class Evicted:
+    def __init__(self) -> None:
+        self._pods: dict[str, Pod] = {}
+        self._before: Snapshot | None = None
+        self._gone_at: dict[str, float] = {}
+        self._waiting_since: dict[str, float] = {}
+
+    def add(self, pod: Pod) -> None:
+        """After the first `follow`."""
+        self._pods[pod.uid] = pod
+
+    def follow(self, snapshot: Snapshot, draining: Collection[str], now: float) -> Fate:
+        if not self._pods or self._before is None:
+            self._before = snapshot
+            return Fate()
+        evicted = Counter(map(_kin, self._pods.values()))
+        old = {pod.uid for pod in _among(self._before, evicted)}
+        kin = _among(snapshot, evicted)
+        new = [pod for pod in kin if pod.uid not in old and not pod.terminating]
+        homeless = [pod for pod in new if not (pod.node or pod.gated or pod.template.expendable)]
+        self._waiting_since = {pod.uid: self._waiting_since.get(pod.uid, now) for pod in homeless}
+        self._gone_at = dict.fromkeys(self._pods.keys() - {pod.uid for pod in kin}, now) | self._gone_at
+        lacking = evicted - Counter(map(_kin, new))
+        return Fate(
+            missing=any(lacking[_kin(pod)] and self._is_awaited(pod, now) for pod in self._pods.values()),
+            homeless=bool(homeless),
+            unplaced=next((pod for pod in homeless if now - self._waiting_since[pod.uid] > UNPLACED_SECONDS), None),
+            returned=next((pod for pod in new if pod.node in draining), None),
+        )
+
+    def _is_awaited(self, pod: Pod, now: float) -> bool:
+        """One that is stuck, long past its grace period, holds up nothing."""
+        patience = _PROMPT_SECONDS if pod.template.controller in (None, "ReplicaSet") else _LATE_SECONDS
+        return pod.uid in self._gone_at and now - self._gone_at[pod.uid] < patience
+
+
+def _kin(pod: Pod) -> tuple[str, object]:
+    """The same for a pod and its replacement."""
+    return pod.namespace, pod.template.labels
+
+
+def _among(snapshot: Snapshot, kinds: Collection[tuple[str, object]]) -> list[Pod]:
+    namespaces = {namespace for namespace, _ in kinds}
+    return [pod for pod in snapshot.pods if pod.namespace in namespaces and _kin(pod) in kinds]
