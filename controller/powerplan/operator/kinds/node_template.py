@@ -80,7 +80,7 @@ def _labels(kind: Kind, body: Json) -> Iterator[tuple[str, str]]:
         if not domains or f".{key.partition('/')[0]}".endswith(domains):
             yield key, str(value)
     for each in _objects(body, kind.template.requirements):
-        if each.get("operator") == "In" and len(values := each.get("values") or ()) == 1:
+        if each.get("operator") == "In" and len(values := list(each.get("values") or ())) == 1:
             yield str(each.get("key")), str(values[0])
 
 

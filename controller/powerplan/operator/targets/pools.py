@@ -197,10 +197,12 @@ class Pools:
         kind = kind.at(ref.api_version)
         resource, key = Resource(ref.api_version, kind.plural), (namespace if kind.namespaced else None, ref.name)
         handle = DiscoveredScale if isinstance(kind, DiscoveredKind) else Scale
+        selector = spec.node_selector or ({kind.node_label: ref.name} if kind.node_label else None)
         return _Pool(
             spec=spec,
             handle=handle(self._caches.kube, kind, resource, key, self._caches.targets(resource, kind, namespace)),
-            selector=spec.node_selector or ({kind.node_label: ref.name} if kind.node_label else None),
+            # The counts of a kind that switches its own Nodes know more than those Nodes show.
+            selector=None if kind.node_names else selector,
             refusals=Refusals(spec),
         )
 

@@ -38,7 +38,7 @@ def stage(
     dated: bool = True,
 ) -> Scenario:
     """A trace for each resource. If they are not `dated`, they move to where the plan's first dated series begins."""
-    notes = []
+    notes: list[str] = []
     start, end = max(trace.start for trace in traces), min(trace.end for trace in traces)
     if not dated and (shift := shift_to_series(spec, inputs, start, notes)):
         traces, start, end = [replace(trace, start=trace.start + shift) for trace in traces], start + shift, end + shift
