@@ -100,6 +100,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("fleets", nargs="*", metavar="FLEET", help=", ".join(FLEETS))
     parser.add_argument("--slot", default="15m")
-    parser.add_argument("--days", type=float, default=10, help="from the end of the lead-in; the list has 34")
+    parser.add_argument("--days", type=float, default=7, help="from the end of the lead-in; the list has 34")
     parser.add_argument("--boot-time", action="append", dest="boot_times")
     sys.exit(main(**vars(parser.parse_args())))
