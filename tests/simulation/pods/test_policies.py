@@ -116,6 +116,7 @@ def test_a_drain_whose_pod_finds_no_other_node_is_undone(monkeypatch):
         return Selection() if spared else Selection(going={0: going})
 
     monkeypatch.setattr(driver, "select", wrong_once)
+    monkeypatch.setattr(driver, "worth_evicting", lambda *known: known[-1])
     pools = pool(maxReplicas=1), pool("cheap", maxReplicas=1, watts=1)
     monkeypatch.setattr(driver, "next_writes", lambda *_: [Write(pool=0, was=1, replicas=0)])
     world = scenario(["6,0,20m", "6,0,20m"], *pools)
