@@ -7,9 +7,10 @@ from collections.abc import Callable
 
 from powerplan.api.base import Json
 from powerplan.operator.clock import Clock, elapsed
+from powerplan.operator.kubernetes.cache import Key
 from powerplan.operator.kubernetes.client import PLANS, ApiError, Kube
 from powerplan.operator.kubernetes.events import Events
-from powerplan.operator.kubernetes.watch import Key, Watch
+from powerplan.operator.kubernetes.watch import Watch
 from powerplan.operator.reconcile.plan_object import PlanObject
 from powerplan.operator.reconcile.runner import Runner
 from powerplan.operator.reconcile.shared import Shared

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from powerplan.operator.kinds.table import Kind
 from powerplan.operator.kinds.target import Target, scale_patch
+from powerplan.operator.kubernetes.cache import Key
 from powerplan.operator.kubernetes.client import FIELD_MANAGER, JSON_PATCH, MERGE_PATCH, Kube, Resource, version_of
-from powerplan.operator.kubernetes.watch import Key, Watch
+from powerplan.operator.kubernetes.watch import Watch
 
 
 class Scale:
