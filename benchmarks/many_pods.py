@@ -102,7 +102,7 @@ def measure(bench: Bench, big: BigCluster, machines: PoolMachines, pools: dict[s
     )
 
     started, before = time.time(), machines.ordered
-    big.add_pod(App("whole-node", "team-0", "main", "plain", 31_500, 1024))
+    big.add_until_one_waits(App("whole-node", "team-0", "main", "plain", 31_500, 1024))
     with contextlib.suppress(TimeoutError):
         wait_for(lambda: machines.ordered > before, timeout=4 * SLOT)
     yield (

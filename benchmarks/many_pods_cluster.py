@@ -90,6 +90,14 @@ class BigCluster(Service):
         self._mebibytes[node] += app.mebibytes
         return name
 
+    def add_until_one_waits(self, app: App) -> None:
+        """A drain that was called off may have left room for some."""
+        with self.store.lock:
+            for node, fields in self.nodes.items():
+                while self._takes(node, app, fields["zone"]):
+                    self.add_pod(app, node)
+            self.add_pod(app)
+
     def evict(self, name: str) -> bool:
         with self.store.lock:
             if found := name in self.pods:
