@@ -128,3 +128,10 @@ def test_only_the_part_of_a_wait_after_the_warm_up_counts():
     rows = ["9,0,20m", "9,0,1h", "1,0,1m", "11,0,1h"]
     result = run(scenario(rows, pool(maxReplicas=1), warmup=900), leave_alone)
     assert (result.waits.tolist(), result.never_ran) == ([0, 300], 1)
+
+
+def test_no_node_is_kept_on_for_load_that_cannot_run_there():
+    gpu = pool("gpu", resources={"cpu": 24, "memory": "384Gi", "nvidia.com/gpu": 2}, watts=2900, idleWatts=500)
+    cpu = pool("cpu", maxReplicas=4, resources={"cpu": 32, "memory": "256Gi"}, watts=230, idleWatts=70)
+    world = scenario(["12,1,0,1h"] * 2, gpu, cpu, head="cpu,gpu,start,duration")
+    assert run(world, Operator(world)).replicas[:, -1].tolist() == [1, 0]

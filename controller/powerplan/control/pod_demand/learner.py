@@ -9,10 +9,11 @@ from powerplan.api import limits
 from powerplan.api.base import Json
 from powerplan.api.spec import PowerPlanSpec
 from powerplan.control.forecast_settings import forecast_settings
+from powerplan.control.pod_demand.draw import with_confined_load
 from powerplan.control.pod_demand.history import History, for_spec, record, slots_kept
 from powerplan.control.pod_demand.lessons import Learnt, Lesson, learn
 from powerplan.control.pod_demand.ordinary import Supplies, node_shapes, supplies_of, with_supplies
-from powerplan.control.pod_demand.rows import Row
+from powerplan.control.pod_demand.rows import PoolSet, Row
 from powerplan.control.pod_demand.sample import Sample
 from powerplan.control.pod_demand.storage import LaterVersionError, restore
 from powerplan.control.state.conditions import Condition, Finding
@@ -20,7 +21,7 @@ from powerplan.control.state.inputs import NOT_ASKED, NOT_SAMPLED, Demand, Input
 from powerplan.control.state.pods import PoolNodes
 from powerplan.errors import InputError
 from powerplan.forecast import Forecast
-from powerplan.placement import Shape
+from powerplan.placement import Resources, Shape
 from powerplan.series.timeline import Series, slot_start
 from powerplan.text.times import DAY
 
@@ -50,6 +51,8 @@ class Learner:
         self._supplies = self._supplied()
         self._ordinary: tuple[PowerPlanSpec, Inputs] | None = None
         self._sample: Sample | None = None
+        self._requests: Mapping[PoolSet, Resources] = before._requests if before else {}
+        """As last seen."""
         self._learnt: Learnt | None = None
         self._doubt: Missing | None = NOT_SAMPLED
         self._failure: Missing | None = None
@@ -71,7 +74,7 @@ class Learner:
 
     def _record(self, sample: Sample | None, now: float) -> None:
         if self._sampling:
-            self._sample = sample
+            self._sample, self._requests = sample, sample.requests if sample else self._requests
             before, self.history = self.history, record(self._spec, self.history, sample, now)
             if self._learnt and before.pools != self.history.pools:
                 self._learnt = None  # Rows may have passed their pasts on.
@@ -123,6 +126,7 @@ class Learner:
         inputs = replace(inputs, fleet=sized.fleet, needs=sized.needs)
         if not self._sampling:
             return spec, inputs
+        inputs = replace(inputs, fleet=with_confined_load(inputs.fleet, self._requests))
         if self._doubt is NOT_SAMPLED:  # A start is no stale forecast to switch everything on for.
             spec = spec.model_copy(update={"on_stale_forecast": "Hold"})
         findings = [*inputs.findings, *filter(None, [self._remark])]
