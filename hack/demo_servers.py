@@ -34,7 +34,8 @@ SPEED, DAY = 3600 / HOUR, 24 * HOUR
 FIRST_HOUR = 17
 PODS = (20, 20, 14, 14, 9, 9, 5, 5, 5, 5, 5, 5, 5, 5, 12, 12, 20, 20, 20, 20, 20, 20, 20, 20)
 """In each hour from the first."""
-BOOT = 2
+BOOT, PLANNED_BOOT = 2, 11
+"""Seconds. Commands and polls do not speed up with the clock, and take longer on a busy machine."""
 LINE = "{:<7}{:>4}{:>9}  {:<20}{:>8}"
 _DEPLOYMENT = Kind("apps/v1", "Deployment")
 
@@ -47,7 +48,7 @@ def plan(start: float) -> Object:
     """Its watts are a data sheet's, and so above what the meters read."""
     target = {"apiVersion": SERVER_POOL.api_version, "kind": SERVER_POOL.kind, "name": NAME}
     pool = {"name": NAME, "targetRef": target, "maxReplicas": len(SERVERS), "capacity": CORES, "watts": 450}
-    pool |= {"idleWatts": 150, "bootTime": f"{BOOT + 4}s", "provisionTimeout": "1m"} | switching_costs(SPEED)
+    pool |= {"idleWatts": 150, "bootTime": f"{PLANNED_BOOT}s", "provisionTimeout": "1m"} | switching_costs(SPEED)
     spec = {"slot": "1s", "horizon": f"{DAY}s", "forecast": forecast(start), "energyPrice": {"value": 0.2 * SPEED}}
     head = {"apiVersion": POWER_PLAN.api_version, "kind": POWER_PLAN.kind, "metadata": {"name": NAME}}
     return head | {"spec": spec | {"pools": [pool]}}
