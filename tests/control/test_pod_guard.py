@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from powerplan.control.pod_guard import open_to_pods, select, with_holds, with_orders, worth_evicting
+from powerplan.control.pod_guard import is_of_one_size, open_to_pods, select, with_holds, with_orders, worth_evicting
 from powerplan.control.review.steps import conclude, prepare, wanted_replicas
 from powerplan.control.state.pods import NOT_SEEN, PodReport, PoolNodes, Removal
 from powerplan.control.status.pod_findings import restore_report
@@ -23,7 +23,7 @@ class PodWorld(World):
         machines = {
             each["name"]: Machines(ready=len(names), boot=600) for each, names in zip(pools, members, strict=True)
         }
-        self.report = PodReport()
+        self.report = PodReport(shapes=dict.fromkeys(machines, SHAPE))
         self.members = [PoolNodes(nodes=tuple(names), shape=SHAPE, removal=removal) for names in members]
         super().__init__(spec(demand, *pools, **fields), **machines)
 
@@ -169,9 +169,38 @@ def test_a_short_lull_takes_nothing_from_a_target_that_may_pick_a_node_with_pods
 
 
 def test_replacements_are_ordered_only_for_the_nodes_that_can_go():
+    for boot, counts in (("0s", [3, 1]), ("10m", [4, 1])):
+        dear, cheap = pool("dear", capacity=32, watts=900), pool("cheap", capacity=32, watts=100, bootTime=boot)
+        world = PodWorld(128, dear, cheap, members=["abcd", ""])
+        for _ in range(2):
+            assert world.see(nodes("abcd"), pods("db", "abc", 30, metadata=KEEP), pod("web", "d", 30)) == counts
+
+
+def test_a_hold_whose_cause_has_gone_does_not_keep_a_dear_pool_for_ever():
     dear, cheap = pool("dear", capacity=32, watts=900), pool("cheap", capacity=32, watts=100)
-    world = PodWorld(128, dear, cheap, members=["abcd", ""])
-    assert world.see(nodes("abcd"), pods("db", "abc", 30, metadata=KEEP), pod("web", "d", 30)) == [3, 1]
+    world = PodWorld(64, dear, cheap, members=["ab", ""])
+    assert world.see(nodes("ab"), pods("db", "ab", 30, metadata=KEEP)) == [2, 0]
+    world.run(3900)
+    assert world.see(nodes("ab"), pods("db", "ab", 30)) == [0, 2]
+
+
+def test_pods_that_wait_for_the_next_step_are_not_called_unplaceable():
+    world = PodWorld(0, main(maxScaleUp=1), members=[""])
+    assert world.see(pods("big", [None] * 3, 18)) == [1]
+    assert (world.report.waiting, world.report.stranded) == (3, ())
+
+
+def test_no_saving_is_claimed_while_pods_wait_and_a_pool_s_shape_is_unknown():
+    world = PodWorld(0, main(), members=[""])
+    world.members, world.report = [PoolNodes()], PodReport()
+    world.see(pod("web"))
+    assert world.reason("Ready") == "UnknownShape"
+    assert "projectedSavingPercent" not in world.status()
+
+
+def test_a_pool_of_unlike_nodes_is_noticed():
+    members = PoolNodes(nodes=("a", "b"))
+    assert [is_of_one_size(snapshot(node("a", 32), node("b", cores)), members) for cores in (31, 8)] == [True, False]
 
 
 def test_a_pod_that_tolerates_our_taint_holds_its_node():

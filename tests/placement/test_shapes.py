@@ -34,7 +34,7 @@ def test_a_shape_is_what_all_nodes_have_less_their_daemons():
     assert shape == Shape(
         resources={"cpu": 30.9, "memory": 2**37, "pods": 109},
         labels={"pool": "p"},
-        varied={ZONE: ("x", "y"), "id": ()},
+        varied={ZONE: ("x", "y"), "id": ("1", "2")},
         taints=(Taint("gpu"),),
     )
     assert Shape.from_json(json.loads(json.dumps(shape.to_json()))) == shape

@@ -94,7 +94,7 @@ def _labels(nodes: Sequence[Node]) -> tuple[Mapping[str, str], Mapping[str, tupl
     for key in sorted(set(nodes[0].labels).intersection(*(node.labels for node in nodes)) - {HOSTNAME}):
         values = sorted({node.labels[key] for node in nodes})
         named_after_node = all(node.labels[key] == node.name for node in nodes)
-        if named_after_node or (len(values) == len(nodes) > 1 and not key.endswith("zone")):
+        if named_after_node or (len(values) == len(nodes) > 2 and not key.endswith("zone")):
             varied[key] = ()
         elif len(values) > 1:
             varied[key] = tuple(values[:_MOST_VALUES])

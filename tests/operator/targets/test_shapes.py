@@ -141,14 +141,29 @@ def test_a_template_takes_only_the_system_that_all_nodes_have():
 
 def test_a_taint_counts_only_if_a_node_came_with_it():
     plain, taint = node("x"), Taint("maintenance", "", "NoSchedule")
-    by_hand = shape(replace(plain, taints=(taint,)), last=shape(plain))
+    by_hand = shape(replace(plain, taints=(taint,)), last=shape(plain), later=600)
     assert by_hand.taints == ()
-    assert shape(replace(plain, taints=(taint,), created=plain.created + 60), last=by_hand).taints == (taint,)
+    assert shape(replace(plain, taints=(taint,), created=plain.created + 60), last=by_hand, later=600).taints == (
+        taint,
+    )
 
 
 def test_a_label_that_a_newer_node_lacked_comes_back_only_with_that_node():
     old = replace(node("x"), labels={"disk": "ssd"})
     new = replace(node("y"), labels={}, created=old.created + 60)
-    refuted = shape(old, new, last=shape(old))
+    refuted = shape(old, new, last=shape(old), later=600)
     assert "disk" not in shape(old, last=refuted).labels
     assert "disk" in shape(old, replace(new, labels=old.labels), last=refuted).labels
+
+
+@pytest.mark.parametrize("late", [{"labels": {}}, {"taints": (Taint("agent-installing", "", "NoSchedule"),)}])
+def test_a_new_node_is_given_a_moment_to_become_like_the_others(late):
+    old = replace(node("x"), labels={"disk": "ssd"})
+    new, last = replace(old, name="y", created=old.created + 1, started=T0, **late), shape(old)
+    assert look(new, last=last, later=10) == (last, {"y"})
+    assert look(new, last=last, later=600)[1] == set()
+
+
+def test_a_zone_is_remembered_when_its_last_node_has_gone():
+    a, b = (replace(node(name), labels={"topology.kubernetes.io/zone": name * 2}) for name in "ab")
+    assert shape(a, last=shape(a, b)).varied == {"topology.kubernetes.io/zone": ("aa", "bb")}

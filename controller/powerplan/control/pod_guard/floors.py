@@ -1,6 +1,6 @@
 """What placement gives back to the solver, as floors under the pools' counts. Snapshots are `open_to_pods`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +9,7 @@ from powerplan.api.pods_status import MAX_LISTED
 from powerplan.api.pool import PoolSpec
 from powerplan.control.pod_guard.selection import select
 from powerplan.control.pod_guard.view import staying_nodes, with_drain_undone
+from powerplan.control.review.gate import current_slot
 from powerplan.control.review.steps import wanted_replicas
 from powerplan.control.state.memory import Memory, PoolMemory
 from powerplan.control.state.outlook import ASSUMED_PRICE, tariff_over
@@ -18,6 +19,8 @@ from powerplan.control.state.situation import PoolState, Situation
 from powerplan.control.tracking.limits import PoolLimits, pool_limits, steps_left
 from powerplan.placement import Hold, Offer, Snapshot, order_for, with_nodes, without
 
+_HOLD_SECONDS = 3600.0
+"""Then the plan is made once without it, since a hold also keeps it from ordering the room that would end the hold."""
 _MOST_ROUNDS, _PODS_IN_ALL_ROUNDS = 50, 100_000
 """How many drains to look ahead: as many as are cheap."""
 
@@ -34,19 +37,26 @@ def with_orders(
     per_kwh = float(tariff.price[0] + tariff.intensity[0] * tariff.price_per_tonne / 1e6)
     specs, limits = situation.spec.pools, pool_limits(situation, memory)
     offers = [
-        _offer(situation, index, memory.pools[spec.name], limit, snapshot, pool, per_kwh)
+        _offer(spec, memory.pools[spec.name], limit, snapshot, pool, situation.now, per_kwh)
         if limit and not pool.doubt
         else Offer(None)
-        for index, (spec, limit, pool) in enumerate(zip(specs, limits, pools, strict=True))
+        for spec, limit, pool in zip(specs, limits, pools, strict=True)
     ]
-    orders = order_for(with_drain_undone(snapshot), offers)
+    in_this_slot = [
+        replace(offer, room=min(offer.room, _step(situation, index, limit))) if limit else offer
+        for index, (offer, limit) in enumerate(zip(offers, limits, strict=True))
+    ]
+    undrained = with_drain_undone(snapshot)
+    orders = order_for(undrained, in_this_slot)
+    # A pod that only waits for the next slot's step is not stranded.
+    stranded = order_for(undrained, offers).stranded if orders.stranded and in_this_slot != offers else orders.stranded
     ordered = {}
     for spec, limit, new, awaited in zip(specs, limits, orders.new, orders.awaited, strict=True):
         if limit and (new or awaited):
             # A pool that has failed is asked again for the orders that it has not filled, before it is asked for more.
             more = -(-new // spec.nodes_per_replica) - limit.failed_orders
             ordered[spec.name] = memory.pools[spec.name].desired + max(0, more)
-    return replace(report, ordered=ordered, waiting=len(snapshot.waiting), stranded=orders.stranded)
+    return replace(report, ordered=ordered, waiting=len(snapshot.waiting), stranded=stranded)
 
 
 def with_holds(
@@ -66,26 +76,46 @@ def with_holds(
     """
     specs, wanted = situation.spec.pools, wanted_replicas(situation, memory).tolist()
     desired = {index: state.desired for index, state in enumerate(situation.pools) if isinstance(state, PoolState)}
+    soon = lowest_within_a_boot(situation, memory)
     standing = {
         index: known
         for index, replicas in desired.items()
-        if (known := report.held.get(specs[index].name)) and wanted[index] <= known.replicas <= replicas
+        if (known := report.held.get(specs[index].name))
+        and soon[index] <= known.replicas <= replicas
+        and not (recheck and situation.now > known.since + _HOLD_SECONDS)
     }
+    # What is ordered now may be to replace what goes once it has booted.
+    orders = any(wanted[index] > replicas for index, replicas in desired.items())
+    goals = {index: soon[index] if orders and wanted[index] <= desired[index] else wanted[index] for index in desired}
+    if recheck:
+        goals |= {index: max(0, soon[index] - 1) for index in standing}
     limits = pool_limits(situation, memory)
     free = {index: free_to_withdraw(each, snapshot, pools[index]) for index, each in enumerate(limits) if each}
-    goals = {index: max(wanted[index] - (recheck and index in standing), 0) for index in desired}
     downs = {index: more for index, goal in goals.items() if (more := desired[index] - free[index] - goal) > 0}
     held = dict(standing)
     if downs:
-        coming = _with_orders_filled(situation, snapshot, pools, wanted)
+        coming = _with_orders_filled(situation, snapshot, pools, wanted, downs)
         left, holds = _what_stays(situation, coming, pools, downs, spared or {})
         for index in downs:
-            before, why, replicas = held.pop(index, None), holds[index], goals[index] + left[index]
-            if left[index] and before and not why:  # Its Nodes were not judged, since the target is still removing one.
-                held[index] = replace(before, replicas=replicas)
-            elif left[index]:
-                held[index] = HeldPool(replicas=replicas, holds=tuple(why[:MAX_LISTED]), nodes=len(why))
+            if left[index]:
+                held[index] = _held(held.get(index), goals[index] + left[index], holds[index], situation.now)
+            elif index in held and goals[index] < held[index].replicas:
+                del held[index]
     return replace(report, held={specs[index].name: each for index, each in held.items()})
+
+
+def lowest_within_a_boot(situation: Situation, memory: Memory) -> list[int]:
+    intent = memory.intent
+    if intent is None or (slot := current_slot(situation, intent)) is None:
+        return list(wanted_replicas(situation, memory).tolist())
+    return list(intent.replicas[:, slot : slot + situation.inputs.fleet.longest_boot + 1].min(axis=1).tolist())
+
+
+def _held(before: HeldPool | None, replicas: int, holds: Sequence[Hold], now: float) -> HeldPool:
+    if before and not holds:  # Its Nodes were not judged, since the target is still removing one.
+        return replace(before, replicas=replicas)
+    since = before.since if before else now
+    return HeldPool(replicas=replicas, holds=tuple(holds[:MAX_LISTED]), nodes=len(holds), since=since)
 
 
 def free_to_withdraw(limits: PoolLimits, snapshot: Snapshot, pool: PoolNodes) -> int:
@@ -93,21 +123,19 @@ def free_to_withdraw(limits: PoolLimits, snapshot: Snapshot, pool: PoolNodes) ->
     return limits.withdrawable if staying_nodes(snapshot, pool) else limits.failed_orders + limits.lost
 
 
+def _step(situation: Situation, index: int, limits: PoolLimits) -> int:
+    replicas = steps_left(situation, index, limits.known)[0] + limits.failed_orders
+    return replicas * situation.spec.pools[index].nodes_per_replica
+
+
 def _offer(
-    situation: Situation,
-    index: int,
-    known: PoolMemory,
-    limits: PoolLimits,
-    snapshot: Snapshot,
-    pool: PoolNodes,
-    price: float,
+    spec: PoolSpec, known: PoolMemory, limits: PoolLimits, snapshot: Snapshot, pool: PoolNodes, now: float, price: float
 ) -> Offer:
-    spec = situation.spec.pools[index]
-    each, step = spec.nodes_per_replica, steps_left(situation, index, known)[0]
-    room = 0 if limits.scaling == "none" else max(0, min(min(spec.max_replicas, limits.ceiling) - known.desired, step))
+    each = spec.nodes_per_replica
+    room = 0 if limits.scaling == "none" else max(0, min(spec.max_replicas, limits.ceiling) - known.desired)
     return Offer(
         shape=pool.shape,
-        coming=_coming(spec, known, snapshot, pool, situation.now),
+        coming=_coming(spec, known, snapshot, pool, now),
         room=(room + limits.failed_orders) * each,
         cost=(spec.watts / 1000 * price + spec.hourly_cost) / each,
         last_resort=limits.failures > 0,
@@ -127,10 +155,10 @@ def _coming(spec: PoolSpec, known: PoolMemory, snapshot: Snapshot, pool: PoolNod
 
 
 def _with_orders_filled(
-    situation: Situation, snapshot: Snapshot, pools: Sequence[PoolNodes], wanted: Sequence[int]
+    situation: Situation, snapshot: Snapshot, pools: Sequence[PoolNodes], wanted: Sequence[int], downs: Container[int]
 ) -> Snapshot:
-    for spec, state, pool, replicas in zip(situation.spec.pools, situation.pools, pools, wanted, strict=True):
-        if isinstance(state, PoolState) and pool.shape and replicas >= state.desired:
+    for index, (spec, pool, replicas) in enumerate(zip(situation.spec.pools, pools, wanted, strict=True)):
+        if pool.shape and index not in downs and isinstance(situation.pools[index], PoolState):
             nodes = staying_nodes(snapshot, pool)
             if (more := replicas * spec.nodes_per_replica - sum(node.serves or node.cordoned for node in nodes)) > 0:
                 snapshot = with_nodes(snapshot, pool.shape, more)

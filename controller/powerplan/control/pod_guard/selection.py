@@ -97,7 +97,9 @@ def _question(
         any_node = pool.removal is Removal.ANY
         names = [node.name for node in nodes if any_node or node.serves]
         together = 1 if owed % spec.nodes_per_replica else spec.nodes_per_replica
-        return _Question(ask=Ask(names, count + owed, any_node=any_node, together=together), owed=owed)
+        return _Question(
+            ask=Ask(names, count + owed, any_node=any_node, must_empty=not any_node, together=together), owed=owed
+        )
     if not count or surplus(spec, state, snapshot, pool):  # Until it has picked, a Node could be given up twice.
         return _Question(ask=Ask((), 0))
     if preferred := [node.name for node in nodes if node.name in pool.preferred]:

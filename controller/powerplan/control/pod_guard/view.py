@@ -3,10 +3,13 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
+from powerplan.api.pods import BASE_RESOURCES
 from powerplan.api.pool import PoolSpec
 from powerplan.control.state.pods import PoolNodes, Removal
 from powerplan.control.state.situation import PoolState
 from powerplan.placement import REMOVING_TAINT, Node, Snapshot
+
+_ALIKE = 1.25
 
 
 def open_to_pods(snapshot: Snapshot, pools: Sequence[PoolNodes], draining: Collection[str] = ()) -> Snapshot:
@@ -41,6 +44,12 @@ def with_drain_undone(snapshot: Snapshot) -> Snapshot:
 def staying_nodes(snapshot: Snapshot, pool: PoolNodes) -> list[Node]:
     nodes = (snapshot.nodes.get(name) for name in pool.nodes if name not in pool.leaving)
     return [node for node in nodes if node and not node.leaving]
+
+
+def is_of_one_size(snapshot: Snapshot, pool: PoolNodes) -> bool:
+    nodes = [node for node in staying_nodes(snapshot, pool) if node.allocatable]
+    sizes = ([node.allocatable.get(name, 0.0) for node in nodes] for name in BASE_RESOURCES)
+    return all(max(each) <= _ALIKE * min(each) for each in sizes if each)
 
 
 def surplus(spec: PoolSpec, state: PoolState, snapshot: Snapshot, pool: PoolNodes) -> int:

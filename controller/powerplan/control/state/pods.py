@@ -53,6 +53,7 @@ class HeldPool:
     """The first few reasons."""
     nodes: int = 0
     """How many of its Nodes were found unable to go."""
+    since: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +63,8 @@ class PodReport:
     doubts: tuple[Finding, ...] = ()
     """Why the pods cannot be judged. No pool shrinks meanwhile."""
     shapes: Mapping[str, Shape] = field(default_factory=dict)
+    unlike: tuple[str, ...] = ()
+    """The pools whose Nodes differ much in size."""
     ordered: Mapping[str, int] = field(default_factory=dict)
     """The counts that waiting pods need."""
     held: Mapping[str, HeldPool] = field(default_factory=dict)

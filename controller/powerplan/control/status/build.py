@@ -16,7 +16,7 @@ from powerplan.control.state.conditions import READY, Condition, Finding
 from powerplan.control.state.memory import Intent, Memory
 from powerplan.control.state.situation import PoolState, Situation
 from powerplan.control.status.cover import cover_status
-from powerplan.control.status.pod_findings import pods_status
+from powerplan.control.status.pod_findings import may_lack_a_pool, pods_status
 from powerplan.control.status.spec_findings import break_even_seconds
 from powerplan.control.status.storage import money, store
 from powerplan.planning.aggregation import over_provisioning, rearrangement
@@ -125,7 +125,7 @@ def _add_plan(status: Json, situation: Situation, intent: Intent, plan: Plan) ->
     ]
     total, summary = bill.cost.total, status["summary"]
     summary["projectedCost"] = f"{total:.2f} {spec.currency}" if abs(total) >= 1 else f"{total:.3g} {spec.currency}"
-    if (saving := projected_saving(situation, intent)) is not None:
+    if (saving := projected_saving(situation, intent)) is not None and not may_lack_a_pool(situation):
         status["projectedSavingPercent"] = saving
         summary["saving"] = f"{round(saving)}%" if saving > -1e6 else f"{saving:.0e}%"
     summary["nextChange"] = "none"

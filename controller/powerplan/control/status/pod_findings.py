@@ -27,11 +27,23 @@ def pod_findings(situation: Situation) -> Iterator[Finding]:
                 f"Pool {spec.name} has no Node, and its template does not say what one would offer, so none is ordered "
                 "for pods. Set the pool's resources, or run one replica once."
             )
-            yield Finding(Condition.UNKNOWN_SHAPE, "NoNodeOrTemplate", message, blocks=False)
+            yield Finding(Condition.UNKNOWN_SHAPE, "NoNodeOrTemplate", message, blocks=bool(report.stranded))
+        if spec.name in report.unlike and not spec.capacity:
+            message = (
+                f"Pool {spec.name} has Nodes of unlike size, and is planned as if all were its smallest, so it may "
+                "run too many, and orders none for a larger pod. Make a pool of each size."
+            )
+            yield Finding(Condition.UNKNOWN_SHAPE, "UnlikeNodes", message, blocks=False)
         if (held := report.held.get(spec.name)) and held.holds:
             reasons = " ".join(f"Node {hold.node}: {hold.message}." for hold in held.holds[:_NAMED])
             message = f"Pool {spec.name} keeps at least {held.replicas} replicas for its pods. {reasons}"
             yield Finding(Condition.NODES_HELD, held.holds[0].reason, message, blocks=False)
+
+
+def may_lack_a_pool(situation: Situation) -> bool:
+    """Whether pods wait that a pool of unknown shape might hold. That it is off is then no saving."""
+    report = situation.pods
+    return bool(report and report.stranded and any(pool.name not in report.shapes for pool in situation.spec.pools))
 
 
 def pods_status(situation: Situation) -> Json:

@@ -14,6 +14,8 @@ from powerplan.placement import FrozenMap, Shape, Snapshot, shape_from_template,
 
 SEEN_LABEL = "powerplan.io/seen"
 """On a shape that was read from Nodes. As a label it is stored with the shape, and no pod selects it."""
+_LABELLED_SECONDS = 120.0
+"""How long a Node that is Ready is given to gain its labels and lose its start-up taints."""
 
 
 class _Seen(NamedTuple):
@@ -37,7 +39,7 @@ def pool_shape(
     up_to_date: bool | None,
     made_anew: bool = True,
 ) -> tuple[Shape | None, frozenset[str]]:
-    """The shape, and the Nodes that are too young to have all its devices.
+    """The shape, and the Nodes that are too young to have all its devices and labels.
 
     `nodes` are those that stay. `up_to_date` is whether all were made from `template`, if the target tells. Unless
     they are `made_anew`, a scale-up brings back the very Nodes that went.
@@ -54,6 +56,10 @@ def pool_shape(
     devices = (devices - stated.keys()) | _devices([stated])
     young = (node for node in serving if snapshot.now - node.started < pool.provision_timeout)
     starting = frozenset(node.name for node in young if not devices <= _devices([node.allocatable]))
+    if made_anew and last and expected:
+        new = (node for node in serving if node.created > (seen.newest if seen else 0))
+        just_ready = (node for node in new if snapshot.now - node.started < _LABELLED_SECONDS)
+        starting |= {node.name for node in just_ready if _is_unlike(node, expected)}
 
     witnesses = [node for node in serving if node.name not in starting]
     if shape := shape_of(snapshot, (node.name for node in witnesses)):
@@ -62,12 +68,28 @@ def pool_shape(
             changed_at = 0
         newest = max(node.created for node in witnesses)
         if made_anew and last and seen and same_template:
-            shape, newest = _as_made(shape, last, newest - seen.newest), max(newest, seen.newest)
+            shape, newest = _with_zones(_as_made(shape, last, newest - seen.newest), last), max(newest, seen.newest)
         note = json.dumps(_Seen(template.fingerprint, changed_at, [], newest))
         shape = replace(shape, labels=FrozenMap({**shape.labels, SEEN_LABEL: note}))
     else:
         shape = expected or (known if starting else None) or shape_of(snapshot, (node.name for node in nodes))
     return shape and _overridden(shape, stated), starting
+
+
+def _is_unlike(node: Node, shape: Shape) -> bool:
+    lacking = {*shape.labels, *shape.varied} - {SEEN_LABEL, *node.labels}
+    return bool(lacking) or any(not (taint.transient or taint in shape.taints) for taint in node.taints)
+
+
+def _with_zones(shape: Shape, last: Shape) -> Shape:
+    """A pool that has shrunk out of a zone can grow into it again."""
+    labels, varied = dict(shape.labels), dict(shape.varied)
+    for key in [key for key in (*labels, *varied) if "zone" in key]:
+        zones = {zone for each in (shape, last) for zone in each.varied.get(key) or [each.labels.get(key)] if zone}
+        if len(zones) > 1:
+            labels.pop(key, None)
+            varied[key] = tuple(sorted(zones))
+    return replace(shape, labels=FrozenMap(labels), varied=FrozenMap(varied))
 
 
 def _as_made(shape: Shape, last: Shape, newer_by: float) -> Shape:

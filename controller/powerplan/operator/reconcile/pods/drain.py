@@ -43,6 +43,10 @@ class Drain:
     def names(self) -> set[str]:
         return {name for names in self.nodes.values() for name in names}
 
+    @property
+    def has_evicted(self) -> bool:
+        return bool(self._evicted)
+
     def keep_within(self, downs: Mapping[int, Write]) -> None:
         """The gate may come to allow fewer. The Nodes that disturb least are first."""
         allowed = {index: down.was - down.replicas for index, down in downs.items() if down.was == self.was.get(index)}
@@ -62,9 +66,10 @@ class Drain:
         if fate.returned:
             return Undo(f"pod {fate.returned.key} came straight back", spare=(fate.returned.node or "",))
         full = tuple(name for name in self.names if not is_drained(snapshot, name))
-        if full and elapsed() > self.deadline:
-            return Undo("pods did not leave within provisionTimeout", spare=full)
         pods = {name: to_evict(snapshot, name) for name in full}
+        # One that has been evicted takes its grace period, however long. Another Node would be no quicker.
+        if elapsed() > self.deadline and (stays := next((pod for each in pods.values() for pod in each), None)):
+            return Undo(f"pod {stays.key} could not be evicted within provisionTimeout", spare=all_nodes)
         waits = fate.homeless or (not any(pods.values()) if full else fate.missing)
         if waits and not snapshot.waiting:
             return False
@@ -82,7 +87,7 @@ class Drain:
                     self._evicted.add(pod)
             except ApiError as error:
                 if error.passing:
-                    raise
+                    return None
                 return Undo(f"the eviction of pod {pod.key} was refused ({error})", spare=(pod.node or "",))
         return None
 

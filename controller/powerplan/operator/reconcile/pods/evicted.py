@@ -32,6 +32,9 @@ class Evicted:
         self._gone_at: dict[str, float] = {}
         self._waiting_since: dict[str, float] = {}
 
+    def __len__(self) -> int:
+        return len(self._pods)
+
     def add(self, pod: Pod) -> None:
         """After the first `follow`."""
         self._pods[pod.uid] = pod

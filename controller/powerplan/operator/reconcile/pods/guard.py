@@ -34,7 +34,7 @@ class PodGuard:
         self._cleared: dict[int, Write] = {}
         self._unswept, self._sweep_at, self._retry_at = False, 0.0, 0.0
         self._has_swept = False
-        """Until then the taints of an earlier process are there, and their Nodes pass for given up."""
+        """Until then the taints of an earlier drain or process are there, and their Nodes pass for given up."""
         self.findings: list[Finding] = []
 
     def stop(self) -> None:
@@ -85,23 +85,24 @@ class PodGuard:
         """Whether some may now be written. `written` must follow if so."""
         if resolved.pools.cluster is None:
             self.findings = []
-        elif elapsed() >= self._retry_at and (self._has_swept or plan.marks is None):
+        elif elapsed() >= self._retry_at and (self._has_swept or self._remover.drain or plan.marks is None):
             try:
                 self._cleared, self.findings = await self._remover.clear(plan, resolved), []
             except ApiError as error:
                 self._failed("Nodes cannot be drained", error)
-                self._remover.drain, self._unswept, self._retry_at = None, True, elapsed() + _RETRY_SECONDS
+                self._remover.fail(error)
+                self._unswept, self._retry_at = True, elapsed() + _RETRY_SECONDS
         return bool(self._cleared)
 
     def written(self) -> None:
         """A write that had no answer may yet take effect, and its Nodes must still be marked then."""
-        self._cleared, self._remover.drain = {}, None
+        self._cleared, self._remover.drain, self._has_swept = {}, None, False
         self._unswept, self._sweep_at = True, elapsed() + self._shared.kube.unsettled_seconds
         self._wake()
 
     async def sweep(self, plan: PlanObject, resolved: ResolvedSpec | None, *, everything: bool = False) -> None:
         """Lift the marks that no drain needs, or with `everything` those of the drain under way too."""
-        drain, self._has_swept = self._remover.drain, True
+        drain = self._remover.drain
         if everything or not (drain and resolved and resolved.spec.pods and drain.scope == scope_of(resolved.spec)):
             self._remover.drain = None
         if self._state.pods.draining != (draining := self._draining_by_pool(resolved)):
@@ -111,6 +112,7 @@ class PodGuard:
         if self._unswept and elapsed() >= self._sweep_at:
             try:
                 self._unswept = not await self._sweeper.sweep(plan, resolved, but=self._draining)
+                self._has_swept = True
             except ApiError as error:
                 self._failed("The marks of a drain cannot be lifted", error)
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from powerplan.control.pod_demand import take_sample
-from powerplan.control.pod_guard import open_to_pods, with_holds, with_orders
+from powerplan.control.pod_guard import is_of_one_size, lowest_within_a_boot, open_to_pods, with_holds, with_orders
 from powerplan.control.review.steps import wanted_replicas
 from powerplan.control.state.conditions import Condition, Finding
 from powerplan.control.state.pods import PoolNodes
@@ -86,13 +86,17 @@ class Observer:
             spec.name: pool.shape for spec, pool in zip(resolved.spec.pools, view.pools, strict=True) if pool.shape
         }
         state.pods = replace(state.pods, doubts=view.doubts, shapes=shapes, ordered={} if blind else state.pods.ordered)
+        named = zip(resolved.spec.pools, view.pools, strict=True)
+        unlike = tuple(spec.name for spec, pool in named if not is_of_one_size(view.snapshot, pool))
+        state.pods = replace(state.pods, unlike=unlike)
         self._view = None if blind else replace(view, snapshot=open_to_pods(view.snapshot, view.pools, draining))
         self._marks = {node.removing for node in view.snapshot.nodes.values()}
         self._marks.update(mark for pool in view.pools for mark in pool.marked.values())
 
     async def check_intent(self, resolved: ResolvedSpec, spared: Mapping[str, str]) -> None:
         """Hold the pools that cannot come down as far as the intent asks."""
-        wanted = tuple(wanted_replicas(self._state.look(resolved), self._state.memory).tolist())
+        situation, memory = self._state.look(resolved), self._state.memory
+        wanted = (*wanted_replicas(situation, memory).tolist(), *lowest_within_a_boot(situation, memory))
         if self._seen and self._seen[0] is resolved and wanted != self._checked:
             await self._hold(resolved, spared, recheck=False)
             self._checked = wanted

@@ -10,6 +10,7 @@ from powerplan.control.state.pods import Removal
 from powerplan.control.tracking.limits import pool_limits
 from powerplan.control.tracking.pools import Write
 from powerplan.operator.clock import elapsed
+from powerplan.operator.kubernetes.client import ApiError
 from powerplan.operator.reconcile.plan_object import PlanObject
 from powerplan.operator.reconcile.plan_state import PlanState
 from powerplan.operator.reconcile.pods.drain import Drain, Undo, nodes_to_drain
@@ -52,6 +53,16 @@ class Remover:
         if self.drain is None and (undrained := await self._choose(plan, resolved, downs)):
             return _fewer(downs, undrained)
         return _fewer(downs, await self._advance(plan, resolved, self.drain)) if self.drain else {}
+
+    def fail(self, error: ApiError) -> None:
+        """To begin again at once would evict the pods that had come back meanwhile."""
+        if drain := self.drain:
+            self._undo(drain, Undo(f"a call failed ({error})", spare=tuple(drain.names) if drain.has_evicted else ()))
+
+    def _undo(self, drain: Drain, undo: Undo) -> None:
+        self.drain = None
+        self._spared |= dict.fromkeys(undo.spare, (elapsed() + SPARED_SECONDS, undo.why))
+        self._status.event("DrainUndone", f"Keeping {_listed(drain.names)}: {undo.why}.", warning=True)
 
     async def _choose(self, plan: PlanObject, resolved: ResolvedSpec, downs: Mapping[int, Write]) -> dict[int, int]:
         """The replicas that can go with no drain. If there are none, it begins one."""
@@ -97,9 +108,7 @@ class Remover:
         view = await view_of(resolved.pools, self._state.pods.shapes)
         outcome = not view.doubts and await drain.advance(cluster, self._state.look(resolved), view)
         if isinstance(outcome, Undo):
-            self.drain = None
-            self._spared |= dict.fromkeys(outcome.spare, (elapsed() + SPARED_SECONDS, outcome.why))
-            self._status.event("DrainUndone", f"Keeping {_listed(drain.names)}: {outcome.why}.", warning=True)
+            self._undo(drain, outcome)
         if outcome is not True:
             return {}
         for index, names in drain.nodes.items():
