@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import pytest
+
 from powerplan.control.pod_guard import is_of_one_size, open_to_pods, select, with_holds, with_orders, worth_evicting
 from powerplan.control.review.steps import conclude, prepare, wanted_replicas
 from powerplan.control.state.pods import NOT_SEEN, PodReport, PoolNodes, Removal
@@ -154,18 +156,20 @@ def test_a_node_whose_drain_was_undone_is_spared_until_it_is_empty():
     assert world.going(1, spared={"a": "it failed"}) == "a"
 
 
-def test_a_short_lull_takes_empty_nodes_and_evicts_nothing():
-    for lull, going in ((3, "c"), (8, "cb")):
-        world = PodWorld(values(*[32] * lull, *[96] * 12), main(bootTime="5m"), members=["abc"])
-        assert world.see(nodes("abc"), pods("web", "aab")) == [1]
-        assert world.going(2) == going
-        assert (world.reason("ScaleDownDeferred") == "ShortLull") == (lull == 3)
+@pytest.mark.parametrize(("lull", "going"), [(3, "d"), (4, "dc"), (5, "dc"), (6, "dcb"), (9, "dcb"), (10, "dcba")])
+def test_the_more_pods_a_node_has_the_longer_the_lull_that_it_is_drained_for(lull, going):
+    """Of the lull's slots, the one under way does not count, nor the last, in which the Node boots."""
+    world = PodWorld(values(*[32] * lull, *[160] * 20), main(bootTime="5m"), members=["abcde"])
+    assert world.see(nodes("abcde"), pods("web", "e" * 10 + "a" * 9 + "bbc")) == [1]
+    assert world.going(4) == going
+    assert (world.reason("ScaleDownDeferred") == "ShortLull") == (lull < 10)
 
 
-def test_a_short_lull_takes_nothing_from_a_target_that_may_pick_a_node_with_pods():
-    world = PodWorld(values(*[32] * 3, *[96] * 12), main(bootTime="5m"), members=["abc"], removal=Removal.ANY)
+@pytest.mark.parametrize(("lull", "going"), [(5, 0), (6, 2)])
+def test_a_target_that_picks_its_nodes_is_taken_to_pick_the_fullest(lull, going):
+    world = PodWorld(values(*[32] * lull, *[96] * 12), main(bootTime="5m"), members=["abc"], removal=Removal.ANY)
     world.see(nodes("abc"), pods("web", "aab"))
-    assert world.going(2) == ""
+    assert len(world.going(2)) == going
 
 
 def test_replacements_are_ordered_only_for_the_nodes_that_can_go():

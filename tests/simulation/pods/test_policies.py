@@ -112,7 +112,7 @@ def test_no_pod_is_ever_on_a_node_that_is_gone_or_overfull(policy, nodes, monkey
 
 def test_a_drain_whose_pod_finds_no_other_node_is_undone(monkeypatch):
     def wrong_once(situation, snapshot, pools, downs, spared):
-        going = Going(replicas=1, nodes=pools[0].nodes[:1], drain=True, empty=1)
+        going = Going(replicas=1, nodes=pools[0].nodes[:1], drain=True)
         return Selection() if spared else Selection(going={0: going})
 
     monkeypatch.setattr(driver, "select", wrong_once)

@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
-from itertools import takewhile
 
 from powerplan.api.pool import PoolSpec
 from powerplan.control.pod_guard.view import staying_nodes, surplus
@@ -11,7 +9,7 @@ from powerplan.control.review.gate import lasting_fall
 from powerplan.control.state.memory import Memory
 from powerplan.control.state.pods import PoolNodes, Removal
 from powerplan.control.state.situation import PoolState, Situation
-from powerplan.placement import Ask, Hold, Node, Snapshot, choose, is_drained
+from powerplan.placement import Ask, Hold, Node, Snapshot, choose, is_drained, to_evict
 
 DRAIN_UNDONE, NOT_SERVING, MAY_BE_TAKEN = "DrainUndone", "NotServing", "MayBeTaken"
 
@@ -22,8 +20,8 @@ class Going:
     nodes: tuple[str, ...]
     drain: bool
     """Whether these very Nodes go, once the plan has emptied them. If not, the target picks as many."""
-    empty: int = 0
-    """How many of the Nodes can go with no eviction, whichever the target picks."""
+    evictions: tuple[int, ...] = ()
+    """For each Node. Where the target picks, those of the fullest."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,20 +68,24 @@ def select(
         nodes, names = chosen[index][question.owed :], set(question.ask.nodes)
         if nodes and not unsettled:
             replicas = len(nodes) // situation.spec.pools[index].nodes_per_replica
-            empty = len(list(takewhile(partial(is_drained, snapshot), nodes)))
-            if question.ask.any_node and not all(is_drained(snapshot, name) for name in names):
-                empty = 0
-            going[index] = Going(replicas=replicas, nodes=nodes, drain=question.drain, empty=empty)
+            evictions = tuple(len(to_evict(snapshot, name)) for name in nodes)
+            if question.ask.any_node:
+                evictions = (max(len(to_evict(snapshot, name)) for name in names),) * len(nodes)
+            going[index] = Going(replicas=replicas, nodes=nodes, drain=question.drain, evictions=evictions)
         holds[index] = [*question.holds, *(hold for hold in choice.holds if hold.node in names)]
     return Selection(going=going, holds=holds)
 
 
 def worth_evicting(situation: Situation, memory: Memory, selection: Selection) -> Selection:
-    """Less the Nodes that have pods and would soon be ordered again. No plan has a price for an eviction."""
+    """Less the Nodes that would be ordered again too soon for their pods. No plan has a price for an eviction."""
     going = {}
     for index, each in selection.going.items():
-        size = situation.spec.pools[index].nodes_per_replica
-        if replicas := min(each.replicas, max(each.empty // size, lasting_fall(situation, memory, index))):
+        size, replicas = situation.spec.pools[index].nodes_per_replica, 0
+        for evictions in each.evictions[size - 1 :: size]:
+            if evictions and lasting_fall(situation, memory, index, evictions * size) <= replicas:
+                break
+            replicas += 1
+        if replicas:
             going[index] = replace(each, replicas=replicas, nodes=each.nodes[: replicas * size])
     return replace(selection, going=going)
 

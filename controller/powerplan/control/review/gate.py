@@ -24,7 +24,8 @@ from powerplan.control.tracking.pools import Write
 from powerplan.control.tracking.readiness import least_serving
 from powerplan.planning.problem import least_supply
 
-BOOTS_WORTH_A_DRAIN = 3
+BOOTS_WORTH_AN_EVICTION, BOOTS_WORTH_ANY_DRAIN = 2, 8
+"""For how many times `bootTime` a Node must stay off. Without the second, a Node with many pods would never go."""
 
 
 def current_slot(situation: Situation, intent: Intent) -> int | None:
@@ -58,12 +59,13 @@ def next_writes(situation: Situation, memory: Memory) -> tuple[Write, ...]:
     return tuple(ups)
 
 
-def lasting_fall(situation: Situation, memory: Memory, pool: int) -> int:
-    """The replicas that the intent does without for long enough to be worth evicting pods for."""
+def lasting_fall(situation: Situation, memory: Memory, pool: int, evictions: float = math.inf) -> int:
+    """The replicas that the intent does without for long enough to be worth so many evictions each."""
     intent = memory.intent
     if intent is None or (slot := current_slot(situation, intent)) is None:
         return 0
-    lull = BOOTS_WORTH_A_DRAIN * int(situation.inputs.fleet.boot_slots[pool])
+    boots = min(BOOTS_WORTH_AN_EVICTION * evictions, BOOTS_WORTH_ANY_DRAIN)
+    lull = int(boots * situation.inputs.fleet.boot_slots[pool])
     desired = memory.pools[situation.spec.pools[pool].name].desired
     return max(0, desired - int(intent.replicas[pool, slot : slot + lull + 1].max()))
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from powerplan.api.pool import PoolSpec
-from powerplan.control.review.gate import BOOTS_WORTH_A_DRAIN, lasting_fall
+from powerplan.control.review.gate import BOOTS_WORTH_ANY_DRAIN, lasting_fall
 from powerplan.control.state.conditions import Condition, Finding
 from powerplan.control.state.memory import Memory, PoolMemory
 from powerplan.control.state.replicas import State, count, count_lost
@@ -120,7 +120,9 @@ def _scale_down(
         message = f"{name} shrinks once the pods of {', '.join(nodes[:10])} have moved."
         yield Finding(Condition.SCALE_DOWN_DEFERRED, "Draining", message, blocks=False, routine=True)
     elif situation.pods and wanted < known.desired and not lasts:
-        message = f"{name} gives up only empty Nodes, since it grows again within {BOOTS_WORTH_A_DRAIN} boots."
+        message = (
+            f"{name} gives up only Nodes with few pods, since it grows again within {BOOTS_WORTH_ANY_DRAIN} boots."
+        )
         yield Finding(Condition.SCALE_DOWN_DEFERRED, "ShortLull", message, blocks=False, routine=True)
     elif wanted < known.desired:
         message = (
