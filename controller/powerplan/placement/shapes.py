@@ -72,8 +72,10 @@ def shape_of(snapshot: Snapshot, node_names: Iterable[str]) -> Shape | None:
     known = [node for name in node_names if (node := snapshot.nodes.get(name)) and node.allocatable]
     if not (nodes := [node for node in known if node.serves] or known):
         return None
-    residents = [[pod.template for pod in snapshot.pods_on(node.name) if pod.template.per_node] for node in nodes]
-    left = [_less(node.allocatable, pods) for node, pods in zip(nodes, residents, strict=True)]
+    residents = [tuple(pod.template for pod in snapshot.pods_on(node.name) if pod.template.per_node) for node in nodes]
+    # Thousands of nodes are of a few sorts.
+    sorts = dict.fromkeys(zip((FrozenMap(node.allocatable) for node in nodes), residents, strict=True))
+    left = [_less(allocatable, pods) for allocatable, pods in sorts]
     labels, varied = _labels(nodes)
     return Shape(
         resources=FrozenMap(
@@ -84,7 +86,7 @@ def shape_of(snapshot: Snapshot, node_names: Iterable[str]) -> Shape | None:
         taints=tuple(
             each for each in nodes[0].taints if not each.transient and all(each in node.taints for node in nodes)
         ),
-        ports=tuple(sorted({port for pods in residents for pod in pods for port in pod.ports})),
+        ports=tuple(sorted({port for _, pods in sorts for pod in pods for port in pod.ports})),
         attach_limits=_attach_limits(snapshot, {node.name for node in nodes}),
     )
 
