@@ -1451,7 +1451,7 @@ spec:
                     description: Those of them for which no Node can be ordered.
                     type: integer
                   held:
-                    description: Nodes that cannot go, in the pools that the plan would shrink.
+                    description: Nodes that cannot go, in the pools that the plan has tried to shrink.
                     type: integer
                   draining:
                     description: Nodes that are being emptied.
@@ -1523,7 +1523,7 @@ spec:
                           maxLength: 63
                           type: string
                         heldReplicas:
-                          description: The fewest that its pods allow, if the plan would run fewer.
+                          description: The fewest that its pods allow, if the plan has asked for fewer.
                           type: integer
                         replicasForWaitingPods:
                           description: The count that waiting pods need.
