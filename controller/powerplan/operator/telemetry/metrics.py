@@ -99,7 +99,11 @@ GAUGES = tuple(
         ("forecast_error_ratio", (), "Recent relative error of a forecast learnt from Prometheus."),
         ("forecast_coverage_ratio", (), "The share of recent slots that a learnt forecast covered."),
         *(
-            (f"resource_{name}", ("resource",), f"As powerplan_{name}, for each of spec.resources.")
+            (
+                f"resource_{name}",
+                ("resource",),
+                f"As powerplan_{name}, for each of spec.resources, or each row of demand from pods.",
+            )
             for name in ("demand", "observed_demand", *_COVER, "forecast_error_ratio", "forecast_coverage_ratio")
         ),
         *(
