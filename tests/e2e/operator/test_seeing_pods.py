@@ -164,8 +164,9 @@ def test_taints_and_evictions_respect_others_and_the_lease(two, seer):
         api.patch(NODE, node, "", {"spec": {"taints": theirs}})
 
     sees.kube.guard = meddle
+    before = cluster.snapshot(0)
     sees.do(cluster.taint, node, "plan")
-    assert cluster.snapshot(0).nodes[node].removing == "plan"
+    assert (before.nodes[node].removing, cluster.snapshot(0).nodes[node].removing) == (None, "plan")
     assert [taint["key"] for taint in api.get(NODE, node)["spec"]["taints"]] == ["theirs", REMOVING_TAINT]
     sees.kube.guard = None
     sees.do(cluster.untaint, node)

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 from collections.abc import Iterable, Iterator
 from typing import Any
+from weakref import WeakValueDictionary
 
 from powerplan.api.base import Json
 from powerplan.operator.clock import elapsed
@@ -30,7 +31,8 @@ class Cluster:
         self._pods: Watch[Pod] = self._watches["pods"]
         self._listeners: list[Listener] = []
         self._running = contextlib.ExitStack()
-        self._patient_until, self._touches = 0.0, 0
+        self._patient_until = 0.0
+        self._snapshots = WeakValueDictionary[tuple[int, int], Snapshot]()
         self._told_doubt: tuple[ApiError | None, ...] = ()
 
     @contextlib.contextmanager
@@ -55,13 +57,8 @@ class Cluster:
                     for watch in self._watches.values():
                         await watch.first_attempt()
 
-    @property
-    def changes(self) -> int:
-        return self._touches + sum(watch.changes for watch in self._watches.values())
-
     def touch(self) -> None:
-        """Count as a change something outside the cluster that says what its Nodes are, such as a Machine."""
-        self._touches += 1
+        """Tell of a change in something outside the cluster that says what its Nodes are, such as a Machine."""
         self._tell()
 
     @property
@@ -76,7 +73,12 @@ class Cluster:
         return f"{self._whose} {', '.join(errors)} are still being listed" if errors else None
 
     def snapshot(self, now: float) -> Snapshot:
-        return Snapshot.of({field: watch.values() for field, watch in self._watches.items()}, now)
+        """Plans that look at one moment, as they do at a boundary, get the same one and share its indexes."""
+        moment = sum(watch.changes for watch in self._watches.values()), int(now)
+        if (snapshot := self._snapshots.get(moment)) is None:
+            objects = {field: watch.values() for field, watch in self._watches.items()}
+            snapshot = self._snapshots[moment] = Snapshot.of(objects, now)
+        return snapshot
 
     async def reread(self, node_names: Iterable[str]) -> None:
         """Read these Nodes, their pods and the unbound pods from the API server itself. Raises ApiError."""
