@@ -184,7 +184,7 @@ class Runner:
         changed = await resolved.files.refresh()
         if ask:
             changed |= await resolved.demand.refresh(resolved.files.inputs, plan_state.now(), reviewing=new_slot)
-            changed |= await self._pods.observe(resolved)
+            changed |= await self._pods.observe(self._plan, resolved)
         if changed:
             plan_state.forget_intent()
             self._solver.forget()

@@ -37,6 +37,7 @@ class Drain:
     """The pools' counts when it began. Once one has changed, its Nodes may have been spent."""
     scope: str
     deadline: float
+    failing_since: float | None = None
     _evicted: Evicted = field(default_factory=Evicted)
 
     @property
@@ -87,6 +88,7 @@ class Drain:
                     self._evicted.add(pod)
             except ApiError as error:
                 if error.passing:
+                    self._evicted.add(pod)  # It may have taken effect.
                     return None
                 return Undo(f"the eviction of pod {pod.key} was refused ({error})", spare=(pod.node or "",))
         return None

@@ -32,7 +32,7 @@ class PodGuard:
         self._sweeper = Sweeper(shared, status)
         self._timer: asyncio.TimerHandle | None = None
         self._cleared: dict[int, Write] = {}
-        self._unswept, self._sweep_at, self._retry_at = False, 0.0, 0.0
+        self._unswept, self._sweep_at, self._retry_at, self._settled_at = False, 0.0, 0.0, 0.0
         self._has_swept = False
         """Until then the taints of an earlier drain or process are there, and their Nodes pass for given up."""
         self.findings: list[Finding] = []
@@ -57,10 +57,12 @@ class PodGuard:
             return _RETRY_SECONDS
         return _POLL_SECONDS if self._remover.drain or self._unswept else math.inf
 
-    async def observe(self, resolved: ResolvedSpec) -> bool:
+    async def observe(self, plan: PlanObject, resolved: ResolvedSpec) -> bool:
         """Whether demand is to be planned anew."""
         if resolved.pools.cluster is None:
             return False
+        if self._awaits_sweep(plan):
+            await self.sweep(plan, resolved)  # Or a pod that waits for a tainted Node would order another.
         return await self._observer.observe(resolved, draining=self._draining, spared=self._remover.spared)
 
     async def holds_more(self, resolved: ResolvedSpec) -> bool:
@@ -85,13 +87,14 @@ class PodGuard:
         """Whether some may now be written. `written` must follow if so."""
         if resolved.pools.cluster is None:
             self.findings = []
-        elif elapsed() >= self._retry_at and (self._has_swept or self._remover.drain or plan.marks is None):
+        elif elapsed() >= self._retry_at and not self._awaits_sweep(plan):
             try:
                 self._cleared, self.findings = await self._remover.clear(plan, resolved), []
             except ApiError as error:
                 self._failed("Nodes cannot be drained", error)
                 self._remover.fail(error)
-                self._unswept, self._retry_at = True, elapsed() + _RETRY_SECONDS
+                self._unswept, self._has_swept, self._retry_at = True, False, elapsed() + _RETRY_SECONDS
+                self._settled_at = elapsed() + self._shared.kube.unsettled_seconds
         return bool(self._cleared)
 
     def written(self) -> None:
@@ -102,6 +105,8 @@ class PodGuard:
 
     async def sweep(self, plan: PlanObject, resolved: ResolvedSpec | None, *, everything: bool = False) -> None:
         """Lift the marks that no drain needs, or with `everything` those of the drain under way too."""
+        if self._cleared:
+            return  # The process is stopped in the middle of a scale-down, which may yet take effect.
         drain = self._remover.drain
         if everything or not (drain and resolved and resolved.spec.pods and drain.scope == scope_of(resolved.spec)):
             self._remover.drain = None
@@ -111,10 +116,15 @@ class PodGuard:
         self._unswept = stray or plan.marks is not None
         if self._unswept and elapsed() >= self._sweep_at:
             try:
-                self._unswept = not await self._sweeper.sweep(plan, resolved, but=self._draining)
-                self._has_swept = True
+                self._has_swept, settled = False, elapsed() >= self._settled_at
+                self._unswept = not await self._sweeper.sweep(plan, resolved, but=self._draining, settled=settled)
+                self._has_swept = self._remover.drain is None
             except ApiError as error:
                 self._failed("The marks of a drain cannot be lifted", error)
+
+    def _awaits_sweep(self, plan: PlanObject) -> bool:
+        marked = plan.marks is not None or self._observer.has_seen(mark_value(plan))
+        return marked and not (self._has_swept or self._remover.drain)
 
     @property
     def _draining(self) -> set[str]:

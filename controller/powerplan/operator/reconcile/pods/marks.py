@@ -4,13 +4,13 @@ import asyncio
 import contextlib
 import hashlib
 import json
-from collections.abc import Collection
+from collections.abc import Awaitable, Collection, Iterable
 
 from powerplan.api.base import Json
 from powerplan.api.parse import parse_spec
 from powerplan.api.spec import PowerPlanSpec
 from powerplan.control.pod_guard import staying_nodes, surplus
-from powerplan.control.state.situation import PoolState
+from powerplan.control.state.situation import Unseen
 from powerplan.errors import InputError
 from powerplan.operator.kubernetes.client import PLANS, ApiError
 from powerplan.operator.reconcile.plan_object import MARKS, PlanObject
@@ -47,6 +47,13 @@ def spec_to_sweep(plan: PlanObject) -> Json:
     return plan.spec
 
 
+async def write_all(writes: Iterable[Awaitable[None]]) -> None:
+    """Raises the first error once all have ended. One that went on could come after the write that undoes it."""
+    for outcome in await asyncio.gather(*writes, return_exceptions=True):
+        if outcome is not None:
+            raise outcome
+
+
 async def note_scope(shared: Shared, plan: PlanObject, scope: str | None) -> None:
     """Add the finalizer and the note, or with None remove them. Raises ApiError."""
     path = PLANS.path(*plan.key)
@@ -71,19 +78,27 @@ async def lift_marks(spec: PowerPlanSpec, pools: Pools, value: str, *, but: Coll
 
     An empty Node keeps its marks while its target has yet to come down to its count, or the target would take another.
     With `give_up` it loses the taint, and keeps only the delete mark, which goes with its Machine.
+    Marks may be left for as long as a target or its Machines cannot be read.
     """
     assert pools.cluster
     view = await view_of(pools, {})
     snapshot, members = view.snapshot, view.pools
     given_up, going, lifts = set[str](), set[str](), []
+    unread = next((each.message for each in view.doubts if each.reason == "MachinesUnreadable"), None)
     for index, (pool, state, nodes) in enumerate(zip(spec.pools, pools.states(), members, strict=True)):
         staying = {node.name for node in staying_nodes(snapshot, nodes)}
         going |= set(nodes.nodes) - staying
         ours = {name for name in staying if value in (snapshot.nodes[name].removing, nodes.marked.get(name))}
-        if ours and isinstance(state, PoolState) and not state.rolling_out and surplus(pool, state, snapshot, nodes):
+        if isinstance(state, Unseen):
+            if not state.gone:  # Its count may have been lowered.
+                unread = state.finding.message
+                given_up |= {name for name in ours & nodes.marked.keys() if is_drained(snapshot, name)}
+        elif ours and not state.rolling_out and surplus(pool, state, snapshot, nodes):
             given_up |= {name for name in ours if is_drained(snapshot, name)}
         lifts += [pools.unmark(index, name) for name in ours - given_up - {*but} if nodes.marked.get(name) == value]
-    await asyncio.gather(*lifts)
+    await write_all(lifts)
     tainted = {name for name, node in snapshot.nodes.items() if node.removing == value and not node.leaving}
-    await asyncio.gather(*map(pools.cluster.untaint, tainted - going - {*but} - (set() if give_up else given_up)))
-    return not but and (give_up or not given_up)
+    await write_all(map(pools.cluster.untaint, tainted - going - {*but} - (set() if give_up else given_up)))
+    if unread and give_up:
+        raise ApiError(0, unread.rstrip("."))
+    return not but and (give_up or not (given_up or unread))

@@ -14,7 +14,7 @@ from powerplan.operator.kubernetes.client import ApiError
 from powerplan.operator.reconcile.plan_object import PlanObject
 from powerplan.operator.reconcile.plan_state import PlanState
 from powerplan.operator.reconcile.pods.drain import Drain, Undo, nodes_to_drain
-from powerplan.operator.reconcile.pods.marks import mark_value, note_scope, scope_of
+from powerplan.operator.reconcile.pods.marks import mark_value, note_scope, scope_of, write_all
 from powerplan.operator.reconcile.pods.observer import View, view_of
 from powerplan.operator.reconcile.resolved_spec import ResolvedSpec
 from powerplan.operator.reconcile.shared import Shared
@@ -23,6 +23,8 @@ from powerplan.operator.reconcile.status_writer import StatusWriter
 SPARED_SECONDS = 3600.0
 _MARK_SECONDS = 1.0
 """A controller hears of marks and of the count through different watches, and must hear of the marks first."""
+_FAILING_SECONDS = 30.0
+"""For how long a drain outlasts calls that fail. No pod that waits for its Nodes is noticed meanwhile."""
 _NAMED = 10
 
 
@@ -48,15 +50,22 @@ class Remover:
             self.drain = drain if drain.nodes else None
             if kept := before - drain.names:
                 self._status.event("DrainUndone", f"Keeping {_listed(kept)}: the scale-down is no longer due.")
+                return {}  # Until their taints are lifted, they pass for given up.
         if not downs or len(downs) < len(writes):
             return {}
         if self.drain is None and (undrained := await self._choose(plan, resolved, downs)):
             return _fewer(downs, undrained)
-        return _fewer(downs, await self._advance(plan, resolved, self.drain)) if self.drain else {}
+        if (drain := self.drain) is None:
+            return {}
+        going, drain.failing_since = await self._advance(plan, resolved, drain), None
+        return _fewer(downs, going)
 
     def fail(self, error: ApiError) -> None:
         """To begin again at once would evict the pods that had come back meanwhile."""
-        if drain := self.drain:
+        if (drain := self.drain) is None:
+            return
+        drain.failing_since = drain.failing_since or elapsed()
+        if not error.passing or elapsed() >= drain.failing_since + _FAILING_SECONDS:
             self._undo(drain, Undo(f"a call failed ({error})", spare=tuple(drain.names) if drain.has_evicted else ()))
 
     def _undo(self, drain: Drain, undo: Undo) -> None:
@@ -86,7 +95,7 @@ class Remover:
                 scope=scope,
                 deadline=elapsed() + max(resolved.spec.pools[index].provision_timeout for index in nodes),
             )
-            await asyncio.gather(*(cluster.taint(name, mark_value(plan)) for name in drain.names))
+            await write_all(cluster.taint(name, mark_value(plan)) for name in drain.names)
             self.drain = drain
             self._status.event("Draining", f"Draining {_listed(drain.names)}.")
         return {}
@@ -113,7 +122,7 @@ class Remover:
             return {}
         for index, names in drain.nodes.items():
             if view.pools[index].removal is Removal.MARKED:
-                await asyncio.gather(*(pools.mark(index, name, mark_value(plan)) for name in names))
+                await write_all(pools.mark(index, name, mark_value(plan)) for name in names)
             else:
                 # Karpenter counts finished pods too, and would take a Node with fewer that are running.
                 await asyncio.gather(*map(cluster.evict_finished, names))

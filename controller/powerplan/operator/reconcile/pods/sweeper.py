@@ -32,15 +32,17 @@ class Sweeper:
         self._watches.close()
         self._former = self._deadline = None
 
-    async def sweep(self, plan: PlanObject, resolved: ResolvedSpec | None, *, but: Collection[str] = ()) -> bool:
-        """Whether no mark is left. Raises ApiError."""
+    async def sweep(
+        self, plan: PlanObject, resolved: ResolvedSpec | None, *, but: Collection[str], settled: bool
+    ) -> bool:
+        """Whether no mark is left, and none can yet come: all writes have `settled`. Raises ApiError."""
         current = resolved and resolved.pools.cluster and plan.marks in (None, "", scope_of(resolved.spec))
         if plan.deleting or not current:
             self._deadline = self._deadline or elapsed() + PATIENCE_SECONDS
         give_up = self._deadline is not None and elapsed() > self._deadline
         try:
             found = (resolved.spec, resolved.pools) if resolved and current else await self._reopen(plan)
-            done = await self._lift(plan, *found, but=but, give_up=give_up)
+            done = await self._lift(plan, *found, but=but, give_up=give_up) and settled
         except (ApiError, InputError) as error:
             if isinstance(error, ApiError) and not give_up:
                 raise
