@@ -34,3 +34,22 @@ def test_a_replacement_with_no_node_is_given_up_on_in_time():
 
 def test_a_replacement_on_the_node_being_drained_is_noticed():
     assert after_evicting().follow(cluster(("web-1", "a")), {"a"}, 1).returned.name == "web-1"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "labels"),
+    [
+        pytest.param("db-0", "db-0", {"controller-revision-hash": "next"}, id="new-revision"),
+        pytest.param("a-b" + "c" * 55 + "11111", "a-b" + "c" * 55 + "22222", {}, id="label-added-later"),
+        pytest.param("one", "another", {"role": "primary"}, id="unlike-names"),
+    ],
+)
+def test_a_replacement_is_known_by_its_name_or_by_its_labels(old, new, labels):
+    before = snapshot(nodes("ab"), pod(old, "a", metadata={"uid": "old", "labels": {"role": "primary"}}))
+    evicted = Evicted()
+    evicted.follow(before, {"a"}, 0)
+    evicted.add(before.pods[0])
+    stranger = pod("other-0", metadata={"uid": "other"})
+    assert evicted.follow(snapshot(stranger), {"a"}, 1) == Fate(missing=True)
+    after = snapshot(stranger, pod(new, metadata={"uid": "new", "labels": labels}))
+    assert evicted.follow(after, {"a"}, 1) == Fate(homeless=True)

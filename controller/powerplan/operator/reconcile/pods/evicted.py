@@ -11,6 +11,8 @@ UNPLACED_SECONDS = 20.0
 _PROMPT_SECONDS, _LATE_SECONDS = 2.0, 120.0
 """How long a replacement is waited for once the old pod has gone. It may never come, if its owner has shrunk or failed.
 A ReplicaSet makes it at once. A Job backs off, and a StatefulSet waits for its lower ordinals."""
+_LONGEST_PREFIX = 58
+"""Of a generated name."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Fate:
 class Evicted:
     def __init__(self) -> None:
         self._pods: dict[str, Pod] = {}
+        self._kin_by_trait: dict[object, str] = {}
         self._before: Snapshot | None = None
         self._gone_at: dict[str, float] = {}
         self._waiting_since: dict[str, float] = {}
@@ -38,21 +41,22 @@ class Evicted:
     def add(self, pod: Pod) -> None:
         """After the first `follow`."""
         self._pods[pod.uid] = pod
+        self._kin_by_trait = dict.fromkeys(_traits(pod), self._kin(pod) or pod.uid) | self._kin_by_trait
 
     def follow(self, snapshot: Snapshot, draining: Collection[str], now: float) -> Fate:
         if not self._pods or self._before is None:
             self._before = snapshot
             return Fate()
-        evicted = Counter(map(_kin, self._pods.values()))
-        old = {pod.uid for pod in _among(self._before, evicted)}
-        kin = _among(snapshot, evicted)
+        evicted = Counter(map(self._kin, self._pods.values()))
+        old = {pod.uid for pod in self._among(self._before)}
+        kin = self._among(snapshot)
         new = [pod for pod in kin if pod.uid not in old and not pod.terminating]
         homeless = [pod for pod in new if not (pod.node or pod.gated or pod.template.expendable)]
         self._waiting_since = {pod.uid: self._waiting_since.get(pod.uid, now) for pod in homeless}
         self._gone_at = dict.fromkeys(self._pods.keys() - {pod.uid for pod in kin}, now) | self._gone_at
-        lacking = evicted - Counter(map(_kin, new))
+        lacking = evicted - Counter(map(self._kin, new))
         return Fate(
-            missing=any(lacking[_kin(pod)] and self._is_awaited(pod, now) for pod in self._pods.values()),
+            missing=any(lacking[self._kin(pod)] and self._is_awaited(pod, now) for pod in self._pods.values()),
             homeless=bool(homeless),
             unplaced=next((pod for pod in homeless if now - self._waiting_since[pod.uid] > UNPLACED_SECONDS), None),
             returned=next((pod for pod in new if pod.node in draining), None),
@@ -63,12 +67,16 @@ class Evicted:
         patience = _PROMPT_SECONDS if pod.template.controller in (None, "ReplicaSet") else _LATE_SECONDS
         return pod.uid in self._gone_at and now - self._gone_at[pod.uid] < patience
 
+    def _kin(self, pod: Pod) -> str | None:
+        """The same for an evicted pod and its replacement. None for a pod that is like none of them."""
+        return next((self._kin_by_trait[each] for each in _traits(pod) if each in self._kin_by_trait), None)
 
-def _kin(pod: Pod) -> tuple[str, object]:
-    """The same for a pod and its replacement."""
-    return pod.namespace, pod.template.labels
+    def _among(self, snapshot: Snapshot) -> list[Pod]:
+        namespaces = {pod.namespace for pod in self._pods.values()}
+        return [pod for pod in snapshot.pods if pod.namespace in namespaces and self._kin(pod) is not None]
 
 
-def _among(snapshot: Snapshot, kinds: Collection[tuple[str, object]]) -> list[Pod]:
-    namespaces = {namespace for namespace, _ in kinds}
-    return [pod for pod in snapshot.pods if pod.namespace in namespaces and _kin(pod) in kinds]
+def _traits(pod: Pod) -> tuple[object, object]:
+    """A replacement has one of them. Its labels may be a newer revision's, or lack those that are added later."""
+    stem = pod.name[:_LONGEST_PREFIX].rsplit("-", 1)[0]
+    return (pod.namespace, pod.template.controller, stem), (pod.namespace, pod.template.labels)
