@@ -107,10 +107,12 @@ def _scale_down(
 ) -> Iterator[Finding]:
     name = f"Pool {spec.name}"
     if drain_is_stuck(situation, spec, known):
+        remedy = "Look for pods that block the drain, such as those under a PodDisruptionBudget."
+        if state.leaving_may_stay:
+            remedy = f"The condition ScaleDownHeld of {spec.target_ref} says why."
         message = (
             f"{name} has had {state.current} replicas for {format_duration(spec.provision_timeout)} though "
-            f"{state.desired} are wanted, so it shrinks no further. Look for pods that block the drain, such as those "
-            "under a PodDisruptionBudget."
+            f"{state.desired} are wanted, so it shrinks no further. {remedy}"
         )
         yield Finding(Condition.SCALE_DOWN_STUCK, "DrainTimedOut", message)
     elif state.rolling_out:

@@ -102,6 +102,10 @@ def time_to_remove(situation: Situation, spec: PoolSpec, state: PoolState) -> fl
 
 def _follow_removals(situation: Situation, spec: PoolSpec, state: PoolState, known: PoolMemory) -> PoolMemory:
     batches = _with_surplus(situation, state, without(known.batches, _removals_seen(state, known), is_draining))
+    if state.leaving_may_stay and state.confirmed:
+        # A server that was still on when the count rose again stays, in place of the one that was ordered.
+        surplus = max(0, (state.staying or 0) - state.desired)
+        batches = without(batches, count(batches, State.DRAINING) - surplus, is_draining)
     if _is_at_rest(state):
         oldest = situation.now - time_to_remove(situation, spec, state)
         batches = tuple(each for each in batches if not is_draining(each) or each.lingers or each.since > oldest)
