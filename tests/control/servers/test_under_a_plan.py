@@ -59,3 +59,13 @@ def test_a_server_that_its_pool_kept_on_counts_again_when_the_count_rises(left_a
     world.edit(servers(2))
     world.run(1200)
     assert (list(world.conditions()), world.status()["readyCapacity"], len(room.on)) == (["Ready"], 20, 2)
+
+
+def test_a_count_that_rises_at_each_drain_does_not_have_pods_evicted_again_and_again():
+    room, drains = Room(3, replicas=3).run(10), 0
+    for _ in range(10):
+        drains += len(room.scale(2).run(TICK).cordoned)
+        room.scale(3).run(TICK)
+    assert drains == 2
+    assert list(room.scale(2).run(TICK).reasons().values()) == ["NeededAgain"]
+    assert len(room.run(200).on) == 2

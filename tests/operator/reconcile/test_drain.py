@@ -154,3 +154,14 @@ def test_the_finalizer_stays_while_machines_that_may_be_marked_cannot_be_read(st
     assert stage.passes(2).marks == ["a", "powerplan.io/marks"]
     stage.target.machines_unreadable = False
     assert stage.passes().marks == []
+
+
+def test_a_node_whose_evictions_keep_raising_demand_is_spared_the_second_time(stage):
+    stage.cluster.schedulable = {"a"}
+    for _ in range(4):
+        stage.passes(2).live = {"observed": 96.0}
+        stage.memory = replace(stage.memory, intent=None)
+        stage.passes(2).live = {}
+        stage.memory = replace(stage.memory, intent=None)
+        stage.now += 300
+    assert stage.cluster.evictions.count("a") == 2

@@ -147,7 +147,7 @@ class Server:
     def to(self, state: State, now: float, cause: Cause | None = None, **fields: object) -> Step:
         """The step into another state. Of the record, only what `fields` name and the counts are carried over."""
         old = self.record
-        setbacks = 0 if state is State.OFF else old.setbacks + (cause in SETBACKS)
+        setbacks = 0 if state is State.OFF else old.setbacks + (cause in SETBACKS or cause is Cause.NEEDED)
         record = Record(state=state, since=now, cause=cause, cycles=old.cycles, setbacks=setbacks, sent=old.sent)
         if state is not State.ON:
             record = record.changed(boot=self.node.boot, pulse=self.node.pulse)

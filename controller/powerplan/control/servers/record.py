@@ -27,6 +27,7 @@ class Cause(StrEnum):
 
     STARTED = "Started"
     NEEDED = "Needed"
+    NEEDED_AGAIN = "NeededAgain"
     LEFT_ALONE = "LeftAlone"
     UNCORDONED = "Uncordoned"
     BMC_LOST = "BmcLost"
@@ -41,6 +42,7 @@ class Cause(StrEnum):
 
 SETBACKS = frozenset(
     {
+        Cause.NEEDED_AGAIN,
         Cause.UNCORDONED,
         Cause.BMC_LOST,
         Cause.DRAIN_TIMED_OUT,

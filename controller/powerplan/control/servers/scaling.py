@@ -14,6 +14,7 @@ from powerplan.control.servers.transitions import advance, may_power_on
 
 PAUSE_SECONDS = 120.0
 """After a pod has found no place. Placement was wrong about it, and would be wrong about the next node too."""
+_PAUSING = Cause.PODS_WAITING, Cause.NEEDED_AGAIN
 _LONGEST_RETRY_SECONDS = 86_400.0
 _MOST_DOUBLINGS = 16
 
@@ -60,9 +61,11 @@ def kept_until(pool: Pool, server: Server) -> float:
     return record.since + min(RETRY_SECONDS * 2.0**doublings, _LONGEST_RETRY_SECONDS)
 
 
-def paused_until(pool: Pool) -> float:
-    undone = (server.heading.since for server in pool.servers if server.heading.cause is Cause.PODS_WAITING)
-    return max((since + PAUSE_SECONDS for since in undone), default=0.0)
+def pause(pool: Pool) -> tuple[float, str]:
+    """Until when no drain begins, and why."""
+    records = (server.heading for server in pool.servers)
+    ends = ((each.since + PAUSE_SECONDS, each.cause.value) for each in records if each.cause and each.cause in _PAUSING)
+    return max(ends, default=(0.0, ""))
 
 
 def can_be_started(pool: Pool, server: Server, now: float) -> bool:
@@ -92,7 +95,8 @@ def _reopen(pool: Pool, now: float) -> list[Step]:
     idle = [server for server in pool.servers if not server.busy and not server.claimed]
     drains = [each for each in idle if each.record.state is State.DRAINING and each.node.usable]
     running = [each for each in idle if each.record.state is State.OFF and each.is_back and _rested(pool, each, now)]
-    steps = [each.to(State.ON, now, Cause.NEEDED) for each in drains]
+    # A plan raises the count for an evicted pod that waits, and lowers it again once that pod is back.
+    steps = [each.to(State.ON, now, Cause.NEEDED_AGAIN if each.record.setbacks else Cause.NEEDED) for each in drains]
     return (steps + [each.to(State.ON, now, Cause.STARTED) for each in running])[:missing]
 
 
@@ -131,7 +135,7 @@ def _room_to_start(pool: Pool, now: float) -> int:
 
 
 def _surplus(pool: Pool, now: float) -> int:
-    if pool.spec.replicas is None or now < paused_until(pool):
+    if pool.spec.replicas is None or now < pause(pool)[0]:
         return 0
     return max(0, pool.serving - pool.spec.replicas)
 

@@ -10,12 +10,13 @@ from powerplan.api.status import MAX_MESSAGE
 from powerplan.control.servers.drains import Verdict
 from powerplan.control.servers.pool import Condition, Note, Pool, Server, Step
 from powerplan.control.servers.record import Cause, State
-from powerplan.control.servers.scaling import can_be_started, kept_until, paused_until
+from powerplan.control.servers.scaling import can_be_started, kept_until, pause
 from powerplan.text.times import format_time
 
 CAUSES = {
     Cause.STARTED: "it is Ready after its start",
     Cause.NEEDED: "its drain was undone, since it is no longer spare",
+    Cause.NEEDED_AGAIN: "its drain was undone again, since the count rose; a pod of it may find no other node",
     Cause.LEFT_ALONE: "its drain was undone, since it is now to be left alone",
     Cause.UNCORDONED: "somebody lifted the cordon of its drain",
     Cause.BMC_LOST: "its drain was undone, since its BMC could not be used",
@@ -160,8 +161,9 @@ def _pool_notes(pool: Pool, verdict: Verdict, active: int, now: float) -> Iterat
     if pool.serving > replicas or any(each.record.state is State.DRAINING for each in pool.servers):
         if verdict.doubt:
             yield Note(Condition.SCALE_DOWN_HELD, "PodsUnknown", f"No server goes, since {verdict.doubt}.")
-        if now < (until := paused_until(pool)):
-            yield Note(Condition.SCALE_DOWN_HELD, "PodsWaiting", f"No drain begins before {_time(until)}.")
+        until, cause = pause(pool)
+        if now < until:
+            yield Note(Condition.SCALE_DOWN_HELD, cause, f"No drain begins before {_time(until)}.")
 
 
 def _row(name: str, state: str, note: Note | None) -> Json:

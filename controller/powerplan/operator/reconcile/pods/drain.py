@@ -45,8 +45,9 @@ class Drain:
         return {name for names in self.nodes.values() for name in names}
 
     @property
-    def has_evicted(self) -> bool:
-        return bool(self._evicted)
+    def disturbed(self) -> set[str]:
+        """The Nodes from which it has evicted a pod."""
+        return self._evicted.nodes
 
     def keep_within(self, downs: Mapping[int, Write]) -> None:
         """The gate may come to allow fewer. The Nodes that disturb least are first."""

@@ -35,8 +35,9 @@ class Evicted:
         self._gone_at: dict[str, float] = {}
         self._waiting_since: dict[str, float] = {}
 
-    def __len__(self) -> int:
-        return len(self._pods)
+    @property
+    def nodes(self) -> set[str]:
+        return {pod.node for pod in self._pods.values() if pod.node}
 
     def add(self, pod: Pod) -> None:
         """After the first `follow`."""

@@ -32,6 +32,8 @@ class Remover:
     def __init__(self, shared: Shared, plan_state: PlanState, status: StatusWriter) -> None:
         self._shared, self._state, self._status = shared, plan_state, status
         self._spared: dict[str, tuple[float, str]] = {}
+        self._disturbed: dict[str, float] = {}
+        """Until when it is remembered that a Node's pods were evicted for nothing."""
         self.drain: Drain | None = None
 
     @property
@@ -49,7 +51,7 @@ class Remover:
             drain.keep_within(downs if drain.scope == scope_of(resolved.spec) else {})
             self.drain = drain if drain.nodes else None
             if kept := before - drain.names:
-                self._status.event("DrainUndone", f"Keeping {_listed(kept)}: the scale-down is no longer due.")
+                self._keep(drain, kept, Undo("the scale-down is no longer due"), warning=False)
                 return {}  # Until their taints are lifted, they pass for given up.
         if not downs or len(downs) < len(writes):
             return {}
@@ -66,12 +68,20 @@ class Remover:
             return
         drain.failing_since = drain.failing_since or elapsed()
         if not error.passing or elapsed() >= drain.failing_since + _FAILING_SECONDS:
-            self._undo(drain, Undo(f"a call failed ({error})", spare=tuple(drain.names) if drain.has_evicted else ()))
+            self._undo(drain, Undo(f"a call failed ({error})", spare=tuple(drain.names) if drain.disturbed else ()))
 
     def _undo(self, drain: Drain, undo: Undo) -> None:
         self.drain = None
-        self._spared |= dict.fromkeys(undo.spare, (elapsed() + SPARED_SECONDS, undo.why))
-        self._status.event("DrainUndone", f"Keeping {_listed(drain.names)}: {undo.why}.", warning=True)
+        self._keep(drain, drain.names, undo, warning=True)
+
+    def _keep(self, drain: Drain, names: set[str], undo: Undo, *, warning: bool) -> None:
+        """A Node that is disturbed twice is spared whatever the cause, which may be the evictions themselves."""
+        now, disturbed = elapsed(), names & drain.disturbed
+        self._disturbed = {name: until for name, until in self._disturbed.items() if until > now}
+        again = disturbed & self._disturbed.keys()
+        self._disturbed |= dict.fromkeys(disturbed, now + SPARED_SECONDS)
+        self._spared |= dict.fromkeys((*undo.spare, *again), (now + SPARED_SECONDS, undo.why))
+        self._status.event("DrainUndone", f"Keeping {_listed(names)}: {undo.why}.", warning=warning)
 
     async def _choose(self, plan: PlanObject, resolved: ResolvedSpec, downs: Mapping[int, Write]) -> dict[int, int]:
         """The replicas that can go with no drain. If there are none, it begins one."""
