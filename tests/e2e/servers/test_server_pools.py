@@ -21,7 +21,7 @@ from powerplan.api.server_pool import RECORD_ANNOTATION
 from tests.e2e.operator.plans import Plans
 from tests.e2e.servers.cases import BRISK, Case
 from tests.e2e.shipping.chart import documents
-from tests.specs import pool
+from tests.specs import from_pods, manifest, pool, shaped
 
 pytestmark = pytest.mark.local
 
@@ -252,8 +252,22 @@ def a_plan_drives_a_new_pool_until_its_count_is_removed(it):
     it.until(it.status)
     plans.set_demand(10)
     plans.await_condition("TargetUnavailable", "NoReplicas")
-    it.api.delete(POWER_PLAN, namespace="default")
+    it.api.delete(POWER_PLAN, "web", "default")
     assert list(it.commands().values()) == [[SHUTDOWN, ON]] * 2
+
+
+@case("pods", 3)
+def a_plan_for_pods_stops_spare_servers_and_starts_one_for_a_pod_that_waits(it):
+    it.run_pods(1, "3")
+    it.create()
+    ref = {"apiVersion": SERVER_POOL.api_version, "kind": "ServerPool", "name": it.name}
+    plan = from_pods(shaped("rack", None, targetRef=ref, bootTime="2s"), slot="2s", horizon="40s")
+    it.cluster.apply(manifest(plan, it.name), namespace="default")
+    it.settle(1)
+    it.api.patch(DEPLOYMENT, "web", it.namespace, {"spec": {"replicas": 2}})
+    it.until(lambda: len(it.pods()) == 2)
+    it.api.delete(POWER_PLAN, it.name, "default")
+    assert sorted(it.commands().values()) == [[SHUTDOWN], [SHUTDOWN, ON]]
 
 
 KILLED = {"draining": "ab", "stopping": "a", "off": "a", "starting": "a", "failed": "a"}
