@@ -229,3 +229,8 @@ def test_a_hold_orders_nothing_after_somebody_has_scaled_the_pool_down():
     world.report = replace(world.report, doubts=(NOT_SEEN,))
     world.pools["main"].scale(0, world.now)
     assert world.run(600).writes == []
+
+
+def test_a_server_that_is_left_alone_is_not_planned_to_go():
+    world = PodWorld(0, main(), members=["ab"], removal=Removal.ITSELF)
+    assert world.see(node("a", annotations={"powerplan.io/leave-alone": "true"}), node("b")) == [1]

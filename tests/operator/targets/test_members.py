@@ -187,3 +187,8 @@ def test_a_kind_cannot_claim_marks_that_it_does_not_name(tmp_path):
     (file := tmp_path / "kinds.yaml").write_text("- {group: a.io, kind: A, plural: as, removal: Marked}")
     with pytest.raises(InputError, match="needs deleteMark"):
         load_kinds(str(file))
+
+
+def test_a_server_that_is_reserved_for_the_control_plane_is_not_its_pool_s_to_count():
+    taint = nested("spec.taints", [{"key": "node-role.kubernetes.io/control-plane", "effect": "NoSchedule"}])
+    assert members("server-pool", SERVERS, nodes=[node("x", taint), node("y")], replicas=1).nodes == ("y",)

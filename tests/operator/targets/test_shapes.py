@@ -167,3 +167,11 @@ def test_a_new_node_is_given_a_moment_to_become_like_the_others(late):
 def test_a_zone_is_remembered_when_its_last_node_has_gone():
     a, b = (replace(node(name), labels={"topology.kubernetes.io/zone": name * 2}) for name in "ab")
     assert shape(a, last=shape(a, b)).varied == {"topology.kubernetes.io/zone": ("aa", "bb")}
+
+
+def test_the_zone_of_a_server_that_is_off_can_be_grown_into():
+    zone = "topology.kubernetes.io/zone"
+    a, b = replace(node("a"), labels={zone: "aa"}), replace(node("b", OFF), labels={zone: "bb"})
+    snapshot, template = Snapshot(nodes={"a": a, "b": b}, pods=(), now=T0), target("server-pool").template
+    found, _ = pool_shape(snapshot, pool_spec(), template, [a, b], None, up_to_date=True, made_anew=False)
+    assert found.varied == {zone: ("aa", "bb")}

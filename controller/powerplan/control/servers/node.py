@@ -41,7 +41,7 @@ def read_node(body: Json, manager: str) -> Node:
     annotations, info = metadata.get("annotations") or {}, status.get("nodeInfo") or {}
     record, cordoned = read_record(annotations), bool(spec.get("unschedulable"))
     opened = placement.read_node(body | {"spec": spec | {"unschedulable": False}})
-    reserved = any(taint.key in _CONTROL_PLANE for taint in opened.taints)
+    reserved = is_reserved(opened)
     ready: Json = next((each for each in status.get("conditions") or () if each.get("type") == "Ready"), {})
     return Node(
         uid=metadata.get("uid", ""),
@@ -57,6 +57,11 @@ def read_node(body: Json, manager: str) -> Node:
         boot=info.get("bootID") or "",
         pulse=" ".join(str(ready.get(key)) for key in ("status", "lastHeartbeatTime", "lastTransitionTime")),
     )
+
+
+def is_reserved(node: placement.Node) -> bool:
+    """Whether the control plane's taint keeps pods off it. No ServerPool counts such a server."""
+    return any(taint.key in _CONTROL_PLANE for taint in node.taints)
 
 
 def patch_for(node: Node, record: Record) -> Json:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from powerplan.api.pool import PoolSpec
+from powerplan.control.servers.node import is_reserved
 from powerplan.control.state.conditions import Condition, Finding
 from powerplan.control.state.pods import PoolNodes, Removal
 from powerplan.operator.cluster.nodes import Node, selects
@@ -80,6 +81,8 @@ def _listed(evidence: Evidence, nodes: Mapping[str, Node]) -> PoolNodes:
     listed = (
         name for name, node in nodes.items() if name in target.node_names or node.provider_id in target.provider_ids
     )
+    if evidence.kind.removal is Removal.ITSELF:
+        listed = (name for name in listed if not is_reserved(nodes[name]))
     return PoolNodes(nodes=tuple(listed))
 
 

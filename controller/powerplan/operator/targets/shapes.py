@@ -69,6 +69,8 @@ def pool_shape(
         newest = max(node.created for node in witnesses)
         if made_anew and last and seen and same_template:
             shape, newest = _with_zones(_as_made(shape, last, newest - seen.newest), last), max(newest, seen.newest)
+        elif not made_anew and (off := shape_of(snapshot, (node.name for node in nodes if not node.serves))):
+            shape = _with_zones(shape, off)
         note = json.dumps(_Seen(template.fingerprint, changed_at, [], newest))
         shape = replace(shape, labels=FrozenMap({**shape.labels, SEEN_LABEL: note}))
     else:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from powerplan.api.base import Json
+from powerplan.api.server_pool import LEAVE_ALONE_ANNOTATION
 from powerplan.placement.objects.reading import MALFORMED, FrozenMap, read_labels, read_time, text_at, unreadable
 from powerplan.placement.objects.requests import Resources, read_resources
 from powerplan.placement.objects.taints import (
@@ -16,7 +17,11 @@ from powerplan.placement.objects.taints import (
 )
 from powerplan.placement.objects.template import Port
 
-_KEEP_MARKS = ("cluster-autoscaler.kubernetes.io/scale-down-disabled", "karpenter.sh/do-not-disrupt")
+_KEEP_MARKS = (
+    "cluster-autoscaler.kubernetes.io/scale-down-disabled",
+    "karpenter.sh/do-not-disrupt",
+    LEAVE_ALONE_ANNOTATION,
+)
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
