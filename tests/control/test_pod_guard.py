@@ -234,3 +234,23 @@ def test_a_hold_orders_nothing_after_somebody_has_scaled_the_pool_down():
 def test_a_server_that_is_left_alone_is_not_planned_to_go():
     world = PodWorld(0, main(), members=["ab"], removal=Removal.ITSELF)
     assert world.see(node("a", annotations={"powerplan.io/leave-alone": "true"}), node("b")) == [1]
+
+
+def server(name, state, cpu=32, **fields):
+    """One that its ServerPool has in hand."""
+    return node(name, cpu, annotations={"powerplan.io/power-state": state}, cordoned=True, **fields)
+
+
+def test_the_room_that_a_server_s_drain_needs_is_not_counted_on_though_its_pool_is_not_the_plan_s():
+    world = PodWorld(0, main(), members=["a"])
+    for other, going in ((node("z", cordoned=True), "a"), (server("z", "Draining"), "")):
+        world.see(nodes("ab"), other, pods("big", "az", 18))
+        assert world.going(1) == going
+
+
+def test_a_server_that_its_pool_keeps_on_holds_up_no_other_pool():
+    world = PodWorld(0, pool("rack", capacity=32), main(), members=["ab", "z"])
+    world.members[0] = replace(world.members[0], removal=Removal.ITSELF)
+    world.pools["rack"].scale(1, world.now)
+    world.see(nodes("abz"), pods("db", "ab", metadata=KEEP))
+    assert world.going(0, 1) == "z"

@@ -9,7 +9,7 @@ from powerplan.control.servers.drains import (
     Verdict,
     survey,
 )
-from powerplan.placement import Snapshot, read_node, read_pod
+from powerplan.placement import REMOVING_TAINT, Snapshot, Taint, read_node, read_pod
 from tests.specs import T0
 
 ELSEWHERE = Operator(namespace="system")
@@ -122,3 +122,11 @@ def test_a_shutdown_waits_a_while_for_volumes_to_be_unmounted():
 def test_a_slow_drain_names_the_pod_that_it_waits_for():
     holds = [judge(pod("p", "a", 1), draining="a", after=at).holds for at in (5, 60)]
     assert holds == [{}, {"a": ("PodRemains", "pod shop/p has not gone yet")}]
+
+
+def test_the_room_that_a_plan_s_drain_needs_is_not_counted_on():
+    pods = [pod("web", "a", 3), pod("db", "z", 3)]
+    request = Request(closed={}, draining=frozenset(), candidates={"a": 0}, count=1)
+    for taints, going in (((), ("a",)), ((Taint(REMOVING_TAINT, "plan"),), ())):
+        nodes = {"a": node("a"), "b": node("b"), "z": replace(node("z"), taints=taints)}
+        assert survey(Snapshot(nodes=nodes, pods=pods, now=T0), [request], ELSEWHERE, Verdict()).going == going

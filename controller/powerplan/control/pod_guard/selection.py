@@ -62,7 +62,7 @@ def select(
     choice = choose(snapshot, [questions[index].ask for index in order])
     chosen = dict(zip(order, choice.going, strict=True))
     # Nothing can be said of the room that is left while a target may yet take a Node that is not safe to lose.
-    unsettled = any(len(chosen[index]) < each.owed for index, each in questions.items())
+    unsettled = any(each.ask.any_node and len(chosen[index]) < each.owed for index, each in questions.items())
     going, holds = {}, {}
     for index, question in questions.items():
         nodes, names = chosen[index][question.owed :], set(question.ask.nodes)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from powerplan.api.pods import BASE_RESOURCES
 from powerplan.api.pool import PoolSpec
+from powerplan.control.servers.record import State
 from powerplan.control.state.pods import PoolNodes, Removal
 from powerplan.control.state.situation import PoolState
 from powerplan.placement import REMOVING_TAINT, Node, Snapshot
@@ -16,6 +17,7 @@ def open_to_pods(snapshot: Snapshot, pools: Sequence[PoolNodes], draining: Colle
     """`draining` are the Nodes that this plan can still keep. Others with our taint are given up, or another plan's."""
     nodes = snapshot.nodes
     leaving = {name for name, node in nodes.items() if node.removing is not None and name not in draining}
+    leaving |= {name for name, node in nodes.items() if node.power_state == State.DRAINING}
     for pool in pools:
         leaving |= pool.leaving
         if pool.removal is Removal.ITSELF:

@@ -84,7 +84,7 @@ class Verdict:
 
 def survey(snapshot: Snapshot, requests: Sequence[Request], operator: Operator, before: Verdict) -> Verdict:
     """For all pools together, since their pods compete for the same room."""
-    snapshot = _as_down(snapshot, {name for each in requests for name in each.dark})
+    snapshot = _as_it_will_be(snapshot, {name for each in requests for name in each.dark})
     now, own = snapshot.now, _operator_nodes(snapshot, operator)
     closed = {name: since for each in requests for name, since in each.closed.items() if name in snapshot.nodes}
     unbound_since = {pod.uid: before.unbound_since.get(pod.uid, now) for pod in snapshot.unbound}
@@ -121,10 +121,12 @@ def survey(snapshot: Snapshot, requests: Sequence[Request], operator: Operator, 
     )
 
 
-def _as_down(snapshot: Snapshot, dark: set[str]) -> Snapshot:
-    """A Node says Ready for most of a minute after its server has gone off."""
+def _as_it_will_be(snapshot: Snapshot, dark: set[str]) -> Snapshot:
+    """A Node says Ready for most of a minute after its server has gone off. The pods of a plan's drain need room."""
     stale = (node for name in dark if (node := snapshot.nodes.get(name)) and node.ready)
-    down = {node.name: replace(node, ready=False, serves=False) for node in stale}
+    tainted = (node for node in snapshot.nodes.values() if node.removing is not None)
+    down = {node.name: replace(node, leaving=True, serves=False) for node in tainted}
+    down |= {node.name: replace(node, ready=False, serves=False) for node in stale}
     return replace(snapshot, nodes={**snapshot.nodes, **down}) if down else snapshot
 
 

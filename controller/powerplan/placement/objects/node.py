@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from powerplan.api.base import Json
-from powerplan.api.server_pool import LEAVE_ALONE_ANNOTATION
+from powerplan.api.server_pool import LEAVE_ALONE_ANNOTATION, STATE_ANNOTATION
 from powerplan.placement.objects.reading import MALFORMED, FrozenMap, read_labels, read_time, text_at, unreadable
 from powerplan.placement.objects.requests import Resources, read_resources
 from powerplan.placement.objects.taints import (
@@ -41,6 +41,8 @@ class Node:
     """Karpenter's only sign of a rollout: it taints a drifted Node, and deletes it once another is up."""
     keep_mark: str | None = None
     """The annotation that forbids its removal."""
+    power_state: str | None = None
+    """Of a server that its ServerPool has cordoned."""
     unjudgeable: str | None = None
     ports: tuple[Port, ...] = ()
     attach_limits: Mapping[str, int] = field(default_factory=FrozenMap)
@@ -83,4 +85,5 @@ def _read_node(body: Json) -> Node:
         leaving=leaving,
         awaits_replacement=not deleting and bool(keys & DISRUPTED_TAINTS),
         keep_mark=next((mark for mark in _KEEP_MARKS if annotations.get(mark) == "true"), None),
+        power_state=annotations.get(STATE_ANNOTATION) if cordoned else None,
     )
