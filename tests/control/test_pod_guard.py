@@ -6,6 +6,7 @@ import pytest
 
 from powerplan.control.pod_guard import is_of_one_size, open_to_pods, select, with_holds, with_orders, worth_evicting
 from powerplan.control.review.steps import conclude, prepare, wanted_replicas
+from powerplan.control.servers.drains import Operator, never_stopped
 from powerplan.control.state.pods import NOT_SEEN, PodReport, PoolNodes, Removal
 from powerplan.control.status.pod_findings import restore_report
 from powerplan.placement import REMOVING_TAINT, Shape
@@ -254,3 +255,14 @@ def test_a_server_that_its_pool_keeps_on_holds_up_no_other_pool():
     world.pools["rack"].scale(1, world.now)
     world.see(nodes("abz"), pods("db", "ab", metadata=KEEP))
     assert world.going(0, 1) == "z"
+
+
+def test_a_server_that_its_pool_never_stops_is_not_planned_to_go():
+    cluster = [*nodes("abd"), node("c", labels={"node-role.kubernetes.io/etcd": "true"})]
+    cluster.append(pod("replica", "b", metadata={"labels": {"app.kubernetes.io/name": "powerplan"}}))
+    world = PodWorld(0, main(), members=["abcd"], removal=Removal.ITSELF)
+    kept = never_stopped(snapshot(cluster), "abcd", Operator(namespace="red", node="a"))
+    world.members[0] = replace(world.members[0], kept=kept)
+    assert world.see(cluster) == [3]
+    held = {each["node"]: each["reason"] for each in world.status()["pods"]["heldNodes"]}
+    assert held == {"a": "OperatorRunsHere", "b": "OperatorRunsHere", "c": "ControlPlane"}

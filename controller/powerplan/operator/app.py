@@ -83,7 +83,7 @@ async def _server_pools(settings: Settings, shared: Shared, lease: Lease | None)
     cluster = shared.targets.clusters.local()
     meter = partial(PoolMeter, loads=Loads(cluster), metrics=shared.metrics)
     await run_server_pools(
-        shared.kube, cluster, shared.events, leads=leads, node_name=settings.node_name, observer=meter
+        shared.kube, cluster, shared.events, leads=leads, operator=shared.targets.operator, observer=meter
     )
 
 

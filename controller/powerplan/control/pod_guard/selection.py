@@ -97,11 +97,12 @@ def _question(
     if pool.removal in (Removal.ANY, Removal.ITSELF):
         owed = min(len(nodes), surplus(spec, state, snapshot, pool))
         any_node = pool.removal is Removal.ANY
-        names = [node.name for node in nodes if any_node or node.serves]
+        serving = {node.name for node in nodes if any_node or node.serves}
+        holds = [hold for hold in pool.kept if hold.node in serving]
+        names = sorted(serving - {hold.node for hold in holds})
         together = 1 if owed % spec.nodes_per_replica else spec.nodes_per_replica
-        return _Question(
-            ask=Ask(names, count + owed, any_node=any_node, must_empty=not any_node, together=together), owed=owed
-        )
+        ask = Ask(names, count + owed, any_node=any_node, must_empty=not any_node, together=together)
+        return _Question(ask=ask, owed=owed, holds=holds)
     if not count or surplus(spec, state, snapshot, pool):  # Until it has picked, a Node could be given up twice.
         return _Question(ask=Ask((), 0))
     if preferred := [node.name for node in nodes if node.name in pool.preferred]:

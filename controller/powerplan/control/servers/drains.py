@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from powerplan.control.servers.node import is_control_plane
 from powerplan.placement import (
     REMOVING_TAINT,
     Ask,
@@ -31,6 +32,7 @@ _MOST_RETURNS = 1
 """A scheduler that is behind may put a pod on a node that has just been cordoned."""
 _SCHEDULING_SECONDS = 1.0
 _OPERATOR_LABEL = "app.kubernetes.io/name", "powerplan"
+_OPERATOR_RUNS_HERE = "OperatorRunsHere", "the operator runs on it"
 
 Residents = Mapping[str, tuple[Template, int]]
 """By UID, each pod that a drain has seen on its node, and how often its like had come there after the cordon."""
@@ -101,7 +103,7 @@ def survey(snapshot: Snapshot, requests: Sequence[Request], operator: Operator, 
     holds = _slow_drains(snapshot, {name: closed[name] for name in draining})
     holds |= {hold.node: (hold.reason, hold.message) for hold in choice.holds}
     holds |= {name: ("PodsWaiting", f"pod {pods[0].key} has no node") for name, pods in waiting.items() if pods}
-    holds |= dict.fromkeys(own, ("OperatorRunsHere", "the operator runs on it"))
+    holds |= dict.fromkeys(own, _OPERATOR_RUNS_HERE)
     allowed = may_go_on | (closed.keys() - draining - blocked)
     settle = {name: UNMOUNT_SECONDS for each in requests for name in each.mounted}
     return Verdict(
@@ -119,6 +121,14 @@ def survey(snapshot: Snapshot, requests: Sequence[Request], operator: Operator, 
         drained_since=drained_since,
         residents=residents,
     )
+
+
+def never_stopped(snapshot: Snapshot, servers: Collection[str], operator: Operator) -> tuple[Hold, ...]:
+    """What a plan must know of a pool's own rules, beyond those of placement."""
+    reasons = dict.fromkeys(_operator_nodes(snapshot, operator), _OPERATOR_RUNS_HERE)
+    control_plane = (name for name in servers if is_control_plane(snapshot.nodes[name]))
+    reasons |= dict.fromkeys(control_plane, ("ControlPlane", "it is a control-plane node"))
+    return tuple(Hold(name, None, *reasons[name]) for name in servers if name in reasons)
 
 
 def _as_it_will_be(snapshot: Snapshot, dark: set[str]) -> Snapshot:

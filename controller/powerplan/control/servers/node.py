@@ -41,17 +41,16 @@ def read_node(body: Json, manager: str) -> Node:
     annotations, info = metadata.get("annotations") or {}, status.get("nodeInfo") or {}
     record, cordoned = read_record(annotations), bool(spec.get("unschedulable"))
     opened = placement.read_node(body | {"spec": spec | {"unschedulable": False}})
-    reserved = is_reserved(opened)
     ready: Json = next((each for each in status.get("conditions") or () if each.get("type") == "Ready"), {})
     return Node(
         uid=metadata.get("uid", ""),
         uuid=info.get("systemUUID") or "",
         record=record,
         ready=opened.ready,
-        usable=opened.serves and not reserved,
+        usable=opened.serves and not is_reserved(opened),
         cordoned=cordoned,
         cordoned_by_others=cordoned and (record.state is State.ON or bool(_cordoners(metadata) - {manager})),
-        control_plane=reserved or not _CONTROL_PLANE.isdisjoint(opened.labels),
+        control_plane=is_control_plane(opened),
         leave_alone=annotations.get(LEAVE_ALONE_ANNOTATION, "false") != "false",
         mounts_volumes=bool(status.get("volumesInUse")),
         boot=info.get("bootID") or "",
@@ -62,6 +61,10 @@ def read_node(body: Json, manager: str) -> Node:
 def is_reserved(node: placement.Node) -> bool:
     """Whether the control plane's taint keeps pods off it. No ServerPool counts such a server."""
     return any(taint.key in _CONTROL_PLANE for taint in node.taints)
+
+
+def is_control_plane(node: placement.Node) -> bool:
+    return is_reserved(node) or not _CONTROL_PLANE.isdisjoint(node.labels)
 
 
 def patch_for(node: Node, record: Record) -> Json:

@@ -37,6 +37,8 @@ class PoolNodes:
     """Those that are Ready, but do not yet offer all that the shape has."""
     preferred: frozenset[str] = frozenset()
     """Those that the target may take in place of one that we have marked."""
+    kept: tuple[Hold, ...] = ()
+    """Those that a target which chooses by itself never takes."""
     marked: Mapping[str, str] = field(default_factory=dict)
     """Those whose Machines carry a mark of ours, with its value."""
     doubt: Finding | None = None

@@ -3,9 +3,11 @@
 import asyncio
 import contextlib
 import logging
+import socket
 from collections.abc import Callable
 
 from powerplan.api.base import Json
+from powerplan.control.servers.drains import Operator
 from powerplan.operator.clock import Clock, elapsed
 from powerplan.operator.kubernetes.cache import Key
 from powerplan.operator.kubernetes.client import PLANS, ApiError, Kube
@@ -54,6 +56,7 @@ class Supervisor:
                 by_namespace=bool(settings.namespaces),
                 allow_cluster_scoped=settings.allow_cluster_scoped,
                 allow_kubeconfig_secrets=settings.allow_kubeconfig_secrets,
+                operator=Operator(namespace=kube.namespace, pod=socket.gethostname(), node=settings.node_name),
                 reread_plan=self.reread,
             ),
             reread_plan=self.reread,

@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import logging
-import socket
 import time
 from collections.abc import Callable
 
@@ -38,11 +37,10 @@ async def run_server_pools(
     events: Events,
     *,
     leads: Callable[[], bool],
-    node_name: str | None,
+    operator: Operator,
     observer: Callable[[PoolObject], Observer] = Observer,
 ) -> None:
     """Each term as leader starts from nothing, as after a crash."""
-    operator = Operator(namespace=kube.namespace, pod=socket.gethostname(), node=node_name)
     async with Bmcs() as bmcs:
         while True:
             if leads():

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 from powerplan.api.pods import PodsSpec
+from powerplan.control.servers.drains import Operator
 from powerplan.control.state.conditions import Condition, Finding
 from powerplan.operator.cluster import Cluster, Clusters
 from powerplan.operator.kinds.machine import Machine, read_machine
@@ -24,6 +25,7 @@ class TargetCaches:
     """Whether the operator is kept to some namespaces, and so must watch each apart."""
     allow_cluster_scoped: frozenset[str]
     allow_kubeconfig_secrets: frozenset[str] = frozenset()
+    operator: Operator = field(default_factory=Operator)
     reread_plan: Callable[[str, str], Awaitable[None]]
     _targets: dict[tuple[Resource, str | None], Watch[Target]] = field(default_factory=dict)
     _machines: dict[tuple[Place, str], Watch[Machine]] = field(default_factory=dict)

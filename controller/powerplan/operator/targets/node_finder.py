@@ -8,6 +8,7 @@ from functools import partial
 from typing import cast
 
 from powerplan.api.pool import PoolSpec
+from powerplan.control.servers.drains import never_stopped
 from powerplan.control.state.pods import PoolNodes, Removal
 from powerplan.operator.clock import elapsed
 from powerplan.operator.cluster.nodes import Node
@@ -92,6 +93,8 @@ class NodeFinder:
             in_workload_cluster=self._in_workload_cluster,
         )
         found = find_members(evidence, nodes)
+        if found.removal is Removal.ITSELF:
+            found = replace(found, kept=never_stopped(snapshot, found.nodes, self._caches.operator))
         if last and (not complete or (self._watch and self._watch.doubt is LISTING)):
             return replace(found, shape=last)
         staying = [nodes[name] for name in found.nodes if name not in found.leaving and not nodes[name].leaving]
