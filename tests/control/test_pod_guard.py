@@ -9,7 +9,7 @@ from powerplan.control.review.steps import conclude, prepare, wanted_replicas
 from powerplan.control.servers.drains import Operator, never_stopped
 from powerplan.control.state.pods import NOT_SEEN, PodReport, PoolNodes, Removal
 from powerplan.control.status.pod_findings import restore_report
-from powerplan.placement import REMOVING_TAINT, Shape
+from powerplan.placement import HOSTNAME, REMOVING_TAINT, Shape
 from powerplan.planning.planner import make_plan
 from tests.control.world import Machines, World
 from tests.placement.clusters import node, nodes, pod, pods, snapshot
@@ -266,3 +266,37 @@ def test_a_server_that_its_pool_never_stops_is_not_planned_to_go():
     assert world.see(cluster) == [3]
     held = {each["node"]: each["reason"] for each in world.status()["pods"]["heldNodes"]}
     assert held == {"a": "OperatorRunsHere", "b": "OperatorRunsHere", "c": "ControlPlane"}
+
+
+SSD, GPU = {"disk": "ssd"}, "nvidia.com/gpu"
+
+
+def orders_of_a_rack(*objects, shape=SHAPE):
+    """Of its servers a, b and c, only the first is on, and it is full."""
+    world = PodWorld(0, main(), members=["a"], removal=Removal.ITSELF)
+    world.members[0] = replace(world.members[0], nodes=tuple("abc"), shape=shape)
+    world.see(node("a", labels=SSD), pod("db", "a", 32), server("b", "Off"), *objects)
+    return world.report.ordered.get("main", 1) - 1, [each.reason for each in world.report.stranded]
+
+
+@pytest.mark.parametrize(
+    ("has", "wants"),
+    [
+        ({"labels": SSD}, {"nodeSelector": SSD}),
+        ({}, {"nodeSelector": {HOSTNAME: "c"}}),
+        ({"cpu": 64}, {"cpu": 40}),
+        ({GPU: "0"}, {"requests": {GPU: "1"}}),
+    ],
+)
+def test_a_server_is_started_for_a_pod_that_only_it_can_hold_unless_it_has_failed(has, wants):
+    assert orders_of_a_rack(server("c", "Off", **has), pod("web", **wants)) == (1, [])
+    assert orders_of_a_rack(server("c", "Failed", **has), pod("web", **wants)) == (0, ["NoPoolFits"])
+
+
+def test_no_server_is_started_for_a_pod_that_only_those_which_are_on_could_hold():
+    shape = replace(SHAPE, labels=SSD)
+    assert orders_of_a_rack(server("c", "Off"), pod("web", nodeSelector=SSD), shape=shape) == (0, ["PoolsFull"])
+
+
+def test_each_server_is_offered_once():
+    assert orders_of_a_rack(server("c", "Off"), pods("big", [None] * 3, 18)) == (2, ["PoolsFull"])

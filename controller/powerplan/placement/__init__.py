@@ -16,7 +16,7 @@ from powerplan.placement.removal.choice import Ask, Choice, choose
 from powerplan.placement.removal.drain import is_drained, to_evict
 from powerplan.placement.removal.holds import Hold
 from powerplan.placement.scheduler import schedule, with_nodes, without
-from powerplan.placement.shapes import Shape, shape_from_template, shape_of
+from powerplan.placement.shapes import Shape, as_new, shape_from_template, shape_of, switched_on
 from powerplan.placement.snapshot import SOURCES, Snapshot, Source
 
 __all__ = [
@@ -48,6 +48,7 @@ __all__ = [
     "Toleration",
     "Volume",
     "Workload",
+    "as_new",
     "can_hold",
     "choose",
     "is_drained",
@@ -60,6 +61,7 @@ __all__ = [
     "schedule",
     "shape_from_template",
     "shape_of",
+    "switched_on",
     "to_evict",
     "with_nodes",
     "without",

@@ -1,7 +1,7 @@
 """What a new node of a pool will offer to pods."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from powerplan.api.base import Json
 from powerplan.placement.objects.node import Node
@@ -89,6 +89,21 @@ def shape_of(snapshot: Snapshot, node_names: Iterable[str]) -> Shape | None:
         ports=tuple(sorted({port for _, pods in sorts for pod in pods for port in pod.ports})),
         attach_limits=_attach_limits(snapshot, {node.name for node in nodes}),
     )
+
+
+def switched_on(node: Node, usual: Shape | None) -> Node:
+    """A server as it will be. A device that it had comes back in the usual amount, or at least once."""
+    devices = {name: usual.resources.get(name, 1.0) if usual else 1.0 for name in node.dormant}
+    return replace(node, serves=True, allocatable=FrozenMap({**node.allocatable, **devices}))
+
+
+def as_new(snapshot: Snapshot, node: Node) -> Node:
+    """With only the pods that every node has. Those of a server that is off may have been deleted."""
+    bare = shape_from_template(snapshot, node.allocatable, node.labels, node.taints)
+    own = _less(node.allocatable, (pod.template for pod in snapshot.pods_on(node.name) if pod.template.per_node))
+    resources = FrozenMap({name: min(amount, own.get(name, 0.0)) for name, amount in bare.resources.items()})
+    shape = replace(bare, resources=resources, attach_limits=_attach_limits(snapshot, {node.name}))
+    return replace(shape.node(node.name), labels=node.labels)
 
 
 def _labels(nodes: Sequence[Node]) -> tuple[Mapping[str, str], Mapping[str, tuple[str, ...]]]:

@@ -169,9 +169,12 @@ def test_a_zone_is_remembered_when_its_last_node_has_gone():
     assert shape(a, last=shape(a, b)).varied == {"topology.kubernetes.io/zone": ("aa", "bb")}
 
 
-def test_the_zone_of_a_server_that_is_off_can_be_grown_into():
+@pytest.mark.parametrize(("listed", "gpus"), [({"nvidia.com/gpu": "0"}, 2), ({}, None)])
+def test_the_shape_of_servers_is_what_all_have_whichever_are_on(listed, gpus):
     zone = "topology.kubernetes.io/zone"
-    a, b = replace(node("a"), labels={zone: "aa"}), replace(node("b", OFF), labels={zone: "bb"})
+    a = replace(node("a", **GPU), labels={zone: "aa", "disk": "ssd"})
+    b = replace(node("b", OFF, cpu="4", **listed), labels={zone: "bb"}, power_state="Off")
     snapshot, template = Snapshot(nodes={"a": a, "b": b}, pods=(), now=T0), target("server-pool").template
     found, _ = pool_shape(snapshot, pool_spec(), template, [a, b], None, up_to_date=True, made_anew=False)
-    assert found.varied == {zone: ("aa", "bb")}
+    assert (found.varied, "disk" in found.labels) == ({zone: ("aa", "bb")}, False)
+    assert (found.resources["cpu"], found.resources.get("nvidia.com/gpu")) == (4, gpus)

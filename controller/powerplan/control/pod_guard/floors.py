@@ -8,7 +8,7 @@ import numpy as np
 from powerplan.api.pods_status import MAX_LISTED
 from powerplan.api.pool import PoolSpec
 from powerplan.control.pod_guard.selection import select
-from powerplan.control.pod_guard.view import staying_nodes, with_drain_undone
+from powerplan.control.pod_guard.view import servers_to_start, staying_nodes, with_drain_undone
 from powerplan.control.review.gate import current_slot
 from powerplan.control.review.steps import wanted_replicas
 from powerplan.control.state.memory import Memory, PoolMemory
@@ -139,6 +139,7 @@ def _offer(
         room=(room + limits.failed_orders) * each,
         cost=(spec.watts / 1000 * price + spec.hourly_cost) / each,
         last_resort=limits.failures > 0,
+        nodes=servers_to_start(snapshot, pool),
     )
 
 

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 from powerplan.api.pods import BASE_RESOURCES
 from powerplan.api.pool import PoolSpec
+from powerplan.api.server_pool import LEAVE_ALONE_ANNOTATION
 from powerplan.control.servers.record import State
 from powerplan.control.state.pods import PoolNodes, Removal
 from powerplan.control.state.situation import PoolState
-from powerplan.placement import REMOVING_TAINT, Node, Snapshot
+from powerplan.placement import REMOVING_TAINT, Node, Snapshot, as_new, switched_on
 
 _ALIKE = 1.25
 
@@ -46,6 +47,20 @@ def with_drain_undone(snapshot: Snapshot) -> Snapshot:
 def staying_nodes(snapshot: Snapshot, pool: PoolNodes) -> list[Node]:
     nodes = (snapshot.nodes.get(name) for name in pool.nodes if name not in pool.leaving)
     return [node for node in nodes if node and not node.leaving]
+
+
+def servers_to_start(snapshot: Snapshot, pool: PoolNodes) -> list[Node] | None:
+    """The very Nodes that a rise in the count can bring. None for a pool that makes new ones."""
+    if pool.removal is not Removal.ITSELF:
+        return None
+    idle = (node for name in pool.nodes if (node := snapshot.nodes.get(name)) and not node.serves)
+    return [as_new(snapshot, switched_on(node, pool.shape)) for node in idle if _may_come(node)]
+
+
+def _may_come(node: Node) -> bool:
+    if node.cordoned:
+        return node.power_state not in (None, State.FAILED) and node.keep_mark != LEAVE_ALONE_ANNOTATION
+    return node.ready
 
 
 def is_of_one_size(snapshot: Snapshot, pool: PoolNodes) -> bool:

@@ -10,7 +10,7 @@ from powerplan.api.quantity import parse_quantity
 from powerplan.operator.cluster.nodes import Node
 from powerplan.operator.kinds.node_template import NodeTemplate
 from powerplan.operator.targets.infrastructure import NODE_INFO_LABELS
-from powerplan.placement import FrozenMap, Shape, Snapshot, shape_from_template, shape_of
+from powerplan.placement import FrozenMap, Shape, Snapshot, shape_from_template, shape_of, switched_on
 
 SEEN_LABEL = "powerplan.io/seen"
 """On a shape that was read from Nodes. As a label it is stored with the shape, and no pod selects it."""
@@ -69,8 +69,10 @@ def pool_shape(
         newest = max(node.created for node in witnesses)
         if made_anew and last and seen and same_template:
             shape, newest = _with_zones(_as_made(shape, last, newest - seen.newest), last), max(newest, seen.newest)
-        elif not made_anew and (off := shape_of(snapshot, (node.name for node in nodes if not node.serves))):
-            shape = _with_zones(shape, off)
+        elif off := {node.name: switched_on(node, shape) for node in nodes if node.power_state and not made_anew}:
+            # Or a pod that fits only those that are on would start another, which would then be found spare.
+            all_on = replace(snapshot, nodes={node.name: node for node in witnesses} | off)
+            shape = shape_of(all_on, all_on.nodes) or shape
         note = json.dumps(_Seen(template.fingerprint, changed_at, [], newest))
         shape = replace(shape, labels=FrozenMap({**shape.labels, SEEN_LABEL: note}))
     else:

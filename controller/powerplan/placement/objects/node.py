@@ -29,6 +29,8 @@ class Node:
     name: str
     labels: Mapping[str, str] = field(default_factory=FrozenMap)
     allocatable: Resources = field(default_factory=FrozenMap)
+    dormant: tuple[str, ...] = ()
+    """The devices that it lists with an amount of none, as it does while their plugin is down."""
     taints: tuple[Taint, ...] = ()
     created: float = 0.0
     ready: bool = True
@@ -73,10 +75,12 @@ def _read_node(body: Json) -> Node:
     closed = cordoned or any(map(NOT_READY_TAINT.fullmatch, keys))
     deleting = "deletionTimestamp" in metadata
     leaving = deleting or bool(keys & LEAVING_TAINTS)
+    allocatable = read_resources(listed := status.get("allocatable"))
     return Node(
         name=text_at(metadata, "name"),
         labels=labels,
-        allocatable=read_resources(status.get("allocatable")),
+        allocatable=allocatable,
+        dormant=tuple(name for name in listed or () if "/" in name and name not in allocatable),
         taints=taints,
         created=read_time(metadata.get("creationTimestamp")),
         ready=ready,

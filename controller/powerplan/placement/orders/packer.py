@@ -1,8 +1,9 @@
 """Pack waiting pods onto the nodes that there are, then those that are coming, then the cheapest new ones."""
 
+import math
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from powerplan.arrays import Bools, Floats
 from powerplan.placement.index.amounts import slots
 from powerplan.placement.index.layout import Layout, why_not
+from powerplan.placement.objects.node import Node
 from powerplan.placement.shapes import Shape
 
 _MOST_STEPS = 40_000
@@ -28,23 +30,42 @@ class Offer:
     room: int = 0
     cost: float = 1.0
     last_resort: bool = False
+    nodes: Sequence[Node] | None = None
+    """All that can come, each `as_new`, where they are servers and are not made to the shape."""
 
 
 @dataclass(eq=False)
 class _Supply:
-    """The nodes that one offer could add, in one variant of its shape."""
+    """The nodes that one offer could add, in one variant of its shape, or one of its servers."""
 
     offer: int
     shape: Shape
-    variant: int
+    variant: int = 0
+    server: Node | None = None
+    most: float = math.inf
     rows: list[int] = field(default_factory=list)
     taken: int = 0
+
+    def node(self, name: str) -> Node:
+        return replace(self.server, name=name) if self.server else self.shape.node(name, self.variant)
+
+    @property
+    def rows_wanted(self) -> int:
+        return max(_FIRST_SPARES, self.taken) if self.most > 1 else 1
+
+
+def _supplies(at: int, offer: Offer) -> Iterator[_Supply]:
+    """Beside servers, the shape only tells a pool that is full from one that could never hold a pod."""
+    if offer.shape:
+        yield from (_Supply(at, offer.shape, server=node, most=1) for node in offer.nodes or ())
+        most = math.inf if offer.nodes is None else 0
+        yield from (_Supply(at, offer.shape, variant, most=most) for variant in range(offer.shape.variants))
 
 
 def _restock(layout: Layout, supplies: Sequence[_Supply]) -> None:
     """Adding rows is slow, so all get theirs at once, and twice as many each time."""
-    wanted = [each for each in supplies for _ in range(max(_FIRST_SPARES, each.taken) - len(each.rows))]
-    nodes = [each.shape.node(f"(spare {at})", each.variant) for at, each in enumerate(wanted, len(layout.open))]
+    wanted = [each for each in supplies for _ in range(each.rows_wanted - len(each.rows))]
+    nodes = [each.node(f"(spare {at})") for at, each in enumerate(wanted, len(layout.open))]
     for each, row in zip(wanted, layout.reserve(nodes), strict=True):
         each.rows.append(row)
 
@@ -70,12 +91,7 @@ class Packer:
     def __init__(self, layout: Layout, offers: Sequence[Offer], counts: dict[int, int]) -> None:
         self._layout, self._offers, self._steps = layout, offers, 0
         self.used = [0] * len(offers)
-        self._supplies = [
-            _Supply(at, offer.shape, variant)
-            for at, offer in enumerate(offers)
-            if offer.shape
-            for variant in range(offer.shape.variants)
-        ]
+        self._supplies = [supply for at, offer in enumerate(offers) for supply in _supplies(at, offer)]
         _restock(layout, self._supplies)
         index, kinds = layout.index, list(counts)
         rows = [each.rows[0] for each in self._supplies]
@@ -139,7 +155,7 @@ class Packer:
         load = min(loads, key=self._rank)
         supply, offer = load.supply, self._offers[load.supply.offer]
         repeats = 1
-        if all(self._free_of_rules[each] for each in load.pods):
+        if supply.most > 1 and all(self._free_of_rules[each] for each in load.pods):
             limit = offer.coming if self.used[supply.offer] < offer.coming else offer.coming + offer.room
             repeats = min(limit - self.used[supply.offer], *(int(self._left[k] // n) for k, n in load.pods.items()))
         for _ in range(repeats):
@@ -151,8 +167,9 @@ class Packer:
         worth = sum(self._worth[at] * count for at, count in load.pods.items())
         return self.used[load.supply.offer] >= offer.coming, offer.last_resort, round(max(offer.cost, 1e-9) / worth, 9)
 
-    def _try_offer(self, offer: int, first: int) -> _Load | None:
-        supplies = [each for each in self._supplies if each.offer == offer and self._able[each][first]]
+    def _try_offer(self, offer: int, first: int, *, spent: bool = False) -> _Load | None:
+        able = (each for each in self._supplies if each.offer == offer and self._able[each][first])
+        supplies = [each for each in able if spent or each.taken < each.most]
         loads = (self._try(supply, first) for supply in sorted(supplies, key=lambda each: each.taken))
         return next(filter(None, loads), None)
 
@@ -187,12 +204,14 @@ class Packer:
             self._left[at] -= count
         supply.taken += 1
         self.used[supply.offer] += 1
-        if not supply.rows:
+        if supply.server:
+            self._supplies.remove(supply)
+        elif not supply.rows:
             _restock(self._layout, self._supplies)
 
     def _left_over(self, at: int) -> Left:
         kind, count = self._kinds[at], int(self._left[at])
-        if any(self._try_offer(offer, at) for offer in range(len(self._offers))):
+        if any(self._try_offer(offer, at, spent=True) for offer in range(len(self._offers))):
             return Left(kind, count, None)
         spares = {each.offer: each.rows[0] for each in self._supplies}
         return Left(kind, count, why_not(self._layout, kind, self._layout.nodes.mask(spares.values())))
