@@ -5,8 +5,7 @@ from dataclasses import replace
 
 from powerplan.api.pods import BASE_RESOURCES
 from powerplan.api.pool import PoolSpec
-from powerplan.api.server_pool import LEAVE_ALONE_ANNOTATION
-from powerplan.control.servers.record import State
+from powerplan.api.server_pool import DRAINING_STATE, FAILED_STATE, LEAVE_ALONE_ANNOTATION
 from powerplan.control.state.pods import PoolNodes, Removal
 from powerplan.control.state.situation import PoolState
 from powerplan.placement import REMOVING_TAINT, Node, Snapshot, as_new, switched_on
@@ -18,7 +17,7 @@ def open_to_pods(snapshot: Snapshot, pools: Sequence[PoolNodes], draining: Colle
     """`draining` are the Nodes that this plan can still keep. Others with our taint are given up, or another plan's."""
     nodes = snapshot.nodes
     leaving = {name for name, node in nodes.items() if node.removing is not None and name not in draining}
-    leaving |= {name for name, node in nodes.items() if node.power_state == State.DRAINING}
+    leaving |= {name for name, node in nodes.items() if node.power_state == DRAINING_STATE}
     for pool in pools:
         leaving |= pool.leaving
         if pool.removal is Removal.ITSELF:
@@ -59,7 +58,7 @@ def servers_to_start(snapshot: Snapshot, pool: PoolNodes) -> list[Node] | None:
 
 def _may_come(node: Node) -> bool:
     if node.cordoned:
-        return node.power_state not in (None, State.FAILED) and node.keep_mark != LEAVE_ALONE_ANNOTATION
+        return node.power_state not in (None, FAILED_STATE) and node.keep_mark != LEAVE_ALONE_ANNOTATION
     return node.ready
 
 

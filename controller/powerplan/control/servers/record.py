@@ -7,7 +7,7 @@ from enum import StrEnum
 from pydantic import Field, ValidationError
 
 from powerplan.api.base import StatusModel
-from powerplan.api.server_pool import RECORD_ANNOTATION, STATE_ANNOTATION
+from powerplan.api.server_pool import DRAINING_STATE, FAILED_STATE, RECORD_ANNOTATION, STATE_ANNOTATION
 
 _YEAR_3000 = 32_503_680_000
 
@@ -15,11 +15,11 @@ _YEAR_3000 = 32_503_680_000
 class State(StrEnum):
     ON = "On"
     """Not in our hands: whatever its power and its cordon, they are not our doing."""
-    DRAINING = "Draining"
+    DRAINING = DRAINING_STATE
     POWERING_OFF = "PoweringOff"
     OFF = "Off"
     POWERING_ON = "PoweringOn"
-    FAILED = "Failed"
+    FAILED = FAILED_STATE
 
 
 class Cause(StrEnum):
