@@ -300,3 +300,19 @@ def test_no_server_is_started_for_a_pod_that_only_those_which_are_on_could_hold(
 
 def test_each_server_is_offered_once():
     assert orders_of_a_rack(server("c", "Off"), pods("big", [None] * 3, 18)) == (2, ["PoolsFull"])
+
+
+@pytest.mark.parametrize(
+    ("started", "starting"),
+    [
+        pytest.param(node("a"), "a", id="its devices are late"),
+        pytest.param(server("a", "PoweringOn"), "", id="its Node is seen late"),
+        pytest.param(
+            node("a", taints=["node.kubernetes.io/unschedulable"]), "", id="the cordon's taint is lifted late"
+        ),
+    ],
+)
+def test_a_server_that_its_pool_calls_ready_is_waited_for_until_it_takes_pods(started, starting):
+    world = PodWorld(0, main(), members=["a"], removal=Removal.ITSELF)
+    world.members[0] = replace(world.members[0], nodes=tuple("ab"), starting=frozenset(starting))
+    assert world.see(started, server("b", "Off"), pod("web")) == [1]

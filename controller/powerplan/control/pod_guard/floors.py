@@ -13,7 +13,7 @@ from powerplan.control.review.gate import current_slot
 from powerplan.control.review.steps import wanted_replicas
 from powerplan.control.state.memory import Memory, PoolMemory
 from powerplan.control.state.outlook import ASSUMED_PRICE, tariff_over
-from powerplan.control.state.pods import HeldPool, PodReport, PoolNodes
+from powerplan.control.state.pods import HeldPool, PodReport, PoolNodes, Removal
 from powerplan.control.state.replicas import State, count
 from powerplan.control.state.situation import PoolState, Situation
 from powerplan.control.tracking.limits import PoolLimits, pool_limits, steps_left
@@ -147,12 +147,15 @@ def _coming(spec: PoolSpec, known: PoolMemory, snapshot: Snapshot, pool: PoolNod
     """The Nodes that are ordered and do not serve yet. A target's counts and its Nodes each lag the other at times."""
     nodes, each = staying_nodes(snapshot, pool), spec.nodes_per_replica
     expected = (known.desired - count(known.batches, State.BOOTING, State.UNKNOWN, overdue=True)) * each
+    missing = max(0, expected - sum(node.serves for node in nodes))
+    if pool.removal is Removal.ITSELF:
+        return missing  # It starts a server for each that does not serve.
     by_count = count(known.batches, State.BOOTING, State.UNKNOWN, overdue=False) * each
     young = now - spec.boot_time - spec.provision_timeout
     # One that only says it is leaving, by a taint that somebody left behind, is not being replaced.
     present = (node for name in pool.nodes if name not in pool.leaving and (node := snapshot.nodes.get(name)))
     settled = sum(node.serves or node.cordoned or node.leaving or node.created < young for node in present)
-    return max(0, min(expected - sum(node.serves for node in nodes), max(by_count, expected - settled)))
+    return min(missing, max(by_count, expected - settled))
 
 
 def _with_orders_filled(

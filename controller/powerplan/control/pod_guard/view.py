@@ -8,7 +8,8 @@ from powerplan.api.pool import PoolSpec
 from powerplan.api.server_pool import DRAINING_STATE, FAILED_STATE, LEAVE_ALONE_ANNOTATION
 from powerplan.control.state.pods import PoolNodes, Removal
 from powerplan.control.state.situation import PoolState
-from powerplan.placement import REMOVING_TAINT, Node, Snapshot, as_new, switched_on
+from powerplan.placement import REMOVING_TAINT, Node, Snapshot, Taint, as_new, switched_on
+from powerplan.placement.objects.taints import CORDON_TAINT
 
 _ALIKE = 1.25
 
@@ -23,6 +24,8 @@ def open_to_pods(snapshot: Snapshot, pools: Sequence[PoolNodes], draining: Colle
         if pool.removal is Removal.ITSELF:
             leaving |= {name for name in pool.nodes if name in nodes and nodes[name].cordoned}
     starting = {name for pool in pools for name in pool.starting}
+    # The taint outlasts the cordon for a moment.
+    starting |= {name for name, node in nodes.items() if node.serves and Taint(CORDON_TAINT) in node.taints}
     closed = {
         name: replace(nodes[name], serves=False, leaving=nodes[name].leaving or name in leaving)
         for name in (leaving | starting) & nodes.keys()
