@@ -64,8 +64,9 @@ class Observer:
         started, self.behind, self._seen, self._checked = elapsed(), False, (), ()
         view = await view_of(resolved.pools, state.pods.shapes)
         self._take_in(resolved, view, draining)
-        sampled = resolved.spec.demand_from_pods and not view.doubts
-        sample = await asyncio.to_thread(take_sample, resolved.spec, view.snapshot, view.pools) if sampled else None
+        sample = None
+        if self._view and resolved.spec.demand_from_pods and not view.doubts:
+            sample = await asyncio.to_thread(take_sample, resolved.spec, self._view.snapshot, view.pools)
         demand.observe(view.pools, sample, state.now())
         changed = await demand.refresh(resolved.files.inputs, state.now())
         situation = state.look(resolved)
