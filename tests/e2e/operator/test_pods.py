@@ -210,6 +210,7 @@ def test_history_and_shapes_outlast_a_restart_and_a_restore_and_a_lost_workload_
 
     operator.restart()
     fleet.run("app", 2, {"cpu": "18"})
+    fleet.plans.await_reviews(1)
     assert fleet.ever_ordered("main") == 4
     assert restore(fleet.plans.status()["podHistory"]).slots > before.slots + 1
 
