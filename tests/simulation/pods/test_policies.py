@@ -135,3 +135,12 @@ def test_no_node_is_kept_on_for_load_that_cannot_run_there():
     cpu = pool("cpu", maxReplicas=4, resources={"cpu": 32, "memory": "256Gi"}, watts=230, idleWatts=70)
     world = scenario(["12,1,0,1h"] * 2, gpu, cpu, head="cpu,gpu,start,duration")
     assert run(world, Operator(world)).replicas[:, -1].tolist() == [1, 0]
+
+
+def test_confined_load_still_goes_to_the_better_of_the_pools_that_it_can_use():
+    shape = {"cpu": 24, "memory": "384Gi", "nvidia.com/gpu": 2}
+    old = pool("old", resources=shape, watts=2900, idleWatts=490)
+    new = pool("new", resources=shape, watts=1500, idleWatts=500)
+    cpu = pool("cpu", resources={"cpu": 32, "memory": "256Gi"}, watts=230, idleWatts=70)
+    world = scenario(["12,1,0,1h"] * 2, old, new, cpu, head="cpu,gpu,start,duration")
+    assert run(world, Operator(world)).replicas[:, -1].tolist() == [0, 1, 0]

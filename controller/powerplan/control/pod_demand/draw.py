@@ -13,7 +13,8 @@ from powerplan.planning.fleet import Fleet
 def with_confined_load(fleet: Fleet, requests: Mapping[PoolSet, Resources]) -> Fleet:
     """The model sends load to the pool that draws least for it, and would keep Nodes on there that no pod can use.
 
-    So every pool is given the mean draw of a core, with each pod on the best pool that it can use.
+    So no pool counts as better than the dearest that some pod must use. All are then lowered alike, until the best
+    have the mean draw of a core, with each pod on the best pool that it can use.
     """
     draw = {name: kw for name, kw, cores in zip(fleet.names, fleet.load_kw, fleet.capacity, strict=True) if cores}
     loads = [
@@ -24,4 +25,5 @@ def with_confined_load(fleet: Fleet, requests: Mapping[PoolSet, Resources]) -> F
     if all(kw == min(draw.values()) for _, kw in loads):
         return fleet
     mean = sum(cores * kw for cores, kw in loads) / sum(cores for cores, _ in loads)
-    return replace(fleet, load_kw=np.full(len(fleet), mean))
+    dearest = max(kw for _, kw in loads)
+    return replace(fleet, load_kw=mean + np.maximum(fleet.load_kw - dearest, 0))
