@@ -1,5 +1,6 @@
 """The floors that pods put under a plan, and the Nodes that a scale-down may take, on virtual time."""
 
+import math
 from dataclasses import replace
 
 import pytest
@@ -316,3 +317,20 @@ def test_a_server_that_its_pool_calls_ready_is_waited_for_until_it_takes_pods(st
     world = PodWorld(0, main(), members=["a"], removal=Removal.ITSELF)
     world.members[0] = replace(world.members[0], nodes=tuple("ab"), starting=frozenset(starting))
     assert world.see(started, server("b", "Off"), pod("web")) == [1]
+
+
+@pytest.mark.parametrize(
+    ("other", "machines"),
+    [
+        pytest.param(server("b", "PoweringOn"), 0, id="its replacement boots"),
+        pytest.param(server("b", "Off"), 1, id="the spare's BMC is unreachable"),
+        pytest.param(node("b", taints=["node.cilium.io/agent-not-ready"]), 1, id="its network stays down"),
+    ],
+)
+def test_a_server_that_is_lost_is_waited_for_only_while_another_is_being_started(other, machines):
+    world = PodWorld(0, pool("rack", capacity=32, watts=100), main(watts=900), members=["ab", ""])
+    world.members[0] = replace(world.members[0], removal=Removal.ITSELF)
+    world.see(nodes("ab"), pods("db", "ab", 30, metadata=KEEP))
+    world.pools["rack"] = Machines(ready=1, booting=[math.inf], flags={"most": 2})
+    world.run(60)
+    assert world.see(node("a"), other, pod("db", "a", 30, metadata=KEEP), pod("web", None, 30)) == [2, machines]

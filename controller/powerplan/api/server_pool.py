@@ -17,7 +17,7 @@ MAX_SERVERS = 1_000
 
 STATE_ANNOTATION = f"{GROUP}/power-state"
 """On a Node: Draining, PoweringOff, Off, PoweringOn or Failed. It comes and goes in one patch with our cordon."""
-DRAINING_STATE, FAILED_STATE = "Draining", "Failed"
+DRAINING_STATE, POWERING_ON_STATE, FAILED_STATE = "Draining", "PoweringOn", "Failed"
 """The values of it that a plan tells from the others."""
 RECORD_ANNOTATION = f"{GROUP}/power-record"
 """On a Node: JSON with the time of that state and the count of power cycles. It stays while the server is on."""

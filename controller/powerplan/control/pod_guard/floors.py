@@ -7,6 +7,7 @@ import numpy as np
 
 from powerplan.api.pods_status import MAX_LISTED
 from powerplan.api.pool import PoolSpec
+from powerplan.api.server_pool import POWERING_ON_STATE
 from powerplan.control.pod_guard.selection import select
 from powerplan.control.pod_guard.view import servers_to_start, staying_nodes, with_drain_undone
 from powerplan.control.review.gate import current_slot
@@ -149,7 +150,10 @@ def _coming(spec: PoolSpec, known: PoolMemory, snapshot: Snapshot, pool: PoolNod
     expected = (known.desired - count(known.batches, State.BOOTING, State.UNKNOWN, overdue=True)) * each
     missing = max(0, expected - sum(node.serves for node in nodes))
     if pool.removal is Removal.ITSELF:
-        return missing  # It starts a server for each that does not serve.
+        # It starts a server for each that is lost, but may have none that it can start.
+        servers = (node for name in pool.nodes if (node := snapshot.nodes.get(name)))
+        starting = sum(node.power_state == POWERING_ON_STATE for node in servers)
+        return max(0, missing - max(0, count(known.batches, State.LOST, overdue=True) - starting))
     by_count = count(known.batches, State.BOOTING, State.UNKNOWN, overdue=False) * each
     young = now - spec.boot_time - spec.provision_timeout
     # One that only says it is leaving, by a taint that somebody left behind, is not being replaced.

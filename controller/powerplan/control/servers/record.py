@@ -7,7 +7,13 @@ from enum import StrEnum
 from pydantic import Field, ValidationError
 
 from powerplan.api.base import StatusModel
-from powerplan.api.server_pool import DRAINING_STATE, FAILED_STATE, RECORD_ANNOTATION, STATE_ANNOTATION
+from powerplan.api.server_pool import (
+    DRAINING_STATE,
+    FAILED_STATE,
+    POWERING_ON_STATE,
+    RECORD_ANNOTATION,
+    STATE_ANNOTATION,
+)
 
 _YEAR_3000 = 32_503_680_000
 
@@ -18,7 +24,7 @@ class State(StrEnum):
     DRAINING = DRAINING_STATE
     POWERING_OFF = "PoweringOff"
     OFF = "Off"
-    POWERING_ON = "PoweringOn"
+    POWERING_ON = POWERING_ON_STATE
     FAILED = FAILED_STATE
 
 
