@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.placement_clusters import ZONE
-from powerplan.placement import NO_POOL_FITS, POOLS_FULL, UNJUDGEABLE, Offer, Shape, Taint, order_for
+from powerplan.placement import NO_POOL_FITS, POOLS_FULL, UNJUDGEABLE, Offer, Shape, Taint, as_new, order_for
 from powerplan.placement.orders import packer
 from tests.placement.clusters import apart_from, near, node, pod, pods, snapshot, spread
 
@@ -102,3 +102,13 @@ def test_nothing_more_is_ordered_once_the_orders_are_coming():
         ordered = zip(offers, order_for(cluster, offers).new, strict=True)
         later = [replace(offer, coming=offer.coming + count, room=offer.room - count) for offer, count in ordered]
         assert order_for(cluster, later).new == (0, 0, 0), seed
+
+
+def test_servers_that_a_pod_s_rules_forbid_are_not_tried_one_by_one(monkeypatch):
+    tries, original = [], packer.Packer._try
+    monkeypatch.setattr(packer.Packer, "_try", lambda *arguments: tries.append(1) or original(*arguments))
+    off = [node(f"s{at}", 12, labels={ZONE: "abc"[at // 20]}, cordoned=True) for at in range(60)]
+    cluster = snapshot(off, waiting(30, **spread("web", ZONE)))
+    servers = [as_new(cluster, each) for each in cluster.nodes.values()]
+    assert order_for(cluster, [Offer(SMALL, room=60, nodes=servers)]).new == (30,)
+    assert len(tries) == 30

@@ -42,9 +42,15 @@ class Layout:
         fitting = self.open & self.nodes.admitting(self.index.templates[kind])
         fitting &= has_room(self.free, self.index.needs[kind])
         if not self.index.relations.is_free(kind) and fitting.any():
-            for _, passing in self._pod_filters(kind):
-                fitting &= passing
+            fitting &= self.allowed_by_pods(kind)
         return fitting
+
+    def allowed_by_pods(self, kind: int) -> Bools:
+        """The nodes that the rules about other pods leave it. A node's answer does not change when it joins."""
+        allowed = ~self.nodes.mask()
+        for _, passing in self._pod_filters(kind):
+            allowed &= passing
+        return allowed
 
     def filters(self, kind: int) -> Iterator[tuple[str, Bools]]:
         yield from self.nodes.filters(self.index.templates[kind])

@@ -170,6 +170,9 @@ class Packer:
     def _try_offer(self, offer: int, first: int, *, spent: bool = False) -> _Load | None:
         able = (each for each in self._supplies if each.offer == offer and self._able[each][first])
         supplies = [each for each in able if spent or each.taken < each.most]
+        if len(supplies) > 1 and not self._free_of_rules[first]:  # A thousand servers are too many to try one by one.
+            allowed = self._layout.allowed_by_pods(self._kinds[first])
+            supplies = [each for each in supplies if allowed[each.rows[0]]]
         loads = (self._try(supply, first) for supply in sorted(supplies, key=lambda each: each.taken))
         return next(filter(None, loads), None)
 
