@@ -299,6 +299,17 @@ def test_no_server_is_started_for_a_pod_that_only_those_which_are_on_could_hold(
     assert orders_of_a_rack(server("c", "Off"), pod("web", nodeSelector=SSD), shape=shape) == (0, ["PoolsFull"])
 
 
+@pytest.mark.parametrize(("limit", "counts"), [({"maxReplicas": 2}, [2]), ({"maxScaleUp": 1}, [2, 3])])
+def test_a_server_that_was_started_on_the_way_to_another_is_not_given_up_and_ordered_again(limit, counts):
+    world = PodWorld(32, main(**limit), members=["a"], removal=Removal.ITSELF)
+    world.members[0] = replace(world.members[0], nodes=tuple("abc"))
+    world.pools["main"].boot = 30
+    for b in (server("b", "Off"), *[node("b")] * 8):
+        world.see(node("a"), pod("db", "a", 30), b, server("c", "Off"), pod("web", nodeSelector={HOSTNAME: "c"}))
+        world.run(60)
+    assert [replicas for _, replicas in world.history("main")] == counts
+
+
 def test_each_server_is_offered_once():
     assert orders_of_a_rack(server("c", "Off"), pods("big", [None] * 3, 18)) == (2, ["PoolsFull"])
 

@@ -18,7 +18,7 @@ from powerplan.control.state.pods import HeldPool, PodReport, PoolNodes, Removal
 from powerplan.control.state.replicas import State, count
 from powerplan.control.state.situation import PoolState, Situation
 from powerplan.control.tracking.limits import PoolLimits, pool_limits, steps_left
-from powerplan.placement import Hold, Offer, Snapshot, order_for, with_nodes, without
+from powerplan.placement import POOLS_FULL, Hold, Offer, Orders, Snapshot, order_for, with_nodes, without
 
 _HOLD_SECONDS = 3600.0
 """Then the plan is made once without it, since a hold also keeps it from ordering the room that would end the hold."""
@@ -51,13 +51,23 @@ def with_orders(
     orders = order_for(undrained, in_this_slot)
     # A pod that only waits for the next slot's step is not stranded.
     stranded = order_for(undrained, offers).stranded if orders.stranded and in_this_slot != offers else orders.stranded
-    ordered = {}
+    kept = _short_of_servers(undrained, in_this_slot, orders)
+    ordered = {specs[index].name: memory.pools[specs[index].name].desired for index in kept}
     for spec, limit, new, awaited in zip(specs, limits, orders.new, orders.awaited, strict=True):
         if limit and (new or awaited):
             # A pool that has failed is asked again for the orders that it has not filled, before it is asked for more.
             more = -(-new // spec.nodes_per_replica) - limit.failed_orders
             ordered[spec.name] = memory.pools[spec.name].desired + max(0, more)
     return replace(report, ordered=ordered, waiting=len(snapshot.waiting), stranded=stranded)
+
+
+def _short_of_servers(snapshot: Snapshot, offers: Sequence[Offer], orders: Orders) -> list[int]:
+    """The pools whose limits keep a pod from a server that is off. Other servers may have been started on the way to
+    that one. Were they given up, the pod would order them again."""
+    if not (any(offer.nodes for offer in offers) and any(each.reason == POOLS_FULL for each in orders.stranded)):
+        return []
+    unlimited = [replace(offer, room=len(offer.nodes)) if offer.nodes else offer for offer in offers]
+    return [index for index, new in enumerate(order_for(snapshot, unlimited).new) if new and offers[index].nodes]
 
 
 def with_holds(
