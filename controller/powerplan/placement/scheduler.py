@@ -67,4 +67,4 @@ def without(snapshot: Snapshot, nodes: Collection[str]) -> Snapshot:
 def with_nodes(snapshot: Snapshot, shape: Shape, count: int) -> Snapshot:
     names = islice((name for each in numbers() if (name := f"(new {each})") not in snapshot.nodes), count)
     new = {name: shape.node(name, variant) for variant, name in enumerate(names)}
-    return replace(snapshot, nodes={**snapshot.nodes, **new})
+    return snapshot.updated(new)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -61,6 +61,14 @@ class Snapshot:
         fields: dict[str, Any] = {field: tuple(each) for field, each in objects.items()}
         fields["nodes"] = {node.name: node for node in fields["nodes"]}
         return cls(**fields, now=now)
+
+    def updated(self, nodes: Mapping[str, Node]) -> "Snapshot":
+        """With these Nodes added or changed. It shares the pods by node, which are slow to group."""
+        if not nodes:
+            return self
+        other = replace(self, nodes={**self.nodes, **nodes})
+        vars(other)["_by_node"] = self._by_node
+        return other
 
     def pods_on(self, node: str) -> Sequence[Pod]:
         """Those that take up room there: all but the finished."""

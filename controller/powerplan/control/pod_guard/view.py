@@ -30,7 +30,7 @@ def open_to_pods(snapshot: Snapshot, pools: Sequence[PoolNodes], draining: Colle
         name: replace(nodes[name], serves=False, leaving=nodes[name].leaving or name in leaving)
         for name in (leaving | starting) & nodes.keys()
     }
-    return replace(snapshot, nodes={**nodes, **closed}) if closed else snapshot
+    return snapshot.updated(closed)
 
 
 def with_drain_undone(snapshot: Snapshot) -> Snapshot:

@@ -137,7 +137,7 @@ def _as_it_will_be(snapshot: Snapshot, dark: set[str]) -> Snapshot:
     tainted = (node for node in snapshot.nodes.values() if node.removing is not None)
     down = {node.name: replace(node, leaving=True, serves=False) for node in tainted}
     down |= {node.name: replace(node, ready=False, serves=False) for node in stale}
-    return replace(snapshot, nodes={**snapshot.nodes, **down}) if down else snapshot
+    return snapshot.updated(down)
 
 
 def _with_newcomers(seen: Residents | None, pods: Sequence[Pod]) -> Residents:
