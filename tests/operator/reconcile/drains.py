@@ -180,9 +180,9 @@ class Stage(PodWorld):
         """A runner's pass, up to the write of a scale-down."""
         self.guard.cluster_changed()
         await self.guard.observe(self.plan, self.resolved)
-        self._decide()
+        self.decide()
         if await self.guard.holds_more(self.resolved):
-            self._decide()
+            self.decide()
         self.write()
         self.cleared = await self.guard.clear_scale_downs(self.plan, self.resolved)
 
@@ -196,7 +196,7 @@ class Stage(PodWorld):
         if self.cleared:
             self.guard.written()
 
-    def _decide(self):
+    def decide(self):
         pending = prepare(self.look(), self.memory)
         self.memory = conclude(pending, make_plan(pending.request)) if pending.request else pending.memory
 

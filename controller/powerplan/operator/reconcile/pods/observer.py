@@ -45,6 +45,8 @@ class Observer:
         self._view: View | None = None
         self._seen: tuple[object, ...] = ()
         self._checked: tuple[int, ...] = ()
+        self._checked_until = 0.0
+        """While only pods change. To check a large scale-down is slow, and in Recommend it is never done with."""
         self._marks: set[str | None] = set()
         self.behind = False
         """Whether the cluster or a pool has changed since the last look."""
@@ -61,7 +63,9 @@ class Observer:
         seen = resolved, cluster.doubt, _counts(situation), situation.slot_start
         if seen == self._seen and (not self.behind or elapsed() < self.rests_until):
             return await demand.refresh(resolved.files.inputs, state.now())
-        started, self.behind, self._seen, self._checked = elapsed(), False, (), ()
+        if seen != self._seen or elapsed() >= self._checked_until:
+            self._checked = ()
+        started, self.behind, self._seen = elapsed(), False, ()
         view = await view_of(resolved.pools, state.pods.shapes)
         self._take_in(resolved, view, draining)
         sample = None
@@ -99,8 +103,9 @@ class Observer:
         situation, memory = self._state.look(resolved), self._state.memory
         wanted = (*wanted_replicas(situation, memory).tolist(), *lowest_within_a_boot(situation, memory))
         if self._seen and self._seen[0] is resolved and wanted != self._checked:
+            started = elapsed()
             await self._hold(resolved, spared, recheck=False)
-            self._checked = wanted
+            self._checked, self._checked_until = wanted, elapsed() + _REST_PER_SECOND_OF_WORK * (elapsed() - started)
 
     async def _hold(self, resolved: ResolvedSpec, spared: Mapping[str, str], *, recheck: bool) -> None:
         state, view = self._state, self._view
