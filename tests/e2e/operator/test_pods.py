@@ -1,5 +1,6 @@
 """Plans with `pods` on the real scheduler and Cluster API, with the workload cluster in an API server of its own."""
 
+import time
 from collections import Counter
 
 import pytest
@@ -202,25 +203,35 @@ def test_a_drain_leaves_no_mark_after_a_pause_a_crash_or_the_deletion_of_its_pla
 
 
 def test_history_and_shapes_outlast_a_restart_and_a_restore_and_a_lost_workload_cluster_is_doubt(fleet, operator):
+    def await_history(after):
+        """The first one that the operator stores with an end past `after`."""
+
+        def later():
+            stored = fleet.plans.status().get("podHistory")
+            return stored and (history := restore(stored)).end > after and history
+
+        return fleet.until(later, "a later history")
+
+    def start_of(history):
+        return history.end - history.slots * history.slot
+
     fleet.boot("main", 2)
     fleet.plan(by_pods("main"))
     fleet.settle(main=0)
-    fleet.plans.await_reviews()
-    before = restore(fleet.plans.status()["podHistory"])
+    began = start_of(await_history(time.time()))
 
     operator.restart()
     fleet.run("app", 2, {"cpu": "18"})
-    fleet.plans.await_reviews(1)
+    assert start_of(await_history(time.time())) == began
     assert fleet.ever_ordered("main") == 4
-    assert restore(fleet.plans.status()["podHistory"]).slots > before.slots + 1
 
     backup = fleet.plans.status()
     fleet.plans.api.delete(POWER_PLAN, "web", fleet.namespace)
     fleet.plan(by_pods("main"))
-    fleet.plans.await_reviews(1)
+    assert start_of(await_history(time.time())) > began
     fleet.plans.api.patch(POWER_PLAN, "web", fleet.namespace, {"status": backup}, subresource="status")
     fleet.plans.await_reviews()
-    assert restore(fleet.plans.status()["podHistory"]).slots > restore(backup["podHistory"]).slots
+    assert start_of(await_history(time.time())) == began
 
     broken = {"stringData": {"value": "not a kubeconfig"}}
     fleet.plans.api.patch(Kind("v1", "Secret"), KUBECONFIG_SECRET, fleet.namespace, broken)
