@@ -11,7 +11,8 @@
 {{- if .Values.allowClusterScoped }}
 {{- $rules = append $rules (dict "apiGroups" (list "powerplan.io") "resources" (list "serverpools/scale") "verbs" (list "patch")) }}
 {{- end }}
-{{- include "powerplan.grant" (dict "root" . "name" $name "rules" $rules) }}
+{{- /* Each release has its own Lease, so two would both switch. The name is fixed so that Helm refuses the second. */}}
+{{- include "powerplan.grant" (dict "root" . "name" "powerplan-servers-one-release-only" "rules" $rules) }}
 
 {{- $secrets := dict "apiGroups" (list "") "resources" (list "secrets") "verbs" (list "get") }}
 {{- with .Values.serverPools.secrets }}

@@ -140,6 +140,20 @@ def test_install_upgrade_and_uninstall_keep_the_crd_and_the_plans(bare):
     assert [each["metadata"]["name"] for each in bare.api.items(POWER_PLAN)] == ["web"]
 
 
+@pytest.mark.parametrize(("release", "namespace"), [("batch", "powerplan-system"), ("powerplan-b", "default")])
+def test_a_second_release_may_serve_plans_but_not_switch_the_same_servers(bare, release, namespace):
+    install(bare, {"serverPools": {"enabled": True}})
+    values = "--set=image.repository=unused.invalid/a,crds.enabled=false,rbac.userRoles=false"
+    second = "upgrade", "--install", release, CHART, f"--namespace={namespace}", values
+    for _ in ("as an install", "as an upgrade"):
+        with pytest.raises(RunError, match="powerplan-servers-one-release-only"):
+            bare.helm(*second, "--set=serverPools.enabled=true")
+        bare.helm(*second)
+
+    install(bare, {}, verb="upgrade")
+    bare.helm(*second, "--set=serverPools.enabled=true")
+
+
 def test_the_pod_passes_the_restricted_profile(bare):
     bare.kubectl("apply", f"--filename={ROOT / 'manifests' / 'namespace.yaml'}")
     template = install(bare, EVERYTHING)
