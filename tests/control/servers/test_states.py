@@ -40,6 +40,12 @@ def test_a_first_scale_down_and_up_are_prompt_and_a_second_waits_for_the_minimum
     assert room.run(150).on == ""
 
 
+def test_another_server_goes_in_the_place_of_one_that_is_within_its_minimum_time_on():
+    room = Room(2, replicas=1).run(20).scale(2).run(60).scale(1)
+    assert request_of(room.pool(), room.now).candidates.keys() == {"b"}
+    assert room.run(60).on == "a"
+
+
 def test_power_cycles_are_spread_evenly():
     room = Room(3, minOnTime="0s")
     for _ in range(6):
