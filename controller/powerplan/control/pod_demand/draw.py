@@ -1,4 +1,4 @@
-"""What a core of load draws when pods cannot all use the pool where it would draw least."""
+"""What a core of load draws when pods cannot all use the same pools."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,17 +13,18 @@ from powerplan.planning.fleet import Fleet
 def with_confined_load(fleet: Fleet, requests: Mapping[PoolSet, Resources]) -> Fleet:
     """The model sends load to the pool that draws least for it, and would keep Nodes on there that no pod can use.
 
-    So no pool counts as better than the dearest that some pod must use. All are then lowered alike, until the best
-    have the mean draw of a core, with each pod on the best pool that it can use.
+    So each pool gets the mean draw of a core if all pods that can use it ran there. Any other pod counts on the pool,
+    of those that it can use, whose full Nodes draw least for a core.
     """
-    draw = {name: kw for name, kw, cores in zip(fleet.names, fleet.load_kw, fleet.capacity, strict=True) if cores}
-    loads = [
-        (each["cpu"], min(usable))
-        for pools, each in requests.items()
-        if each.get("cpu") and (usable := [draw[name] for name in pools if name in draw])
-    ]
-    if all(kw == min(draw.values()) for _, kw in loads):
+    draws, cores = [], []
+    for pools, each in requests.items():
+        usable = np.array([name in pools for name in fleet.names]) & (fleet.capacity > 0)
+        if each.get("cpu") and usable.any():
+            best = min(
+                np.flatnonzero(usable), key=lambda at: fleet.base_kw[at] / fleet.capacity[at] + fleet.load_kw[at]
+            )
+            draws.append(np.where(usable, fleet.load_kw, fleet.load_kw[best]))
+            cores.append(each["cpu"])
+    if all((each == fleet.load_kw).all() for each in draws):
         return fleet
-    mean = sum(cores * kw for cores, kw in loads) / sum(cores for cores, _ in loads)
-    dearest = max(kw for _, kw in loads)
-    return replace(fleet, load_kw=mean + np.maximum(fleet.load_kw - dearest, 0))
+    return replace(fleet, load_kw=np.average(draws, axis=0, weights=cores))
