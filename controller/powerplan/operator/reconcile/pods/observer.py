@@ -49,7 +49,7 @@ class Observer:
         """While only pods change. To check a large scale-down is slow, and in Recommend it is never done with."""
         self._marks: set[str | None] = set()
         self.behind = False
-        """Whether the cluster or a pool has changed since the last look."""
+        """Whether the cluster or a pool has changed since the last look, or since the last check."""
         self.rests_until = 0.0
 
     def has_seen(self, mark: str) -> bool:
@@ -65,7 +65,8 @@ class Observer:
             return await demand.refresh(resolved.files.inputs, state.now())
         if seen != self._seen or elapsed() >= self._checked_until:
             self._checked = ()
-        started, self.behind, self._seen = elapsed(), False, ()
+        # While the last check stands, what has changed since is still to be checked.
+        started, self.behind, self._seen = elapsed(), bool(self._checked), ()
         view = await view_of(resolved.pools, state.pods.shapes)
         self._take_in(resolved, view, draining)
         sample = None
