@@ -310,6 +310,29 @@ def test_a_server_that_was_started_on_the_way_to_another_is_not_given_up_and_ord
     assert [replicas for _, replicas in world.history("main")] == counts
 
 
+def test_two_racks_at_their_limits_do_not_take_turns_to_order_for_one_pod():
+    """Only c and z have an SSD, but b and y start first."""
+    racks = [pool(name, capacity=32, minReplicas=1, maxReplicas=2) for name in ("one", "two")]
+    world = PodWorld(0, *racks, members=["a", "x"], removal=Removal.ITSELF)
+    world.members = [replace(each, nodes=tuple(own)) for each, own in zip(world.members, ("abc", "xyz"), strict=True)]
+    world.pools["one"].boot = world.pools["two"].boot = 90
+    rest = nodes("ax"), pods("db", "ax", 30, metadata=KEEP), [server(name, "Off", labels=SSD) for name in "cz"]
+    for _ in range(20):
+        first = [
+            node(name) if each.ready == 2 else server(name, "PoweringOn" if each.booting else "Off")
+            for name, each in zip("by", world.pools.values(), strict=True)
+        ]
+        world.see(*rest, first, pod("web", nodeSelector=SSD))
+        world.run(60)
+    assert [[replicas for _, replicas in world.history(name)] for name in world.pools] == [[2], [2]]
+    assert world.reason("UnplaceablePods") == "PoolsFull"
+
+
+def test_no_server_is_started_for_a_pod_that_waits_for_one_which_is_on_and_takes_no_pods():
+    closed = node("c", taints=["node.cilium.io/agent-not-ready"])
+    assert orders_of_a_rack(closed, pod("web", nodeSelector={HOSTNAME: "c"})) == (0, ["NoPoolFits"])
+
+
 def test_each_server_is_offered_once():
     assert orders_of_a_rack(server("c", "Off"), pods("big", [None] * 3, 18)) == (2, ["PoolsFull"])
 

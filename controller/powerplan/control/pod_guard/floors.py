@@ -18,7 +18,7 @@ from powerplan.control.state.pods import HeldPool, PodReport, PoolNodes, Removal
 from powerplan.control.state.replicas import State, count
 from powerplan.control.state.situation import PoolState, Situation
 from powerplan.control.tracking.limits import PoolLimits, pool_limits, steps_left
-from powerplan.placement import POOLS_FULL, Hold, Offer, Orders, Snapshot, order_for, with_nodes, without
+from powerplan.placement import Hold, Offer, Orders, Snapshot, order_for, with_nodes, without
 
 _HOLD_SECONDS = 3600.0
 """Then the plan is made once without it, since a hold also keeps it from ordering the room that would end the hold."""
@@ -63,11 +63,9 @@ def with_orders(
 
 def _short_of_servers(snapshot: Snapshot, offers: Sequence[Offer], orders: Orders) -> list[int]:
     """The pools whose limits keep a pod from a server that is off. Other servers may have been started on the way to
-    that one. Were they given up, the pod would order them again."""
-    if not (any(offer.nodes for offer in offers) and any(each.reason == POOLS_FULL for each in orders.stranded)):
-        return []
-    unlimited = [replace(offer, room=len(offer.nodes)) if offer.nodes else offer for offer in offers]
-    return [index for index, new in enumerate(order_for(snapshot, unlimited).new) if new and offers[index].nodes]
+    that one. Were they given up, even for an order in another pool, the pod would order them again."""
+    limited = (at for at, offer in enumerate(offers) if offer.nodes and orders.new[at] >= offer.room)
+    return [at for at in limited if order_for(snapshot, [replace(offers[at], room=len(offers[at].nodes))]).new[0]]
 
 
 def with_holds(

@@ -56,13 +56,14 @@ def servers_to_start(snapshot: Snapshot, pool: PoolNodes) -> list[Node] | None:
     if pool.removal is not Removal.ITSELF:
         return None
     idle = (node for name in pool.nodes if (node := snapshot.nodes.get(name)) and not node.serves)
-    return [as_new(snapshot, switched_on(node, pool.shape)) for node in idle if _may_come(node)]
+    return [as_new(snapshot, switched_on(node, pool.shape)) for node in idle if _may_come(node, pool)]
 
 
-def _may_come(node: Node) -> bool:
+def _may_come(node: Node, pool: PoolNodes) -> bool:
     if node.cordoned:
         return node.power_state not in (None, FAILED_STATE) and node.keep_mark != LEAVE_ALONE_ANNOTATION
-    return node.ready
+    # One that is on and takes no pods for any other reason is not brought by a higher count.
+    return node.ready and (node.name in pool.starting or Taint(CORDON_TAINT) in node.taints)
 
 
 def is_of_one_size(snapshot: Snapshot, pool: PoolNodes) -> bool:
