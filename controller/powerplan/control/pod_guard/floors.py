@@ -64,8 +64,11 @@ def with_orders(
 def _short_of_servers(snapshot: Snapshot, offers: Sequence[Offer], orders: Orders) -> list[int]:
     """The pools whose limits keep a pod from a server that is off. Other servers may have been started on the way to
     that one. Were they given up, even for an order in another pool, the pod would order them again."""
-    limited = (at for at, offer in enumerate(offers) if offer.nodes and orders.new[at] >= offer.room)
-    return [at for at in limited if order_for(snapshot, [replace(offers[at], room=len(offers[at].nodes))]).new[0]]
+    return [
+        index
+        for index, (offer, new) in enumerate(zip(offers, orders.new, strict=True))
+        if offer.nodes and new >= offer.room and order_for(snapshot, [replace(offer, room=len(offer.nodes))]).new[0]
+    ]
 
 
 def with_holds(
