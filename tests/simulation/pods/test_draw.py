@@ -16,9 +16,9 @@ POOLS = (
 )
 
 
-def settled(rows):
+def settled(rows, pools=POOLS):
     """The projected kW, the true kW and the replicas, once the first hour is over."""
-    world = scenario([f"{row},0,3h" for row in rows], *POOLS, head="cpu,pools,start,duration", warmup=3600)
+    world = scenario([f"{row},0,3h" for row in rows], *pools, head="cpu,pools,start,duration", warmup=3600)
     operator, projected = Operator(world), []
 
     def policy(cluster):
@@ -52,3 +52,17 @@ def test_energy_is_understated_as_documented_while_free_pods_run_on_the_wasteful
 def test_a_pool_without_idle_watts_that_is_off_does_not_hide_the_draw_of_load():
     projected, true, replicas = settled(["3,"] * 12 + ["0.1,new"])
     assert (projected, replicas) == (approx(true, rel=0.01), [0, 4, 0])
+
+
+@pytest.mark.parametrize(
+    ("third", "pods"),
+    [
+        pytest.param({"maxReplicas": 8, "watts": 50, "hourlyCost": 2}, 11, id="too dear to rent"),
+        pytest.param({"maxReplicas": 0, "watts": 200}, 11, id="allowed no Node"),
+        pytest.param({"maxReplicas": 1, "watts": 200, "idleWatts": 100}, 17, id="full"),
+    ],
+)
+def test_pods_are_not_priced_on_a_better_pool_that_does_not_run_them(third, pods):
+    alike = [pool(name, maxReplicas=8, watts=400, idleWatts=100) for name in ("db", "web")]
+    projected, true, replicas = settled(["3,db"] + ["3,web third"] * pods, [*alike, pool("third", **third)])
+    assert (projected, replicas[0]) == (approx(true, rel=0.05), 1)

@@ -6,25 +6,24 @@ from dataclasses import replace
 import numpy as np
 
 from powerplan.control.pod_demand.rows import PoolSet
-from powerplan.placement import Resources
 from powerplan.planning.fleet import Fleet
 
 
-def with_confined_load(fleet: Fleet, requests: Mapping[PoolSet, Resources]) -> Fleet:
+def with_confined_load(fleet: Fleet, cores_on: Mapping[PoolSet, Mapping[str | None, float]]) -> Fleet:
     """The model sends load to the pool that draws least for it, and would keep Nodes on there that no pod can use.
 
-    So each pool gets the mean draw of a core if all pods that can use it ran there. Any other pod counts on the pool,
-    of those that it can use, whose full Nodes draw least for a core.
+    So each pool gets the mean draw of a core if all pods that can use it ran there, and the others stayed where they
+    are. One that waits counts on the worst pool that it can use.
     """
-    draws, cores = [], []
-    for pools, each in requests.items():
-        usable = np.array([name in pools for name in fleet.names]) & (fleet.capacity > 0)
-        if each.get("cpu") and usable.any():
-            best = min(
-                np.flatnonzero(usable), key=lambda at: fleet.base_kw[at] / fleet.capacity[at] + fleet.load_kw[at]
-            )
-            draws.append(np.where(usable, fleet.load_kw, fleet.load_kw[best]))
-            cores.append(each["cpu"])
-    if all((each == fleet.load_kw).all() for each in draws):
+    draw = {name: kw for name, kw, cores in zip(fleet.names, fleet.load_kw, fleet.capacity, strict=True) if cores}
+    draws, weights = [], []
+    for pools, placed in cores_on.items():
+        usable = {name: draw[name] for name in pools if name in draw}
+        for pool, cores in placed.items():
+            if usable and cores:
+                now = usable[pool] if pool in usable else max(usable.values())
+                draws.append([usable.get(name, now) for name in fleet.names])
+                weights.append(cores)
+    if all(np.array_equal(each, fleet.load_kw) for each in draws):
         return fleet
-    return replace(fleet, load_kw=np.average(draws, axis=0, weights=cores))
+    return replace(fleet, load_kw=np.average(draws, axis=0, weights=weights))

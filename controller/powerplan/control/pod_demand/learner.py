@@ -21,7 +21,7 @@ from powerplan.control.state.inputs import NOT_ASKED, NOT_SAMPLED, Demand, Input
 from powerplan.control.state.pods import PoolNodes
 from powerplan.errors import InputError
 from powerplan.forecast import Forecast
-from powerplan.placement import Resources, Shape
+from powerplan.placement import Shape
 from powerplan.series.timeline import Series, slot_start
 from powerplan.text.times import DAY
 
@@ -51,7 +51,7 @@ class Learner:
         self._supplies = self._supplied()
         self._ordinary: tuple[PowerPlanSpec, Inputs] | None = None
         self._sample: Sample | None = None
-        self._requests: Mapping[PoolSet, Resources] = before._requests if before else {}
+        self._cores_on: Mapping[PoolSet, Mapping[str | None, float]] = before._cores_on if before else {}
         """As last seen."""
         self._learnt: Learnt | None = None
         self._doubt: Missing | None = NOT_SAMPLED
@@ -74,7 +74,7 @@ class Learner:
 
     def _record(self, sample: Sample | None, now: float) -> None:
         if self._sampling:
-            self._sample, self._requests = sample, sample.requests if sample else self._requests
+            self._sample, self._cores_on = sample, sample.cores_on if sample else self._cores_on
             before, self.history = self.history, record(self._spec, self.history, sample, now)
             if self._learnt and before.pools != self.history.pools:
                 self._learnt = None  # Rows may have passed their pasts on.
@@ -126,7 +126,7 @@ class Learner:
         inputs = replace(inputs, fleet=sized.fleet, needs=sized.needs)
         if not self._sampling:
             return spec, inputs
-        inputs = replace(inputs, fleet=with_confined_load(inputs.fleet, self._requests))
+        inputs = replace(inputs, fleet=with_confined_load(inputs.fleet, self._cores_on))
         if self._doubt is NOT_SAMPLED:  # A start is no stale forecast to switch everything on for.
             spec = spec.model_copy(update={"on_stale_forecast": "Hold"})
         findings = [*inputs.findings, *filter(None, [self._remark])]

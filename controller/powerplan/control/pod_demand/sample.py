@@ -38,6 +38,8 @@ class Sample:
     """Of the pools whose shape is known."""
     requests: Mapping[PoolSet, Resources] = field(default_factory=dict)
     """By the pools that the pods can use."""
+    cores_on: Mapping[PoolSet, Mapping[str | None, float]] = field(default_factory=dict)
+    """Their cores again, by the pool that they run on, or None for those that wait."""
     packings: Mapping[PoolSet, Packing] = field(default_factory=dict)
     """Each of the pods that can use no pool outside its set. The largest needs come first."""
 
@@ -102,6 +104,7 @@ def take_sample(spec: PowerPlanSpec, snapshot: Snapshot, pools: Sequence[PoolNod
     return Sample(
         shapes=shapes,
         requests={usable: group.requests for usable, group in groups.items()},
+        cores_on={usable: group.cores_on for usable, group in groups.items()},
         packings={each: packer.pack(each) for each in _with_unions(largest_first)},
     )
 
