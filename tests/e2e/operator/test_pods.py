@@ -203,8 +203,9 @@ def test_a_drain_leaves_no_mark_after_a_pause_a_crash_or_the_deletion_of_its_pla
 
 
 def test_history_and_shapes_outlast_a_restart_and_a_restore_and_a_lost_workload_cluster_is_doubt(fleet, operator):
-    def await_history(after):
-        """The first one that the operator stores with an end past `after`."""
+    def await_history():
+        """The first one that the operator stores with an end past this moment."""
+        after = time.time()
 
         def later():
             stored = fleet.plans.status().get("podHistory")
@@ -218,20 +219,20 @@ def test_history_and_shapes_outlast_a_restart_and_a_restore_and_a_lost_workload_
     fleet.boot("main", 2)
     fleet.plan(by_pods("main"))
     fleet.settle(main=0)
-    began = start_of(await_history(time.time()))
+    began = start_of(await_history())
 
     operator.restart()
     fleet.run("app", 2, {"cpu": "18"})
-    assert start_of(await_history(time.time())) == began
+    assert start_of(await_history()) == began
     assert fleet.ever_ordered("main") == 4
 
     backup = fleet.plans.status()
     fleet.plans.api.delete(POWER_PLAN, "web", fleet.namespace)
     fleet.plan(by_pods("main"))
-    assert start_of(await_history(time.time())) > began
+    assert start_of(await_history()) > began
     fleet.plans.api.patch(POWER_PLAN, "web", fleet.namespace, {"status": backup}, subresource="status")
     fleet.plans.await_reviews()
-    assert start_of(await_history(time.time())) == began
+    assert start_of(await_history()) == began
 
     broken = {"stringData": {"value": "not a kubeconfig"}}
     fleet.plans.api.patch(Kind("v1", "Secret"), KUBECONFIG_SECRET, fleet.namespace, broken)

@@ -19,9 +19,12 @@ class Group:
     shape: Shape
     """Of one of its pools, to tell large pods from small."""
     pods: Counter[Template] = field(default_factory=Counter)
-    waits: bool = False
     cores_on: defaultdict[str | None, float] = field(default_factory=lambda: defaultdict(float))
     """By the pool that the pods run on, or None for those that wait."""
+
+    @property
+    def waits(self) -> bool:
+        return None in self.cores_on
 
     @cached_property
     def requests(self) -> Resources:
@@ -66,7 +69,6 @@ def group_pods(
             if pools := usable(template) | {pool} if pool else usable(template):
                 group = groups.get(pools) or groups.setdefault(pools, Group(shapes[min(pools)]))
                 group.pods[template] += count
-                group.waits |= pool is None
                 group.cores_on[pool] += count * min(template.requests.get("cpu", 0.0), limits.MAX_DEMAND)
     return groups
 
